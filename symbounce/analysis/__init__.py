@@ -1,0 +1,1 @@
+"""Work built on a generated solver: nucleation, scans and plots."""

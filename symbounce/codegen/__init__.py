@@ -1,0 +1,1 @@
+"""From symbolic records to the source text of a solver module."""

@@ -1,0 +1,142 @@
+"""Arithmetic as a graph in which equal operations are one node.
+
+Lowering sympy expressions into it finds the shared subexpressions in one pass, and groups the
+terms that no field enters so that they can be computed once for each parameter point.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import sympy as sp
+
+# Functions that NumPy lacks are reciprocals: of a value (cot) or of an argument (acot).
+_RECIPROCAL = {"cot": "tan", "sec": "cos", "csc": "sin"}
+_RECIPROCAL |= {f"{name}h": f"{other}h" for name, other in _RECIPROCAL.items()}
+
+
+class Node(NamedTuple):
+    operation: str  # "number", "input", "sum", "*", "/", "**", "negative" or a NumPy function
+    arguments: tuple[int, ...]
+    text: str  # of a number or an input
+    varying: bool  # whether a field enters
+
+
+class Graph:
+    """Nodes are referred to by index, and come after their arguments."""
+
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []
+        self._index: dict[Node, int] = {}
+        self._lowered: dict[sp.Expr, int] = {}
+        self.zero, self.one = self.number(0), self.number(1)
+
+    def _add(self, node: Node) -> int:
+        if node not in self._index:
+            self._index[node] = len(self.nodes)
+            self.nodes.append(node)
+        return self._index[node]
+
+    def apply(self, operation: str, *arguments: int) -> int:
+        return self._add(Node(operation, arguments, "", any(map(self.varies, arguments))))
+
+    def varies(self, node: int) -> bool:
+        return self.nodes[node].varying
+
+    def declare(self, symbol: sp.Symbol, identifier: str, *, varying: bool) -> int:
+        self._lowered[symbol] = self._add(Node("input", (), identifier, varying))
+        return self._lowered[symbol]
+
+    def number(self, value: float) -> int:
+        if abs(value) == float("inf"):
+            raise ValueError("A number in the potential or its derivatives overflows a float.")
+        positive = self._add(Node("number", (), repr(abs(float(value))), False))
+        return self.negative(positive) if value < 0 else positive
+
+    def unsigned(self, node: int) -> tuple[bool, int]:
+        """Whether the node is a negation, and what is left without it."""
+        operation, arguments, _, _ = self.nodes[node]
+        return (True, arguments[0]) if operation == "negative" else (False, node)
+
+    def negative(self, node: int) -> int:
+        negated, bare = self.unsigned(node)
+        return bare if negated or node == self.zero else self.apply("negative", node)
+
+    def absolute(self, node: int) -> int:
+        bare = self.unsigned(node)[1]
+        operation, arguments, _, _ = self.nodes[bare]
+        square = operation == "*" and arguments[0] == arguments[1]
+        return bare if square or operation in ("number", "abs", "exp") else self.apply("abs", bare)
+
+    def total(self, terms: Iterable[int]) -> int:
+        terms = [term for term in terms if term != self.zero]
+        fixed = [term for term in terms if not self.varies(term)]
+        if 1 < len(fixed) < len(terms):
+            terms = [*filter(self.varies, terms), self.total(fixed)]
+        if len(terms) < 2:
+            return terms[0] if terms else self.zero
+        terms.sort(key=lambda term: (self.unsigned(term)[0], not self.varies(term)))
+        return self.apply("sum", *terms)
+
+    def product(self, factors: Iterable[int]) -> int:
+        """Fields are multiplied in a fixed order, so that monomials share their beginnings."""
+        signs, bare = zip(*map(self.unsigned, [self.one, *factors]), strict=True)
+        if self.zero in bare:
+            return self.zero
+        fixed = varying = self.one
+        for factor in sorted(bare):
+            if self.varies(factor):
+                varying = self._times(varying, factor)
+            else:
+                fixed = self._times(fixed, factor)
+        result = self._times(fixed, varying)
+        return self.negative(result) if sum(signs) % 2 else result
+
+    def _times(self, left: int, right: int) -> int:
+        if self.one in (left, right):
+            return right if left == self.one else left
+        a, b = self.nodes[left], self.nodes[right]
+        if a.operation == b.operation == "number":
+            return self.number(float(a.text) * float(b.text))
+        return self.apply("*", left, right)
+
+    def _whole_power(self, base: int, exponent: int) -> int:
+        """By repeated squaring, which is far faster than NumPy's power of negative numbers."""
+        result = base
+        for bit in bin(exponent)[3:]:
+            result = self.apply("*", result, result)
+            if bit == "1":
+                result = self.apply("*", result, base)
+        return result
+
+    def lower(self, expr: sp.Expr) -> int:
+        if expr not in self._lowered:
+            self._lowered[expr] = self._lower(expr)
+        return self._lowered[expr]
+
+    def _lower(self, expr: sp.Expr) -> int:
+        if expr.is_number:
+            return self.number(float(expr if expr.is_Number else expr.evalf(30)))
+        if expr.is_Add:
+            return self.total(map(self.lower, expr.args))
+        if expr.is_Mul:
+            return self.product(map(self.lower, expr.args))
+        if expr.is_Pow:
+            return self._power(*expr.args)
+        name, argument = type(expr).__name__.lower(), self.lower(expr.args[0])
+        if name in _RECIPROCAL:
+            return self.apply("/", self.one, self.apply(_RECIPROCAL[name], argument))
+        if name[1:] in _RECIPROCAL:
+            name, argument = "a" + _RECIPROCAL[name[1:]], self.apply("/", self.one, argument)
+        inverse = name.startswith("a") and name != "abs"
+        return self.apply("arc" + name[1:] if inverse else name, argument)
+
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> int:
+        node = self.lower(base)
+        if not exponent.is_Number or float(2 * exponent) % 1:
+            return self.apply("**", node, self.lower(exponent))
+        whole, half = divmod(abs(int(2 * exponent)), 2)
+        if isinstance(base, sp.sign):  # Its square comes from differentiating |x|, and means 1.
+            return node if whole % 2 else self.one
+        factors = [self._whole_power(node, whole)] if whole else []
+        power = self.product(factors + [self.apply("sqrt", node)] * half)
+        return self.apply("/", self.one, power) if exponent < 0 else power

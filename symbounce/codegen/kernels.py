@@ -1,0 +1,168 @@
+"""The model's own functions in a generated module."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import sympy as sp
+
+from ..symbolic.declaration import Declaration
+from ..symbolic.derivatives import Derivatives
+from ..symbolic.rotation import rotation_rows
+from .graph import Graph
+from .names import NameTable
+from .printer import Printer, reachable, unpacking
+from .rounding import RoundingBounds
+
+QUARTIC = 4
+
+
+@dataclass(frozen=True)
+class Function:
+    """A generated function. `role` is its place in the runtime's ModelCode."""
+
+    role: str
+    signature: str
+    summary: str
+    lines: tuple[str, ...]
+    temporaries: int
+
+
+class _Plan(NamedTuple):
+    role: str
+    summary: str
+    source: str  # the name of the first argument
+    inputs: Sequence[int]
+    size: int
+    outputs: Mapping[int, int]
+
+
+def write_functions(declaration: Declaration, derivatives: Derivatives) -> list[Function]:
+    graph, names = Graph(), NameTable()
+    fields = [graph.declare(s, names.add(s.name), varying=True) for s in declaration.fields]
+    parameters = [graph.declare(s, names.add(s.name), varying=False) for s in declaration.parameters]
+    with sp.core.parameters.distribute(False):
+        kernels = _field_kernels(graph, derivatives, fields, len(parameters))
+        if derivatives.degree is not None and derivatives.degree <= QUARTIC:
+            kernels.append(_reduction(graph, names, declaration, derivatives, fields))
+        plain = _parameter_functions(graph, declaration, derivatives, parameters)
+        plain.append(_rotation(graph, names, len(fields)))
+    hoisted = _coefficients(graph, kernels)
+    summary = "The terms that no field enters, computed once for each parameter point."
+    first = _Plan("coefficients", summary, "parameters", parameters, len(hoisted), dict(enumerate(hoisted)))
+    labels = {node: graph.nodes[node].text or f"k{i}" for i, node in enumerate(hoisted)}
+    return [
+        _function(graph, first, None),
+        *(_function(graph, plan, labels) for plan in kernels),
+        *(_function(graph, plan, None) for plan in plain),
+    ]
+
+
+def _field_kernels(
+    graph: Graph, derivatives: Derivatives, fields: list[int], parameters: int
+) -> list[_Plan]:
+    n, bounds = len(fields), RoundingBounds(graph)
+    value = graph.lower(derivatives.potential)
+    combined = {0: value} | {1 + i: graph.lower(d) for i, d in derivatives.gradient.items()}
+    combined |= {1 + n + i * n + j: graph.lower(d) for (i, j), d in derivatives.hessian.items()}
+    layout = f"V, then its gradient, then its Hessian's upper triangle at {1 + n} + {n} * row + column."
+    by_parameter = {i: graph.lower(d) for i, d in derivatives.parameter_gradient.items()}
+    slope_bounds = {i: bounds.of(d) for i, d in derivatives.gradient.items()}
+    return [
+        _Plan(role, summary, "fields", fields, size, outputs)
+        for role, summary, size, outputs in [
+            ("potential", "V, without its constant term.", 1, {0: value}),
+            ("derivatives", layout, 1 + n + n * n, combined),
+            ("parameter_gradient", "dV/dp for each parameter.", parameters, by_parameter),
+            ("rounding", "The rounding error of V, over 2^-53.", 1, {0: bounds.of(derivatives.potential)}),
+            ("gradient_rounding", "The same bound for the gradient.", n, slope_bounds),
+        ]
+    ]
+
+
+def _reduction(
+    graph: Graph, names: NameTable, declaration: Declaration, derivatives: Derivatives, fields: list[int]
+) -> _Plan:
+    """E and alpha, from the coefficients of u^3 and u^4 in V(false + u * step)."""
+    labels = [names.add(f"d{field.name}") for field in declaration.fields]
+    steps = [graph.declare(sp.Symbol(label), label, varying=True) for label in labels]
+    series = {field: [field, step] for field, step in zip(fields, steps, strict=True)}
+    root = graph.lower(derivatives.potential)
+    for index in sorted(reachable(graph, [root], {})):
+        operation, arguments, _, varying = graph.nodes[index]
+        if not varying or index in series:
+            continue
+        parts = [series.get(argument, [argument]) for argument in arguments]
+        if operation == "negative":
+            series[index] = [graph.negative(term) for term in parts[0]]
+        elif operation == "sum":
+            orders = range(max(map(len, parts)))
+            series[index] = [graph.total(p[k] for p in parts if k < len(p)) for k in orders]
+        else:
+            left, right = parts
+            series[index] = [
+                graph.total(
+                    graph.product([a, right[k - i]]) for i, a in enumerate(left) if 0 <= k - i < len(right)
+                )
+                for k in range(len(left) + len(right) - 1)
+            ]
+    cubic, quartic = [*series[root], *[graph.zero] * QUARTIC][3:5]
+    alpha = graph.negative(graph.apply("/", quartic, cubic)) if cubic != graph.zero else graph.zero
+    summary = "E and alpha on the line from the false vacuum, by a step to the true one."
+    return _Plan("reduction", summary, "ends", fields + steps, 2, {0: cubic, 1: alpha})
+
+
+def _rotation(graph: Graph, names: NameTable, n: int) -> _Plan:
+    labels = [*(f"e{i + 1}" for i in range(n)), "sign"]
+    # These are not real, so they differ from the model's symbols whatever those are called.
+    symbols = [sp.Symbol(label) for label in labels]
+    inputs = [graph.declare(s, names.add(label), varying=True) for s, label in zip(symbols, labels, strict=True)]
+    entries = [entry for row in rotation_rows(symbols[:n], symbols[n]) for entry in row]
+    summary = "The rotation, row by row, whose first row is the unit vector given."
+    return _Plan("rotation", summary, "unit", inputs, n * n, dict(enumerate(map(graph.lower, entries))))
+
+
+def _parameter_functions(
+    graph: Graph, declaration: Declaration, derivatives: Derivatives, parameters: list[int]
+) -> list[_Plan]:
+    return [
+        _Plan(role, summary, "parameters", parameters, len(entries), dict(enumerate(map(graph.lower, entries))))
+        for role, summary, entries in [
+            ("offset", "The constant term of V.", (derivatives.constant,)),
+            ("false_vacuum", "The declared false vacuum.", declaration.false_vacuum),
+            ("true_vacuum", "The declared true vacuum.", declaration.true_vacuum),
+        ]
+        if entries
+    ]
+
+
+def _coefficients(graph: Graph, kernels: list[_Plan]) -> list[int]:
+    """The largest field-free subexpressions, in the order in which the kernels need them."""
+    found: dict[int, None] = {}
+    for plan in kernels:
+        roots = list(plan.outputs.values())
+        varying = [node for node in reachable(graph, roots, {}) if graph.varies(node)]
+        used = {*roots, *(argument for node in varying for argument in graph.nodes[node].arguments)}
+        for node in sorted({graph.unsigned(node)[1] for node in used}):
+            if not graph.varies(node) and graph.nodes[node].operation != "number":
+                found[node] = None
+    return list(found)
+
+
+def _function(graph: Graph, plan: _Plan, coefficients: dict[int, str] | None) -> Function:
+    named = coefficients or {}
+    targets = [(f"out[{i}]", node) for i, node in plan.outputs.items() if node != graph.zero]
+    used = reachable(graph, (node for _, node in targets), named)
+    printer = Printer(graph, named)
+    printer.assign(targets)
+    inputs = {i: graph.nodes[node].text for i, node in enumerate(plan.inputs) if node in used}
+    needed = {i: label for i, (node, label) in enumerate(named.items()) if node in used}
+    lines = [
+        *unpacking(inputs, plan.source),
+        *unpacking(needed, "coefficients"),
+        f"out = np.zeros(({plan.size}, *{plan.source}.shape[1:]))",
+        *printer.lines,
+    ]
+    arguments = [plan.source] if coefficients is None else [plan.source, "coefficients"]
+    signature = ", ".join(f"{argument}: Any" for argument in arguments)
+    return Function(plan.role, signature, plan.summary, tuple(lines), printer.temporaries)

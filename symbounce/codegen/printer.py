@@ -1,0 +1,120 @@
+"""From graph nodes to lines of Python."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby
+
+from .graph import Graph
+
+EXPRESSION_WIDTH = 70  # leaves room for the indent and the target within 100 columns
+# How tightly each operation binds, to know where parentheses are needed.
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+
+
+def reachable(graph: Graph, roots: Iterable[int], stop: Mapping[int, str]) -> Counter[int]:
+    """How often each node is used on the way to `roots`. Nodes in `stop` are not opened."""
+    uses: Counter[int] = Counter()
+    stack = list(roots)
+    while stack:
+        node = stack.pop()
+        uses[node] += 1
+        if uses[node] == 1 and node not in stop:
+            stack.extend(graph.nodes[node].arguments)
+    return uses
+
+
+def unpacking(names: Mapping[int, str], source: str) -> list[str]:
+    """Statements that read `source[i]` into `names[i]`."""
+    lines = []
+    for _, run in groupby(enumerate(sorted(names)), key=lambda pair: pair[1] - pair[0]):
+        groups: list[list[int]] = [[]]
+        for _, index in run:
+            if sum(len(names[i]) + 2 for i in [*groups[-1], index]) > 60:
+                groups.append([])
+            groups[-1].append(index)
+        for group in groups:
+            where = f"{group[0]}:{group[-1] + 1}" if len(group) > 1 else group[0]
+            lines.append(f"{', '.join(names[i] for i in group)} = {source}[{where}]")
+    return lines
+
+
+class Printer:
+    """Writes one function body. A node gets a name if it is shared or too long to read."""
+
+    def __init__(self, graph: Graph, named: Mapping[int, str]) -> None:
+        self._graph, self._named = graph, named
+        self._text: dict[int, tuple[str, int]] = {}
+        self.lines: list[str] = []
+        self.temporaries = 0
+
+    def assign(self, targets: Sequence[tuple[str, int]]) -> None:
+        """Write `target = node` for each pair, each right after what it needs."""
+        uses = reachable(self._graph, (node for _, node in targets), self._named)
+        for target, root in targets:
+            stack = [root]
+            while stack:
+                node = stack[-1]
+                arguments = () if node in self._named else self._graph.nodes[node].arguments
+                if missing := [a for a in arguments if a not in self._text]:
+                    stack.extend(reversed(missing))
+                    continue
+                if stack.pop() not in self._text:
+                    self._write(node, shared=uses[node] > 1)
+            self.lines.append(f"{target} = {self._text[root][0]}")
+
+    def _write(self, index: int, shared: bool) -> None:
+        operation, arguments, text, _ = self._graph.nodes[index]
+        if index in self._named or not arguments:
+            self._text[index] = self._named.get(index, text), _ATOM
+            return
+        if operation == "negative":
+            self._text[index] = "-" + self._operand(arguments[0], _PRODUCT), _SUM
+            if shared:  # Sums print their terms without the sign, so name what is behind it.
+                self._name(arguments[0])
+                self._text[index] = "-" + self._text[arguments[0]][0], _SUM
+            return
+        if operation == "sum":
+            self._text[index] = self._sum(arguments), _SUM
+        elif operation in ("*", "/", "**"):
+            level = _POWER if operation == "**" else _PRODUCT
+            self._shorten(arguments)
+            left = self._operand(arguments[0], _ATOM if operation == "**" else _PRODUCT)
+            right = self._operand(arguments[1], level + 1)
+            self._text[index] = f"{left} {operation} {right}", level
+        else:
+            self._text[index] = f"np.{operation}({self._operand(arguments[0], _SUM)})", _ATOM
+        if shared:
+            self._name(index)
+
+    def _shorten(self, arguments: tuple[int, ...]) -> None:
+        while sum(len(self._text[a][0]) for a in arguments) > EXPRESSION_WIDTH - 8:
+            self._name(max(arguments, key=lambda a: len(self._text[a][0])))
+
+    def _operand(self, index: int, level: int) -> str:
+        if len(self._text[index][0]) > EXPRESSION_WIDTH - 12:
+            self._name(index)
+        text, own = self._text[index]
+        return text if own >= level else f"({text})"
+
+    def _sum(self, terms: tuple[int, ...]) -> str:
+        text, name = "", None
+        for term in terms:
+            negated, bare = (False, term) if term in self._named else self._graph.unsigned(term)
+            operand = self._operand(bare, _PRODUCT)
+            if len(text) + len(operand) + 3 > EXPRESSION_WIDTH:
+                name = name or self._new_name()
+                self.lines.append(f"{name} = {text}")
+                text = name
+            text += f" {'-' if negated else '+'} {operand}" if text else "-" * negated + operand
+        return text
+
+    def _new_name(self) -> str:
+        self.temporaries += 1
+        return f"t{self.temporaries}"
+
+    def _name(self, index: int) -> None:
+        text = self._text[index][0]
+        if not text.isidentifier() and self._graph.nodes[index].arguments:
+            name = self._new_name()
+            self.lines.append(f"{name} = {text}")
+            self._text[index] = name, _ATOM

@@ -1,0 +1,48 @@
+"""Named failures."""
+
+from typing import Any
+
+
+class BounceError(Exception):
+    """No trustworthy action exists at this point. `status` names the kind of failure."""
+
+    status = "error"
+
+
+class NoFalseVacuumError(BounceError):
+    """The false vacuum is missing or ambiguous. `candidates` lists the minima it could be."""
+
+    status = "no_false_vacuum"
+
+    def __init__(self, message: str, candidates: tuple[Any, ...] = ()) -> None:
+        super().__init__(message)
+        self.candidates = candidates
+
+
+class NoBounceError(BounceError):
+    """Nothing lies below the false vacuum, or no bounce exists in this dimension."""
+
+    status = "no_bounce"
+
+
+class NotConvergedError(BounceError):
+    """The tolerance was not reached. `last_iterate` is the last profile tried, if any was."""
+
+    status = "not_converged"
+
+    def __init__(self, message: str, last_iterate: Any = None) -> None:
+        super().__init__(message)
+        self.last_iterate = last_iterate
+
+
+class NoNucleationError(BounceError):
+    """S/T does not cross the threshold. `least` is its least value, found at `temperature`."""
+
+    status = "no_nucleation"
+
+    def __init__(
+        self, message: str, least: float | None = None, temperature: float | None = None
+    ) -> None:
+        super().__init__(message)
+        self.least = least
+        self.temperature = temperature

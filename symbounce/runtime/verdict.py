@@ -1,0 +1,91 @@
+"""From the attempts on every route to one action, or one named failure, for each point."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .attempts import Attempts, Guess, Options
+from .corrections import Progress
+from .errors import BounceError, NoBounceError, NotConvergedError
+from .potential import Array, Potential
+from .refinement import MAX_ELEMENTS
+from .search import pohozaev_forbids
+from .vacua import describe, prepare
+
+LARGEST_LOG_ACTION = 709.0  # of a float64
+
+CAUSES = {
+    Progress.UNFINISHED: "the corrections did not settle within their limit. The action may have "
+    "only an infimum, with no bounce. Try a looser rtol, or guess= from a nearby point.",
+    Progress.STALLED: "no correction lowers the action further. Check that V is smooth and "
+    "defined along the bubble, or try guess= from a nearby point.",
+    Progress.NOISY: "rounding in V is larger than that. Ask for a looser rtol, or write V so that "
+    "its terms cancel less, for example in fields measured from the false vacuum.",
+    Progress.NO_START: "no trial bubble encloses negative energy. V may be undefined between the "
+    "vacua, or they are degenerate to within rounding.",
+    Progress.MESH_FULL: f"the mesh reached its limit ({MAX_ELEMENTS} elements, or fewer with very "
+    "many fields). Ask for a looser rtol, and check that V is smooth.",
+}
+
+
+class Verdict(NamedTuple):
+    """The results of a batch."""
+
+    attempts: Attempts
+    route: Array  # by point: the route of the result or of the failure; -1 if there is none
+    errors: dict[int, BounceError]
+
+
+def find_bounces(
+    potential: Potential,
+    false: Array | None,
+    true: Array | None,
+    batch: int,
+    options: Options,
+    guess: Guess | None,
+    *,
+    keep_history: bool,
+) -> Verdict:
+    """The whole pipeline: vacua, routes, ansatz, corrections, refinement, and the choice."""
+    well, routes, errors = prepare(potential, false, true, batch)
+    owner = routes.owner
+    one_each = len(owner) == batch and true is not None
+    attempts = Attempts(well if one_each else well.take(owner), routes, options, keep_history)
+    if len(owner):
+        attempts.run(guess)
+    solved = attempts.progress == Progress.CONVERGED
+    if one_each and solved.all() and attempts.log_action.max() < LARGEST_LOG_ACTION:
+        return Verdict(attempts, owner, errors)
+    # A failed route whose profile has a lower action shows that the best bounce is not the lowest.
+    merit = attempts.log_action + np.where(solved, 0, 10 * options.rtol + 1e-3)
+    order = np.lexsort([merit, owner])
+    first = order[np.diff(owner[order], prepend=-1) > 0]
+    route = np.full(batch, -1)
+    route[owner[first]] = first
+    for index in first[~solved[first] | ~(merit[first] < LARGEST_LOG_ACTION)]:
+        errors[owner[index]] = _failure(attempts, index, solved[owner == owner[index]].any())
+    return Verdict(attempts, route, errors)
+
+
+def _failure(attempts: Attempts, route: int, others_solved: bool) -> BounceError:
+    options, progress = attempts.options, Progress(attempts.progress[route])
+    well = attempts.well.take(np.array([route]))
+    if progress == Progress.CONVERGED:
+        return NotConvergedError("The action overflows a float. Use other units.")
+    if route in attempts.notes:
+        return NotConvergedError(attempts.notes[route])
+    is_minimum = attempts.routes.is_minimum[route]
+    if not is_minimum and pohozaev_forbids(well.potential, well.origin[:, 0], options.dim):
+        return NoBounceError(
+            f"No bounce exists in {options.dim} dimensions: smaller and taller bubbles always have "
+            "a lower action (Pohozaev's identity). Add the terms that stabilise V at large fields."
+        )
+    if options.ansatz == "paper" and not is_minimum:
+        return NotConvergedError('The paper\'s ansatz needs a true vacuum. Use ansatz="refit".')
+    aim = describe(well.origin[0, 0] + attempts.routes.end[route])
+    message = f"The bounce towards {aim} did not reach rtol={options.rtol:g}: {CAUSES[progress]}"
+    if np.isfinite(attempts.error[route]):
+        message += f" The relative error stood at {attempts.error[route]:.1e}."
+    if others_solved:
+        message += " Another bounce converged, but its action is higher."
+    return NotConvergedError(message)

@@ -1,0 +1,1 @@
+"""Exact work on the potential: derivatives, rotation, reduction and LaTeX."""

@@ -1,0 +1,87 @@
+"""A checked model, restated in real symbols of our own."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import sympy as sp
+
+# Differentiable functions of one argument. Powers, and so sqrt, are not functions to sympy.
+FUNCTIONS = {
+    name: getattr(sp, name)
+    for name in ["exp", "log", "Abs"]
+    + [
+        prefix + stem + suffix
+        for stem in ("sin", "cos", "tan", "cot", "sec", "csc")
+        for prefix in ("", "a")
+        for suffix in ("", "h")
+    ]
+}
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """The symbols carry the user's names, and are real whatever the user assumed of them."""
+
+    name: str
+    fields: tuple[sp.Symbol, ...]
+    parameters: tuple[sp.Symbol, ...]
+    defaults: dict[str, sp.Expr]
+    potential: sp.Expr
+    false_vacuum: tuple[sp.Expr, ...] | None
+    true_vacuum: tuple[sp.Expr, ...] | None
+
+    @property
+    def fingerprint(self) -> str:
+        """A digest of the model alone. It does not depend on the order of terms."""
+        digests: dict[sp.Basic, str] = {}
+
+        def digest(expr: sp.Basic) -> str:
+            if expr not in digests:
+                parts = [digest(arg) for arg in expr.args] or [_atom_text(expr)]
+                if expr.is_Add or expr.is_Mul:
+                    parts.sort()
+                digests[expr] = _hash([type(expr).__name__, parts])
+            return digests[expr]
+
+        vacua = [vacuum and [*map(digest, vacuum)] for vacuum in (self.false_vacuum, self.true_vacuum)]
+        names = [[symbol.name for symbol in group] for group in (self.fields, self.parameters)]
+        defaults = [(name, float(value)) for name, value in self.defaults.items()]
+        return _hash([self.name, names, defaults, digest(self.potential), vacua])[:16]
+
+
+def _hash(record: list[object]) -> str:
+    return hashlib.sha256(ascii(record).encode()).hexdigest()
+
+
+def _atom_text(atom: sp.Basic) -> str:
+    if atom.is_Symbol:
+        return atom.name
+    return f"{atom.p:x}/{atom.q:x}" if atom.is_Rational else repr(float(atom))
+
+
+def distinct_nodes(expr: sp.Basic) -> Iterator[sp.Basic]:
+    """Every subexpression once, in a fixed order, however often it is shared."""
+    seen, stack = {expr}, [expr]
+    while stack:
+        yield (node := stack.pop())
+        for arg in node.args:
+            if arg not in seen:
+                seen.add(arg)
+                stack.append(arg)
+
+
+def split_constant(expr: sp.Expr, fields: frozenset[sp.Symbol]) -> tuple[sp.Expr, sp.Expr]:
+    """The part of V that depends on fields, and the rest, which would only cost digits."""
+    if not expr.has(*fields):
+        return sp.S.Zero, expr
+    if expr.is_Add:
+        varying, constant = zip(*(split_constant(term, fields) for term in expr.args), strict=True)
+        return (sp.Add(*varying), sp.Add(*constant)) if any(c != 0 for c in constant) else (expr, sp.S.Zero)
+    if expr.is_Mul and any(factor.is_Add for factor in expr.args):
+        inner = [factor for factor in expr.args if factor.has(*fields)]
+        if len(inner) == 1:
+            scale = sp.Mul(*(factor for factor in expr.args if factor is not inner[0]))
+            varying_part, constant_part = split_constant(inner[0], fields)
+            return scale * varying_part, scale * constant_part
+    return expr, sp.S.Zero

@@ -1,0 +1,162 @@
+"""Checks on a model's declaration. Each error names the symbol at fault."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+
+from .declaration import FUNCTIONS, Declaration, distinct_nodes
+
+MAX_FIELDS = 200  # the band of a correction grows as the square of this
+MAX_PARAMETERS = 20_000
+MAX_SUBEXPRESSIONS = 100_000
+MAX_DEPTH = 60  # the derivatives nest deeper, and sympy recurses through them
+
+
+def declare(
+    potential: Any, fields: Any, parameters: Any, name: Any, false_vacuum: Any, true_vacuum: Any
+) -> tuple[Declaration, dict[sp.Symbol, sp.Symbol]]:
+    """The checked declaration, and the user's symbol for each of its own."""
+    if not isinstance(name, str):
+        raise TypeError(f"name must be a string, not {name!r}.")
+    potential = expression(potential, "The potential")
+    field_symbols = _symbols(fields, "fields", MAX_FIELDS)
+    parameter_symbols = _symbols(() if parameters is None else parameters, "parameters", MAX_PARAMETERS)
+    if not field_symbols:
+        raise ValueError("fields is empty. A model needs at least one field.")
+    field_names = {symbol.name for symbol in field_symbols}
+    if both := [s.name for s in parameter_symbols if s.name in field_names]:
+        raise ValueError(f"{_quoted(both)} is declared both as a field and as a parameter.")
+    users = {sp.Symbol(s.name, real=True): s for s in (*field_symbols, *parameter_symbols)}
+    own = list(users)
+    own_fields, own_parameters = tuple(own[: len(field_symbols)]), tuple(own[len(field_symbols) :])
+    potential = restated(potential, own, "The potential", "Add it to fields or parameters.")
+    present = potential.free_symbols
+    if absent := [field.name for field in own_fields if field not in present]:
+        raise ValueError(f"The potential does not depend on the field {_quoted(absent)}.")
+    given = parameters.items() if isinstance(parameters, Mapping) else ()
+    defaults = {s.name: real_number(v, f"The default of {s.name!r}") for s, v in given if v is not None}
+    false, true = (
+        vacuum(value, what, own_fields, own_parameters)
+        for value, what in ((false_vacuum, "false_vacuum"), (true_vacuum, "true_vacuum"))
+    )
+    return Declaration(name, own_fields, own_parameters, defaults, potential, false, true), users
+
+
+def expression(value: Any, what: str) -> sp.Expr:
+    """`value` as a sympy expression. Text is never evaluated."""
+    if isinstance(value, str | bytes):
+        raise TypeError(
+            f"{what} must be a sympy expression, not the string {value!r:.60}. Build it from "
+            "sympy symbols, or read it with symbounce.parse_potential."
+        )
+    try:
+        expr = value.as_expr() if isinstance(value, sp.Poly) else sp.sympify(value, strict=True)
+    except sp.SympifyError:
+        expr = None
+    if not isinstance(expr, sp.Expr) or expr.is_Matrix:
+        raise TypeError(f"{what} must be a scalar sympy expression or a number, not {value!r:.60}.")
+    return expr
+
+
+def real_number(value: Any, what: str) -> sp.Expr:
+    number = expression(value, what)
+    if not (number.is_number and number.is_extended_real and math.isfinite(number)):
+        raise ValueError(f"{what} must be a finite real number, not {value!r:.60}.")
+    return number
+
+
+def vacuum(
+    value: Any, what: str, fields: Sequence[sp.Symbol], parameters: Sequence[sp.Symbol]
+) -> tuple[sp.Expr, ...] | None:
+    """A point in field space, whose entries may depend on the parameters."""
+    if value is None:
+        return None
+    names = [field.name for field in fields]
+    if isinstance(value, Mapping):
+        named = {getattr(key, "name", key): entry for key, entry in value.items()}
+        if set(named) != set(names):
+            raise ValueError(f"{what} must name exactly the fields {names}.")
+        value = [named[name] for name in names]
+    several = isinstance(value, Iterable | sp.MatrixBase) and not isinstance(value, str)
+    entries = [expression(entry, f"Each entry of {what}") for entry in (value if several else [value])]
+    if len(entries) != len(fields):
+        raise ValueError(f"{what} has {len(entries)} entries, but the fields are {names}.")
+    return tuple(restated(entry, parameters, what, "It may depend on parameters only.") for entry in entries)
+
+
+def restated(expr: sp.Expr, symbols: Sequence[sp.Symbol], what: str, remedy: str) -> sp.Expr:
+    """`expr` in our own symbols, matched by name, once it is known to be real and supported."""
+    _check_size(expr, what)
+    by_name = {symbol.name: symbol for symbol in symbols}
+    nodes = list(distinct_nodes(expr))
+    found = [node for node in nodes if isinstance(node, sp.Symbol)]
+    if unknown := sorted({symbol.name for symbol in found} - set(by_name)):
+        _check_operations([node for node in nodes if not isinstance(node, sp.re | sp.im)], what)
+        raise ValueError(f"{what} contains the undeclared symbol {_quoted(unknown)}. {remedy}")
+    rebuilt: dict[sp.Basic, sp.Basic] = {symbol: by_name[symbol.name] for symbol in found}
+
+    def rebuild(node: sp.Basic) -> sp.Basic:
+        if node not in rebuilt:
+            args = [rebuild(arg) for arg in node.args]
+            if node.is_Pow and args[1].is_Float and float(2 * args[1]) % 1 == 0:
+                args[1] = sp.Rational(args[1])  # x**2.0 is a polynomial too
+            rebuilt[node] = node.func(*args) if args else node
+        return rebuilt[node]
+
+    with sp.core.parameters.distribute(False):
+        result = rebuild(expr)
+    _check_operations(distinct_nodes(result), what)
+    return result
+
+
+def _check_size(expr: sp.Expr, what: str) -> None:
+    level, count = {id(expr): expr}, 0
+    for _ in range(MAX_DEPTH):
+        level = {id(arg): arg for node in level.values() for arg in node.args}
+        count += len(level)
+        if count > MAX_SUBEXPRESSIONS:
+            raise ValueError(f"{what} has more than {MAX_SUBEXPRESSIONS:,} parts, which is the limit.")
+    if level:
+        raise ValueError(f"{what} is nested more than {MAX_DEPTH} deep, which is the limit.")
+
+
+def _check_operations(nodes: Iterable[sp.Basic], what: str) -> None:
+    for node in nodes:
+        if node.is_Symbol or node.is_Rational:
+            continue
+        if getattr(node, "is_number", False):
+            value = node.evalf()
+            if value.is_Number and math.isfinite(value):
+                continue
+            kind = "complex" if value.is_finite and not value.is_real else "infinite or undefined"
+            raise ValueError(f"{what} contains the {kind} number {node}. It must be real and finite.")
+        if not (node.is_Add or node.is_Mul or node.is_Pow or node.func in FUNCTIONS.values()):
+            raise ValueError(
+                f"{what} uses {type(node).__name__}, in {str(node):.80}, which is not supported. "
+                "Use powers, exp, log, Abs, and trigonometric or hyperbolic functions."
+            )
+
+
+def _symbols(given: Any, what: str, limit: int) -> tuple[sp.Symbol, ...]:
+    if isinstance(given, sp.Symbol):
+        given = [given]
+    if isinstance(given, str | set | frozenset) or not isinstance(given, Iterable | sp.MatrixBase):
+        raise TypeError(f"{what} must be an ordered list of sympy symbols, not {given!r:.60}.")
+    symbols = tuple(given)
+    if len(symbols) > limit:
+        raise ValueError(f"The model has {len(symbols)} {what}, and the limit is {limit}.")
+    for symbol in symbols:
+        if not isinstance(symbol, sp.Symbol):
+            raise TypeError(f"{what} must hold sympy symbols, but {symbol!r} is a {type(symbol).__name__}.")
+        if symbol.is_extended_real is False or not symbol.is_commutative:
+            raise ValueError(f"{symbol.name!r} is declared as not real. Split it into real parts.")
+    if twice := [name for name, count in Counter(s.name for s in symbols).items() if count > 1]:
+        raise ValueError(f"{_quoted(twice)} is duplicated in {what}.")
+    return symbols
+
+
+def _quoted(names: Sequence[str]) -> str:
+    return ", ".join(f"'{name}'" for name in names[:10]) + (", ..." if len(names) > 10 else "")
