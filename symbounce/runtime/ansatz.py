@@ -43,7 +43,7 @@ def mesh_starts(
     amplitude, offset, width = path.kink
     wall = np.maximum(offset / width, 0.0)
     # The cut tail costs exp(-2 m rho). A longer tail than this limit is added once it is seen.
-    decay = (1.5 - 0.5 * np.log(rtol)) / (np.sqrt(np.abs(well.curvature[:, 0])) * width)
+    decay = (3.5 - 0.5 * np.log(rtol)) / (np.sqrt(np.abs(well.curvature[:, 0])) * width)
     reach = np.minimum(np.maximum(decay, 5.0), 30 * (1 + wall))
     low, high = -np.arcsinh(wall), np.arcsinh(reach)
     counts = np.ceil((high - low) / spacing)

@@ -176,8 +176,9 @@ def _newton_step(
         decrement += mesh.energies(mesh.slopes(correction)).sum(axis=1) / action
     escape = np.zeros(batch, bool)
     for row, probe in probes.items():
-        # Near a zero mode the decrement is about damping^2. On a saddle it falls far below that.
-        if damping[row] > tactics.zero_mode and decrement[row] < 1e-3 * min(damping[row], 1) ** 2:
+        # Near a zero mode the damping dies out with the decrement. On a saddle it stays.
+        stays = damping[row] >= 0.9 * last_damping[row] > tactics.zero_mode
+        if stays and decrement[row] < 1e-3 * min(damping[row], 1) ** 2:
             size = ESCAPE_STEP * np.abs(trial.phi[row]).max() / np.abs(probe).max()
             correction[row] += tactics.side * size * probe
             escape[row] = True

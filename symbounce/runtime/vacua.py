@@ -229,9 +229,11 @@ def _given_routes(
             continue
         one = well.take(np.array([row]))
         aim = guess[row] - origin[row]
-        if below[row]:  # The guess points down a runaway direction: keep its direction and size.
-            ahead = one.value(aim * 2.0 ** np.arange(20)[None, :, None])[0] < 0
+        ray = aim * 2.0 ** np.arange(20)[None, :, None]
+        ahead = (one.value(ray) + 4 * one.noise(ray))[0] < 0
+        if below[row] or ahead[0]:  # The guess runs away downhill: keep its direction and size.
             end[row] = aim * 2.0 ** (ahead.argmax() + 3) if ahead.any() else end[row]
+            is_minimum[row] = False
             continue
         if not length(end[row]) > 1e-3 * length(aim):
             # The guess lies on the false vacuum's side of the barrier, or where V is undefined.
