@@ -5,6 +5,7 @@ terms that no field enters so that they can be computed once for each parameter 
 """
 
 from collections.abc import Iterable
+from functools import reduce
 from typing import NamedTuple
 
 import sympy as sp
@@ -28,12 +29,20 @@ class Graph:
         self.nodes: list[Node] = []
         self._index: dict[Node, int] = {}
         self._lowered: dict[sp.Expr, int] = {}
+        self._not_negative: set[int] = set()
         self.zero, self.one = self.number(0), self.number(1)
 
     def _add(self, node: Node) -> int:
         if node not in self._index:
             self._index[node] = len(self.nodes)
             self.nodes.append(node)
+            operation, arguments, _, _ = node
+            if (
+                operation in ("number", "abs", "exp", "sqrt")
+                or (operation == "*" and arguments[0] == arguments[1])
+                or (operation in ("*", "sum") and self._not_negative.issuperset(arguments))
+            ):
+                self._not_negative.add(self._index[node])
         return self._index[node]
 
     def apply(self, operation: str, *arguments: int) -> int:
@@ -63,9 +72,7 @@ class Graph:
 
     def absolute(self, node: int) -> int:
         bare = self.unsigned(node)[1]
-        operation, arguments, _, _ = self.nodes[bare]
-        square = operation == "*" and arguments[0] == arguments[1]
-        return bare if square or operation in ("number", "abs", "exp") else self.apply("abs", bare)
+        return bare if bare in self._not_negative else self.apply("abs", bare)
 
     def total(self, terms: Iterable[int]) -> int:
         terms = [term for term in terms if term != self.zero]
@@ -82,13 +89,14 @@ class Graph:
         signs, bare = zip(*map(self.unsigned, [self.one, *factors]), strict=True)
         if self.zero in bare:
             return self.zero
-        fixed = varying = self.one
-        for factor in sorted(bare):
-            if self.varies(factor):
-                varying = self._times(varying, factor)
-            else:
-                fixed = self._times(fixed, factor)
-        result = self._times(fixed, varying)
+        fixed = reduce(self._times, sorted(f for f in bare if not self.varies(f)), self.one)
+        varying = sorted(filter(self.varies, bare))
+        if sums := [f for f in varying if self.nodes[f].operation == "sum"]:
+            # In a factored V, a coefficient comes with the same short sum in many derivatives.
+            shortest = min(sums, key=lambda f: len(self.nodes[f].arguments))
+            varying.remove(shortest)
+            fixed = self._times(fixed, shortest)
+        result = self._times(fixed, reduce(self._times, varying, self.one))
         return self.negative(result) if sum(signs) % 2 else result
 
     def _times(self, left: int, right: int) -> int:

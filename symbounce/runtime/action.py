@@ -7,6 +7,7 @@ the bounce is the minimum of that maximum (Coleman, Glaser and Martin, Commun. M
 """
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,12 +23,12 @@ class Trial(NamedTuple):
     phi: Array  # (batch, nodes, fields), measured from the false vacuum
     slopes: Array
     force: Array  # the gradient of T
-    value: Array  # V by node
     gradient: Array
     hessian: Array
     kinetic: Array  # T
     potential: Array  # U
     scale: Array
+    measure: Array  # (batch, nodes, 1): the weights times `scale`
     log_action: Array  # not finite where the profile cannot be a bubble
 
     def take(self, rows: Array) -> "Trial":
@@ -38,6 +39,7 @@ class Trial(NamedTuple):
             array[rows] = new
 
 
+@cache
 def log_solid_angle(dim: int) -> float:
     return math.log(2) + dim / 2 * math.log(math.pi) - math.lgamma(dim / 2)
 
@@ -47,27 +49,40 @@ def inner(left: Array, right: Array) -> Array:
     return np.vecdot(left.reshape(len(left), -1), right.reshape(len(right), -1))
 
 
+def scaled_action(dim: int, kinetic: Array, potential: Array, scale: Array) -> tuple[Array, Array]:
+    """The best scale, and ln S there. The given `scale` is used in two dimensions only."""
+    if dim == 2:
+        return scale, np.log(2 * np.pi * kinetic)
+    scale = (2 / dim - 1) * kinetic / potential
+    constant = log_solid_angle(dim) + math.log(2 / dim)
+    return scale, np.log(kinetic) + (dim / 2 - 1) * np.log(scale) + constant
+
+
 def evaluate_trial(well: Well, mesh: Mesh, phi: Array, scale: Array) -> Trial:
-    """Measure profiles. The given `scale` is used in two dimensions only."""
-    dim = mesh.dim
     value, gradient, hessian = well.derivatives(phi)
     slopes = mesh.slopes(phi)
     force = mesh.force(phi, slopes)
-    kinetic = 0.5 * inner(force, phi)
-    potential = np.vecdot(mesh.weights, value)
-    if dim > 2:
-        scale = (2 / dim - 1) * kinetic / potential
-    log_action = np.log(kinetic) + (dim / 2 - 1) * np.log(scale)
-    log_action += log_solid_angle(dim) + math.log(2 / dim)
-    if well.potential.code.degree is None or dim == 2:
-        log_action[~np.isfinite(potential + hessian.sum(axis=(1, 2, 3)))] = np.nan
-    return Trial(phi, slopes, force, value, gradient, hessian, kinetic, potential, scale, log_action)
+    kinetic, potential = 0.5 * inner(force, phi), np.vecdot(mesh.weights, value)
+    scale, log_action = scaled_action(mesh.dim, kinetic, potential, scale)
+    if well.potential.code.degree is None or mesh.dim == 2:
+        log_action[~np.isfinite(potential + hessian.sum(axis=(1, 2, 3)) + log_action)] = np.nan
+    measure = (scale[:, None] * mesh.weights)[..., None]
+    return Trial(phi, slopes, force, gradient, hessian, kinetic, potential, scale, measure, log_action)
 
 
-def action_noise(well: Well, mesh: Mesh, trial: Trial) -> tuple[Array, Array]:
-    """The relative error of the action from rounding in V, and the error of V by node."""
-    noise = well.noise(trial.phi)
-    return mesh.dim / 2 * trial.scale * np.vecdot(mesh.weights, noise) / trial.kinetic, noise
+def pohozaev_density(dim: int, phi: Array, value: Array, gradient: Array) -> Array:
+    """By Pohozaev's identity, this integrates to zero over any bounce."""
+    return dim * value - (dim / 2 - 1) * np.vecdot(phi, gradient)
+
+
+def balances_pohozaev(well: Well, mesh: Mesh, phi: Array) -> Array:
+    """Whether the positive and negative parts of that density match.
+
+    They do not on a bubble that is shrinking to a point, however little its action still changes.
+    """
+    density = pohozaev_density(mesh.dim, phi, *well.derivatives(phi)[:2])
+    net, gross = np.vecdot(mesh.weights, density), np.vecdot(mesh.weights, np.abs(density))
+    return np.abs(net) + 4 * mesh.dim * np.vecdot(mesh.weights, well.noise(phi)) < 0.5 * gross
 
 
 def action_gradient(well: Well, mesh: Mesh, phi: Array, scale: Array) -> Array:

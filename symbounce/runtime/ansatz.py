@@ -1,22 +1,26 @@
 """Starting profiles: a kink along a path to lower potential, on a mesh fitted to it."""
 
+import math
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from .kinks import Kink
 from .line import PATH
-from .mesh import Mesh
-from .potential import Array, eigenmodes, from_modes, length, rotation_onto, symmetric, to_modes
+from .mesh import MAX_PLAIN_DIM, Mesh
+from .potential import Array, where_true
+from .valleys import Walk, bend_line
 from .well import Well
 
 # Offsets over widths. Thick shapes are tried at every amplitude, thin ones at the path's end.
 THICK_SHAPES = (-0.7, 0.3, 0.9, 1.4, 2.0, 2.8, 4.0, 5.5, 8.0)
 THIN_SHAPES = tuple(8.0 * 1.4**k for k in range(1, 72))
-ELEMENT_SPACING = 0.62  # in asinh(distance from the wall / width): neighbours differ by under 2
-BEND_STEPS = 25
+ELEMENT_SPACING = 0.72  # in asinh(distance from the wall / width): neighbours differ by a factor 2
+TAIL_MARGIN = 6.0  # decay lengths, since a bent path makes a larger bubble than its kink
+WALL_STEPS = 4  # places for the wall within an element
+MAX_START_ELEMENTS = 100
 
 
 class Start(NamedTuple):
@@ -34,6 +38,7 @@ class Path(NamedTuple):
     kink: Kink
     end: Array
     spring: Array | None = None  # (batch, len(PATH)): how firmly a bent path is tied to the line
+    walk: Walk | None = None  # for a batch of one
 
 
 def mesh_starts(
@@ -42,28 +47,50 @@ def mesh_starts(
     """Lay graded meshes around each wall, and group the rows by their number of elements."""
     amplitude, offset, width = path.kink
     wall = np.maximum(offset / width, 0.0)
+    spacing *= min(1.0, math.sqrt(MAX_PLAIN_DIM / dim))
     # The cut tail costs exp(-2 m rho). A longer tail than this limit is added once it is seen.
-    decay = (3.5 - 0.5 * np.log(rtol)) / (np.sqrt(np.abs(well.curvature[:, 0])) * width)
+    decay = (TAIL_MARGIN - 0.5 * math.log(rtol)) / (np.sqrt(np.abs(well.curvature[:, 0])) * width)
     reach = np.minimum(np.maximum(decay, 5.0), 30 * (1 + wall))
-    low, high = -np.arcsinh(wall), np.arcsinh(reach)
-    counts = np.ceil((high - low) / spacing)
-    for count in sorted({c for c in counts.tolist() if 0 < c < np.inf}):
-        rows = np.flatnonzero(counts == count)
-        steps = low[rows, None] + (high - low)[rows, None] * (np.arange(count + 1) / count)
-        size = 1 + wall[rows]
-        edges = (wall[rows, None] + np.sinh(steps)) / size[:, None]
-        edges[:, 0] = 0
-        mesh, unit = Mesh(edges, degree, dim), size * width[rows]
-        u = Kink(amplitude[rows], offset[rows] / unit, 1 / size).profile(mesh.rho)
-        if path.spring is None:
+    # Rounding the wall's place lets neighbouring points share a mesh.
+    inside = np.rint(np.arcsinh(wall) * (WALL_STEPS / spacing))
+    counts = np.ceil(inside / WALL_STEPS + np.arcsinh(reach) / spacing - 0.3)
+    for count in sorted({c for c in counts.tolist() if 0 < c < MAX_START_ELEMENTS}):
+        rows = where_true(counts == count)
+        if len(rows) == 1:
+            mesh = _one_graded_mesh(inside[rows[0]], count, spacing, degree, dim)
+        else:
+            mesh = _graded_mesh(inside[rows, None], count, spacing, degree, dim)
+        # This unit puts the kink's wall on the mesh's, to a fraction of its width.
+        nominal = np.sinh(inside[rows] * (spacing / WALL_STEPS))
+        kink = Kink(amplitude[rows], offset[rows], width[rows])
+        unit = kink.width * (1 + nominal) * (0.5 + wall[rows]) / (0.5 + nominal)
+        u = kink.profile(unit[:, None] * mesh.rho)
+        if path.walk is not None:
+            phi = path.walk.at(well, u)
+        elif path.spring is None:
             phi = u[..., None] * path.end[rows, None]
         else:
             springs = [np.interp(at, PATH, k) for at, k in zip(u, path.spring[rows], strict=True)]
-            phi = _bend(well.take(rows), path.end[rows], u, np.array(springs))[0]
+            phi = bend_line(well.take(rows), path.end[rows], u, np.array(springs))[0]
         yield Start(rows, mesh, phi, unit * unit)
 
 
-def best_kink(well: Well, end: Array, dim: int, *, bend: bool, last_dip: Array) -> Path:
+def _graded_mesh(inside: Array, count: float, spacing: float, degree: int, dim: int) -> Mesh:
+    """Elements that grow away from the wall, in units of the wall's radius plus its width."""
+    distance = np.sinh(spacing * (np.arange(count + 1) - inside / WALL_STEPS))
+    edges = (distance - distance[:, :1]) / (1 - distance[:, :1])
+    if dim > MAX_PLAIN_DIM:  # The core gets 1e-12 of the volume, in steps of 1e-3.
+        core = edges[:, 1:2] * 1e-3 ** (np.arange(4, 0, -1) / dim)
+        edges = np.concatenate([edges[:, :1], core, edges[:, 1:]], axis=1)
+    return Mesh(edges, degree, dim)
+
+
+@lru_cache(maxsize=256)
+def _one_graded_mesh(inside: float, count: float, spacing: float, degree: int, dim: int) -> Mesh:
+    return _graded_mesh(np.array([[inside]]), count, spacing, degree, dim)
+
+
+def best_kink(well: Well, end: Array, dim: int, last_dip: Array, *, bend: bool = False, walk: Walk | None = None) -> Path:
     """The kink of least action along the path to `end`, among a table of sizes and shapes.
 
     Rows marked in `last_dip` aim past every barrier on the way. The others take any dip.
@@ -71,18 +98,21 @@ def best_kink(well: Well, end: Array, dim: int, *, bend: bool, last_dip: Array) 
     """
     u = np.broadcast_to(PATH, (len(end), len(PATH)))
     phi, spring = u[..., None] * end[:, None], None
-    if bend and end.shape[1] > 1:
-        phi, spring = _bend(well, end, u, None)
+    if walk is not None:
+        phi = walk.at(well, u)
+    elif bend and end.shape[1] > 1:
+        phi, spring = bend_line(well, end, u, None)
     value = well.value(phi) + well.noise(phi)
     undefined = np.logical_or.accumulate(~np.isfinite(value), axis=1)
     value[undefined] = 0
     index, shape, kinetic, volumes = _kink_table(dim)
-    kinetic = kinetic * np.vecdot(phi, phi)[:, index]
+    squares = np.vecdot(phi, phi) if walk is None else (u * walk.distance[-1]) ** 2
+    kinetic = kinetic * squares[:, index]
     potential = value @ volumes
     if dim > 2:
         scale = (2 / dim - 1) * kinetic / potential
     else:
-        scale = np.where(potential < 0, kinetic / (np.maximum(value, 0) @ volumes), np.nan)
+        scale = np.where(potential < 0, 2 * kinetic / (np.abs(value) @ volumes), np.nan)
     merit = np.log(kinetic) + (dim / 2 - 1) * np.log(scale)
     merit[~np.isfinite(merit) | undefined[:, index]] = np.inf
     last_rise = len(PATH) - 2 - (np.diff(value, axis=1) > 0)[:, ::-1].argmax(axis=1)
@@ -91,7 +121,7 @@ def best_kink(well: Well, end: Array, dim: int, *, bend: bool, last_dip: Array) 
     chosen = np.arange(len(end)), best
     width = np.sqrt(scale[chosen]) / np.maximum(shape[best], 1)
     width[np.isinf(merit[chosen])] = np.nan
-    return Path(Kink(PATH[index[best]], shape[best] * width, width), end, spring)
+    return Path(Kink(PATH[index[best]], shape[best] * width, width), end, spring, walk)
 
 
 @cache
@@ -115,38 +145,3 @@ def _kink_table(dim: int) -> tuple[Array, Array, Array, Array]:
     borders = np.concatenate([PATH[:1] / 2, (PATH[1:] + PATH[:-1]) / 2, [2.0]])
     enclosed = invert(borders / PATH[index, None])[0] ** dim / dim
     return index, shape, kinetic, -np.diff(enclosed, axis=1).T
-
-
-def _bend(well: Well, end: Array, u: Array, spring: Array | None) -> tuple[Array, Array]:
-    """Let the points u * end sink sideways into a valley, against a spring to the line.
-
-    The spring is as stiff as the barrier met so far, so only heavier fields give way.
-    """
-    across = rotation_onto(well.potential.code, end)[:, 1:]
-    line = u[..., None] * end[:, None]
-    shift = np.zeros((*u.shape, end.shape[1] - 1))
-    reach = 0.5 * length(line)
-    adapt = spring is None
-    value, gradient, hessian = well.derivatives(line)
-    for _ in range(BEND_STEPS):
-        if adapt or spring is None:
-            phi = line + shift @ across
-            height = np.maximum(np.abs(value) - well.noise(phi), 0)
-            spring = np.fmax.accumulate(2 * height / np.vecdot(phi, phi), axis=1)
-        curvature, modes = eigenmodes(
-            across[:, None] @ symmetric(hessian) @ across[:, None].swapaxes(-1, -2)
-        )
-        force = to_modes(modes, gradient @ across.swapaxes(1, 2) + spring[..., None] * shift)
-        step = np.nan_to_num(from_modes(modes, -force / (np.abs(curvature) + spring[..., None])))
-        step *= np.fmin(1, reach / length(step))[..., None]
-        moved = shift + step
-        new = well.derivatives(line + moved @ across)
-        stretch = 0.5 * spring * (np.vecdot(moved, moved) - np.vecdot(shift, shift))
-        better = new[0] + stretch <= value
-        shift[better], value[better] = moved[better], new[0][better]
-        gradient[better], hessian[better] = new[1][better], new[2][better]
-        reach = np.where(better, reach, reach / 3)
-        if not (length(step) > 1e-6 * length(line)).any():
-            break
-    assert spring is not None
-    return line + shift @ across, spring

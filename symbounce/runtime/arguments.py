@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .attempts import Options
-from .potential import Array, ModelCode
+from .potential import Array, ModelCode, every
 from .semi_analytic import MAX_REGIONS
 
 MIN_RTOL = 1e-12  # sums over a mesh round at about 1e-14, and V's own rounding comes on top
@@ -89,7 +89,7 @@ def one_vacuum(code: ModelCode, value: Any, what: str) -> Array | None:
     point = field_array(code, value, what)
     if point.ndim != 1:
         raise ValueError(f"{what} has shape {point.shape}, but must be one point of shape ({len(code.fields)},).")
-    if not np.isfinite(point).all():
+    if not every(np.isfinite(point)):
         raise ValueError(f"{what} must be finite, not {point.tolist()}.")
     return point[None]
 

@@ -7,22 +7,27 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .action import balances_pohozaev
 from .ansatz import ELEMENT_SPACING, Path, Start, best_kink, mesh_starts
 from .corrections import Progress, SeriesDivergedError, Tactics
 from .direct import DirectSystem
 from .kinks import PAPER_ALPHA_RANGE, Kink, paper_kink, refit_kink
 from .line import reduce_line
 from .mesh import Mesh
-from .potential import Array, length
+from .potential import Array, every, length, where_true
 from .refinement import Outcome, Snapshot, degrees_for, refine
 from .semi_analytic import SemiAnalyticSystem
 from .vacua import Routes
+from .valleys import walk_valley
 from .well import Well
 
-# Limits on corrections times elements, for each attempt.
-GUESS_WORK = 100
-QUICK_WORK = 400
-FULL_WORK = 3000
+# Limits on the corrections of one attempt at one route.
+GUESS_BUDGET = 8
+QUICK_BUDGET = 35
+FULL_BUDGET = 250
+POINT_BUDGET = 500  # shared by the routes of one point, in each full attempt
+# A kink on the straight line, along a narrow valley, on a bent line, and on a finer mesh.
+LADDER = ("straight", "walked", "bent", "fine")
 GUESS_REACH = 0.2  # a guess serves if its vacua lie within this fraction of their distance
 BAND_ENTRIES = 4e6  # band entries per group of routes, which keeps a group near the cache
 
@@ -52,13 +57,12 @@ class Attempts:
     def __init__(self, well: Well, routes: Routes, options: Options, keep_history: bool) -> None:
         count = len(routes.owner)
         self.well, self.routes, self.options = well, routes, options
-        self.progress = np.full(count, int(Progress.NO_START))
-        self.log_action = np.full(count, np.inf)
-        self.error = np.full(count, np.inf)
+        self.progress = np.zeros(count, int) + Progress.NO_START
+        self.log_action, self.error = np.full((2, count), np.inf)
         self.escaped = np.zeros(count, bool)
         self.outcomes: list[Outcome] = []
         self.histories: list[list[Snapshot] | None] = []
-        self.source = np.full((count, 2), -1)  # the outcome, and the row in it
+        self.outcome, self.place = np.full((2, count), -1)  # which outcome, and the row in it
         self.notes: dict[int, str] = {}  # causes that `progress` does not tell
         self._keep_history = keep_history
 
@@ -67,64 +71,71 @@ class Attempts:
         system: partial[SemiAnalyticSystem] | type[DirectSystem] = DirectSystem
         if options.method == "semi-analytic":
             system = partial(SemiAnalyticSystem, regions=options.regions)
-        quick = Tactics(system, options.rtol, QUICK_WORK)
-        full = Tactics(system, options.rtol, FULL_WORK, valley=self.routes.end.shape[1] > 1)
+        quick = Tactics(system, options.rtol)
         if guess is not None:
-            self._follow(self.well, self._guess_starts(guess), quick._replace(work=GUESS_WORK))
-        if options.ansatz == "paper":
-            ladder = [("paper", full)]
-        else:
-            ladder = [("straight", quick), ("bent", full), ("fine", full)]
+            self._follow(self.well, self._guess_starts(guess), quick, self._budget(GUESS_BUDGET))
         careful = np.zeros(len(self.progress), bool)
-        for kind, tactics in ladder:
+        for kind in ("paper",) if options.ansatz == "paper" else LADDER:
             pending = self.progress != Progress.CONVERGED
-            if not pending.any():
+            if kind == "straight":
+                tactics, budget = quick, self._budget(QUICK_BUDGET)
+            else:
+                pending &= self._worth_retrying(kind)
+                owner = self.routes.owner
+                share = POINT_BUDGET / np.maximum(np.bincount(owner, pending), 1)[owner]
+                budget = np.clip(share, QUICK_BUDGET, FULL_BUDGET)
+                tactics = quick._replace(rescale=True, valley=self.routes.end.shape[1] > 1)
+            self._attempt(self.well, where_true(pending & ~careful), kind, tactics, budget)
+            if every(self.progress == Progress.CONVERGED):
                 return
-            pending &= self.progress != Progress.DIVERGED
-            if kind == "fine":
-                pending &= (self.progress != Progress.NOISY) & ~self._outclassed()
-            self._attempt(pending & ~careful, kind, tactics, careful=False)
             careful |= pending & (self.progress == Progress.NOISY)
-            self._attempt(pending & careful, kind, tactics, careful=True)
+            well = replace(self.well, careful=True)
+            self._attempt(well, where_true(pending & careful), kind, tactics, budget)
 
-    def _outclassed(self) -> Array:
-        """Routes whose best try is far above a bounce that another route has found."""
-        owner = self.routes.owner
-        best = np.full(owner.max() + 1, np.inf)
-        solved = self.progress == Progress.CONVERGED
-        np.minimum.at(best, owner[solved], self.log_action[solved])
-        return self.log_action > best[owner] + 1
+    def _budget(self, corrections: float) -> Array:
+        return np.zeros(len(self.progress)) + corrections
 
-    def _attempt(self, chosen: Array, kind: str, tactics: Tactics, careful: bool) -> None:
-        if not chosen.any():
-            return
-        well = replace(self.well, careful=True) if careful else self.well
-        rows = np.flatnonzero(chosen)
-        self._follow(well, self._kink_starts(well, rows, kind), tactics)
-        # The two ways off a ridge may lead to different bounces.
-        rows = rows[self.escaped[rows]]
+    def _worth_retrying(self, kind: str) -> Array:
+        worth = self.progress != Progress.DIVERGED
+        if kind == "fine":  # Not where another route has found a far lower bounce.
+            owner, solved = self.routes.owner, self.progress == Progress.CONVERGED
+            best = np.full(owner.max() + 1, np.inf)
+            np.minimum.at(best, owner[solved], self.log_action[solved])
+            worth &= (self.progress != Progress.NOISY) & (self.log_action <= best[owner] + 1)
+        return worth
+
+    def _attempt(self, well: Well, rows: Array, kind: str, tactics: Tactics, budget: Array) -> None:
         if len(rows):
-            self._follow(well, self._kink_starts(well, rows, kind), tactics._replace(side=-1.0))
+            self._follow(well, self._kink_starts(well, rows, kind), tactics, budget)
+            rows = rows[self.escaped[rows]]
+        if len(rows):  # The two ways off a ridge may lead to different bounces.
+            self._follow(well, self._kink_starts(well, rows, kind), tactics._replace(side=-1.0), budget)
 
     def _kink_starts(self, well: Well, rows: Array, kind: str) -> Iterable[Start]:
-        options, routes = self.options, self.routes
-        quartic = well.potential.code.reduction is not None and options.dim in (3, 4)
-        fitted = routes.is_minimum[rows] & (kind == "paper" or (quartic and kind == "straight"))
+        dim, rtol = self.options.dim, self.options.rtol
         spacing = ELEMENT_SPACING / (2 if kind == "fine" else 1)
-        for use_fit in (True, False) if kind != "paper" else (True,):
-            some = rows[fitted == use_fit]
-            if not len(some):
-                continue
-            part = well if len(some) == len(routes.owner) else well.take(some)
-            if use_fit:
-                path = self._fitted_path(part, some, kind)
-            else:
-                last_dip = routes.is_minimum[some] & (kind != "fine")
-                bend = kind != "straight"
-                path = best_kink(part, routes.end[some], options.dim, bend=bend, last_dip=last_dip)
-            degree = degrees_for(options.rtol)[0]
-            for start in mesh_starts(part, path, options.dim, degree, options.rtol, spacing):
-                yield start._replace(rows=some[start.rows])
+        for some, part, path in self._paths(well, rows, kind):
+            for start in mesh_starts(part, path, dim, degrees_for(rtol)[0], rtol, spacing):
+                yield Start(some[start.rows], *start[1:])
+
+    def _paths(self, well: Well, rows: Array, kind: str) -> Iterable[tuple[Array, Well, Path]]:
+        """Kinks for groups of routes, each group with its rows and their well."""
+        dim, (_, end, is_minimum) = self.options.dim, self.routes
+        if kind == "walked":
+            for some in rows[is_minimum[rows], None]:
+                part = well.take(some)
+                if walk := walk_valley(part, end[some[0]]):
+                    yield some, part, best_kink(part, end[some], dim, is_minimum[some], walk=walk)
+            return
+        quartic = well.potential.code.reduction is not None
+        refit = quartic and dim in (3, 4) and kind == "straight"
+        fitted = is_minimum[rows] & (refit or kind == "paper")
+        if len(some := rows[fitted]):
+            part = well if len(some) == len(end) else well.take(some)
+            yield some, part, self._fitted_path(part, some, kind)
+        if len(some) < len(rows) and kind != "paper":
+            part, last_dip = well.take(some := rows[~fitted]), is_minimum[some] & (kind == "straight" or (kind == "bent" and not quartic))
+            yield some, part, best_kink(part, end[some], dim, last_dip, bend=kind != "straight")
 
     def _fitted_path(self, well: Well, rows: Array, kind: str) -> Path:
         end = self.routes.end[rows]
@@ -147,21 +158,20 @@ class Attempts:
         """The earlier profile, sheared to end at each new true vacuum that lies close to its own."""
         shift = self.routes.end - guess.end
         near = length(shift) <= GUESS_REACH * length(guess.end)
-        rows = np.flatnonzero(near)
+        rows = where_true(near)
         if len(rows) and guess.mesh.dim == self.options.dim:
-            mesh, phi = guess.mesh.with_degree(guess.phi, degrees_for(self.options.rtol)[-2])
+            mesh, phi = guess.mesh.with_degree(guess.phi, degrees_for(self.options.rtol)[0])
             along = phi @ guess.end / np.vecdot(guess.end, guess.end)
             phi = phi + along[..., None] * shift[rows, None]
-            mesh = mesh if len(rows) == 1 else mesh.take(0 * rows)
-            yield Start(rows, mesh, phi, guess.scale.repeat(len(rows)))
+            yield Start(rows, mesh.take(0 * rows), phi, guess.scale.repeat(len(rows)))
 
-    def _follow(self, well: Well, starts: Iterable[Start], tactics: Tactics) -> None:
+    def _follow(self, well: Well, starts: Iterable[Start], tactics: Tactics, budget: Array) -> None:
         for whole in starts:
             for start in self._groups(whole):
                 part = well if len(start.rows) == len(self.progress) else well.take(start.rows)
                 history = [Snapshot(*start, start.scale * np.nan)] if self._keep_history else None
                 try:
-                    for outcome in refine(part, start, tactics, history):
+                    for outcome in refine(part, start, tactics, budget[start.rows], history):
                         self._keep(outcome, history)
                 except SeriesDivergedError as error:
                     row = start.rows[0]
@@ -181,13 +191,19 @@ class Attempts:
     def _keep(self, outcome: Outcome, history: list[Snapshot] | None) -> None:
         """A bounce replaces a failure or a higher bounce. A failure replaces only a failure."""
         rows, log_action = outcome.last.rows, outcome.last.log_action
-        solved = outcome.progress == Progress.CONVERGED
+        progress, phi = outcome.progress, outcome.last.phi
+        # Below a true vacuum a bounce exists. On the way to infinity, there may be only an infimum.
+        bounded = self.routes.is_minimum[rows] & (length(phi[:, 0]) < 3 * length(self.routes.end[rows]))
+        if not every(bounded):
+            real = bounded | balances_pohozaev(outcome.well, outcome.last.mesh, phi)
+            progress = np.where(real | (progress != Progress.CONVERGED), progress, Progress.UNFINISHED)
+        solved = progress == Progress.CONVERGED
         lower = log_action < self.log_action[rows] - self.options.rtol
         unsolved = self.progress[rows] != Progress.CONVERGED
-        some = np.flatnonzero((solved & lower) | (unsolved & np.isfinite(log_action)))
+        some = where_true((solved & lower) | (unsolved & np.isfinite(log_action)))
         rows = rows[some]
-        self.progress[rows], self.log_action[rows] = outcome.progress[some], log_action[some]
-        self.error[rows], self.escaped[rows] = outcome.error[some], outcome.escaped[some]
-        self.source[rows, 0], self.source[rows, 1] = len(self.outcomes), some
+        self.progress[rows], self.log_action[rows] = progress[some], log_action[some]
+        self.error[rows], self.escaped[rows] = outcome.error[some], (solved & outcome.escaped)[some]
+        self.outcome[rows], self.place[rows] = len(self.outcomes), some
         self.outcomes.append(outcome)
         self.histories.append(history)

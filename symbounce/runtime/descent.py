@@ -9,10 +9,12 @@ from .potential import (
     Array,
     Potential,
     eigenmodes,
+    every,
     from_modes,
     generic_directions,
     length,
     to_modes,
+    where_true,
 )
 
 MAX_DESCENT_STEPS = 150  # a quartic minimum gains a factor 2/3 a step, and needs 85
@@ -41,82 +43,90 @@ class Descent(NamedTuple):
 
 
 def descend(
-    potential: Potential, start: Array, size: Array, *, leave_saddles: Array, horizon: float = 1e6
+    potential: Potential,
+    start: Array,
+    size: Array,
+    *,
+    leave_saddles: Array,
+    horizon: float = 1e6,
+    exact_rows: int | None = None,
 ) -> Descent:
     """Newton's method in a trust region, from `start` (batch, fields).
 
     `size` is the expected distance between vacua, or 0 if that is unknown. A row that gets further
-    than `horizon` times it is running away, and stops.
+    than `horizon` times it is running away, and stops. If `exact_rows` is given, only that many
+    rows reach the last digit, and the others stop at about ten digits.
     """
     batch = len(start)
-    point = start.copy()
+    point, rows, active, leave = start, np.arange(batch), potential, leave_saddles
     value, gradient, hessian = _derivatives(potential, point)
     curvature, modes = eigenmodes(hessian)
-    out = Descent(
-        point, value, curvature, modes, np.zeros(batch, bool), np.ones(batch, bool), np.zeros(batch)
-    )
-    rows, active, leave = np.arange(batch), potential, leave_saddles
     convex, previous = np.ones(batch, bool), np.zeros(batch)
-    radius = np.where(size > 0, 0.3 * size, np.inf)
+    radius = 0.4 * size if every(size) else np.where(size > 0, 0.4 * size, np.inf)
+    accuracy = np.empty(batch)
+    accuracy[:], accuracy[:exact_rows] = 1e-10, 1e-17
+    out = None
     for count in range(MAX_DESCENT_STEPS + 1):
         force = to_modes(modes, gradient)
-        largest = np.abs(curvature).max(axis=1)
-        positive = curvature[:, 0] > 1e-8 * largest
-        if positive.all():
+        if every(curvature[:, 0] > 1e-8 * curvature[:, -1]):
             move = -force / curvature
-            distance = length(move)
         else:
-            move = _flat_or_unstable_move(point, force, curvature, largest, radius, leave)
-            distance = length(move)
-            convex = convex & (curvature[:, 0] >= -FLAT * largest)
+            move = _flat_or_unstable_move(point, force, curvature, radius, leave)
+            convex = convex & (curvature[:, 0] >= -FLAT * curvature[:, -1])
+        distance, far = length(move), length(point)
         if count == 0:
-            size = np.where(size > 0, size, np.maximum(distance, length(point)))
-            limit = horizon * size + length(point)
+            size = size if every(size) else np.where(size > 0, size, np.maximum(distance, far))
+            limit = horizon * size + far + 0 * value  # NaN where V is undefined
+        extent = size + far
         # Stop when rounding, or the step after this one in quadratic convergence, is negligible.
-        extent = size + length(point)
-        settled = (distance <= 1e-15 * extent) | (distance**3 <= 1e-17 * extent * previous**2)
-        stuck = radius < 1e-15 * extent
-        stop = settled | stuck | ~(extent - size <= limit) | ~np.isfinite(value + distance)
+        negligible = np.maximum(1e-15 * extent, np.cbrt(accuracy * extent * previous * previous))
+        going = (np.minimum(distance, radius) > negligible) & (far <= limit)
         if count == MAX_DESCENT_STEPS:
-            stop[:] = True
-        if stop.any():
-            final = np.where(settled[:, None], point + from_modes(modes, move), point)
-            rest = np.isfinite(value) & (settled | (stuck & (distance < 1e-6 * extent)))
-            ended = Descent(final, value, curvature, modes, rest, convex, np.full(len(rows), count))
-            if count == 0 and stop.all() and not distance.any():
-                return ended
-            out.put(rows[stop], ended.take(stop))
-            if stop.all():
+            going[:] = False
+        if not every(going):
+            keep = where_true(going)
+            # A trust region that has shrunk to nothing ends a descent at a kink, or in rounding.
+            rest = (distance <= np.maximum(negligible, 1e-6 * extent)) & (far <= limit)
+            last = move * (distance <= negligible)[:, None]
+            final, lowest = point + from_modes(modes, last), value + 0.5 * np.vecdot(force, last)
+            ended = Descent(final, lowest, curvature, modes, rest, convex, 0 * rows + count)
+            if out is None:
+                out = ended
+            else:
+                out.put(rows, ended)
+            if not len(keep):
                 break
-            keep = np.flatnonzero(~stop)
             active = active.take(keep)
-            rows, point, value, gradient = rows[keep], point[keep], value[keep], gradient[keep]
-            curvature, modes, force, move = curvature[keep], modes[keep], force[keep], move[keep]
-            distance, radius, size, limit = distance[keep], radius[keep], size[keep], limit[keep]
-            convex, leave, extent = convex[keep], leave[keep], extent[keep]
+            state = (rows, point, value, gradient, curvature, modes, force, move, distance)
+            rows, point, value, gradient, curvature, modes, force, move, distance = (a[keep] for a in state)
+            bounds = (radius, size, limit, convex, leave, extent, accuracy)
+            radius, size, limit, convex, leave, extent, accuracy = (a[keep] for a in bounds)
         taken = np.minimum(distance, radius)
         move *= (taken / distance)[:, None]
         trial = point + from_modes(modes, move)
         new_value, new_gradient, new_hessian = _derivatives(active, trial)
         ratio = (new_value - value) / np.vecdot(force + 0.5 * curvature * move, move)
-        # Rounding hides the change of V over a short step, but not that of its gradient.
-        short = (taken < 1e-4 * extent) & (length(new_gradient) < 0.8 * length(gradient))
-        good = ((ratio > 0.1) | short) & np.isfinite(new_value)
-        faithful = np.abs(ratio - 1) < 0.5
-        convex = convex & (faithful | short | ~good | (taken < 1e-7 * extent))
-        radius = np.where(faithful | short, np.maximum(radius, 2.5 * taken), taken)
-        previous = np.where(good & (taken == distance), taken, 0.0)
-        if good.all():
-            point, value, gradient = trial, new_value, new_gradient
-            curvature, modes = eigenmodes(new_hessian)
+        faithful = good = np.abs(ratio - 1) < 0.5
+        if every(faithful):
+            radius = np.maximum(radius, 2.5 * taken)
+        else:
+            # Rounding hides the change of V over a short step, but not that of its gradient.
+            faithful |= (taken < 1e-4 * extent) & (length(new_gradient) < 0.8 * length(gradient))
+            good = (faithful | (ratio > 0.1)) & np.isfinite(new_value)
+            convex = convex & (faithful | ~good | (taken < 1e-7 * extent))
+            radius = np.where(faithful & good, np.maximum(radius, 2.5 * taken), taken)
+        previous = taken * (good & (taken == distance))
+        if every(good):
+            point, value, gradient, hessian = trial, new_value, new_gradient, new_hessian
+            curvature, modes = eigenmodes(hessian)
         else:
             radius[~good] = taken[~good] / 4
-            point, value, gradient = point.copy(), value.copy(), gradient.copy()
-            point[good], value[good] = trial[good], new_value[good]
-            gradient[good] = new_gradient[good]
+            point, value = np.where(good[:, None], trial, point), np.where(good, new_value, value)
+            gradient = np.where(good[:, None], new_gradient, gradient)
             curvature, modes = curvature.copy(), modes.copy()
             curvature[good], modes[good] = eigenmodes(new_hessian[good])
-    return _snapped(potential, out, start)
+    assert out is not None
+    return out if every((out.point == start)[:exact_rows]) else _snapped(potential, out, start)
 
 
 def _derivatives(potential: Potential, point: Array) -> tuple[Array, Array, Array]:
@@ -125,9 +135,10 @@ def _derivatives(potential: Potential, point: Array) -> tuple[Array, Array, Arra
 
 
 def _flat_or_unstable_move(
-    point: Array, force: Array, curvature: Array, largest: Array, radius: Array, leave: Array
+    point: Array, force: Array, curvature: Array, radius: Array, leave: Array
 ) -> Array:
     """A downhill step by mode, where Newton's would climb or diverge."""
+    largest = np.abs(curvature).max(axis=1)
     reach = np.where(np.isfinite(radius), radius, np.maximum(length(point), 1.0))[:, None]
     stiffness = np.maximum(np.abs(curvature), np.abs(force) / (1e3 * reach))
     # Along a Goldstone direction both the force and the mass are rounding errors.
@@ -143,11 +154,11 @@ def _flat_or_unstable_move(
 
 def _snapped(potential: Potential, out: Descent, start: Array) -> Descent:
     """Measure the final points, with fields that a symmetry sets to zero made exactly zero."""
-    point = out.point
+    point = np.where(np.isfinite(out.point), out.point, start)
     tiny = np.abs(point) < 1e-9 * (length(point) + length(start))[:, None]
     zeroed = np.where(tiny, 0.0, point)
     value, gradient, hessian = _derivatives(potential, zeroed)
-    if (zeroed != point).any():
+    if not every(zeroed == point):
         plain = _derivatives(potential, point)
         worse = ~(np.abs(gradient * tiny).sum(axis=1) <= np.abs(plain[1] * tiny).sum(axis=1))
         zeroed[worse], value[worse], hessian[worse] = point[worse], plain[0][worse], plain[2][worse]
@@ -157,6 +168,8 @@ def _snapped(potential: Potential, out: Descent, start: Array) -> Descent:
 def are_minima(potential: Potential, rest: Descent) -> Array:
     """Which rows are local minima. Flat directions are allowed if V does not fall along them."""
     lowest, largest = rest.curvature[:, 0], np.abs(rest.curvature[:, -1])
+    if every((lowest > FLAT * largest) & (rest.steps <= SLOW_DESCENT)):
+        return rest.stationary.copy()
     minimum = rest.stationary & (lowest >= -FLAT * largest)
     unsure = minimum & ((lowest <= FLAT * largest) | (rest.steps > SLOW_DESCENT))
     for row in np.flatnonzero(unsure):

@@ -44,7 +44,7 @@ def _back_substitute(factor: Array, sources: Array) -> Array:
 
 
 class DirectSystem:
-    """Solves A x = source for a batch. `sources` has shape (2, batch, nodes, fields)."""
+    """Solves A x = source for a batch. `sources` has shape (count, batch, nodes, fields)."""
 
     exact = True  # its corrections solve the equations of the mesh itself
 
@@ -73,7 +73,7 @@ class DirectSystem:
     def solve_row(
         self, row: int, damping: float, probe: Array, *, count_modes: bool
     ) -> tuple[Array, int] | None:
-        """Solve with A + damping * K for one row, for its sources and for the density `probe`.
+        """Solve with A + damping * K for one row, for two sources and for the density `probe`.
 
         Returns the responses and the number of negative modes, or None if there are too many.
         """
@@ -83,7 +83,7 @@ class DirectSystem:
         band = self._undamped[1].copy()
         n = band.shape[2]
         band[..., ::n] += damping * mesh.band[row, :, None]
-        sources = np.concatenate([self.sources[:, row], [mesh.weights[row, :, None] * probe]])
+        sources = np.concatenate([self.sources[:2, row], [mesh.weights[row, :, None] * probe]])
         if count_modes:
             return self._solve_indefinite(row, band, sources)
         if dpbtrf(_lapack_view(band), lower=1, overwrite_ab=1)[1]:
@@ -98,11 +98,12 @@ class DirectSystem:
         band = np.zeros((batch, nodes, n, width + 1))
         band[..., ::n] = mesh.band[rows, :, None]
         masses = _blocks(band, nodes, n)
-        masses += (trial.scale[rows, None] * mesh.weights[rows])[..., None, None] * hessian
+        masses += trial.measure[rows, ..., None] * hessian
         flux = (mesh.conductance[rows] * slopes).reshape(batch, mesh.elements, -1)
         energies = np.vecdot(flux, slopes.reshape(flux.shape))
-        wall = np.arange(batch), energies.argmax(axis=1)
-        pin = flux[wall][:, :width] * np.sqrt(PIN_STIFFNESS / energies[wall])[:, None]
+        element = (energies / mesh.half[rows, :, 0]).argmax(axis=1)
+        wall = (0, element[0]) if batch == 1 else (np.arange(batch), element)
+        pin = flux[wall][..., :width] * np.sqrt(PIN_STIFFNESS / energies[wall])[..., None]
         _blocks(band, mesh.elements, width)[wall] += _springs(pin)
         return band
 

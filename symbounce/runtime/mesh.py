@@ -4,7 +4,7 @@ Radii are in the mesh's own units. The physical radius is sqrt(scale) times larg
 is an unknown of the problem, so a bubble can grow without a new mesh.
 """
 
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,8 @@ from scipy.special import roots_jacobi
 
 from .potential import Array
 
+MAX_PLAIN_DIM = 5  # above it, rho^(dim-1) is too small near the centre to hold the profile in place
+
 
 class Rule(NamedTuple):
     """One element on (-1, 1)."""
@@ -20,6 +22,7 @@ class Rule(NamedTuple):
     nodes: Array
     weights: Array
     derivative: Array  # values -> slopes
+    top_derivative: Array  # values -> slopes of what two degrees less cannot represent
     to_legendre: Array  # values -> Legendre coefficients
     stiffness: Array  # weights -> the element's stiffness matrix, row i starting at its diagonal
 
@@ -36,9 +39,10 @@ def lobatto(degree: int) -> Rule:
     for i in range(degree + 1):
         stiffness[:, i, : degree + 1 - i] = derivative[:, i, None] * derivative[:, i:]
     weights = 2 / (degree * (degree + 1) * top**2)
-    return Rule(
-        nodes, weights, derivative, np.linalg.inv(vandermonde), stiffness.reshape(degree + 1, -1)
-    )
+    to_legendre = np.linalg.inv(vandermonde)
+    # The slope's own top terms: dropping them leaves the element's end values as they are.
+    top_derivative = vandermonde[:, -3:-1] @ to_legendre[-3:-1] @ derivative
+    return Rule(nodes, weights, derivative, top_derivative, to_legendre, stiffness.reshape(degree + 1, -1))
 
 
 def interpolation(degree: int, points: Array) -> Array:
@@ -68,6 +72,7 @@ class Mesh:
     def __init__(self, edges: Array, degree: int, dim: int) -> None:
         self.edges, self.degree, self.dim = edges, degree, dim
         self.elements = edges.shape[1] - 1
+        self._other_degrees: dict[int, Mesh] = {}
         self.rule = rule = lobatto(degree)
         self._node, self._entry = _numbering(self.elements, degree)
         left = edges[:, :-1, None]
@@ -75,6 +80,12 @@ class Mesh:
         self.radii = left + half * (rule.nodes + 1)
         self.volumes = self.radii ** (dim - 1) * (half * rule.weights)
         self.conductance = (self.volumes / (half * half))[..., None]
+        if dim > MAX_PLAIN_DIM:
+            # The core is so small that phi = a + b rho^2 in it. Weights that go as rho^2 have that
+            # solution too, and keep a grip on the centre.
+            core = (rule.nodes + 1) ** 2 / 4 * rule.weights * edges[:, 1:2] ** (dim - 1)
+            self.conductance[:, 0, :, 0] = core / half[:, 0]
+            self.volumes[:, 0] = 3 / dim * core * half[:, 0]
         self.weights = self.assemble(self.volumes[..., None])[..., 0]
         # Beyond the mesh the field falls as a massless one would. That is exact for a power-law
         # tail, and a massive tail has died out there.
@@ -83,11 +94,13 @@ class Mesh:
         self.band = self.assemble(band.reshape(*self.radii.shape, -1))
         self.band[:, -1, :1] += self.exterior
 
-    @property
+    @cached_property
     def rho(self) -> Array:
         return self.join(self.radii[..., None])[..., 0]
 
     def take(self, rows: Array) -> "Mesh":
+        if len(rows) == len(self.edges) == 1:
+            return self
         return Mesh(self.edges[rows], self.degree, self.dim)
 
     def split(self, values: Array) -> Array:
@@ -120,14 +133,22 @@ class Mesh:
         return force
 
     def with_degree(self, phi: Array, degree: int) -> tuple["Mesh", Array]:
-        mesh = Mesh(self.edges, degree, self.dim)
+        if degree not in self._other_degrees:
+            self._other_degrees[degree] = Mesh(self.edges, degree, self.dim)
+        mesh = self._other_degrees[degree]
         return mesh, mesh.join(_change_of_degree(self.degree, degree) @ self.split(phi))
 
-    def roughness(self, phi: Array, degree: int) -> Array:
-        """Twice the kinetic energy, by element, of the Legendre terms above `degree`."""
-        kept = _change_of_degree(degree, self.degree) @ _change_of_degree(self.degree, degree)
+    def energy_parts(self, phi: Array, other: Array) -> tuple[Array, Array, Array]:
+        """Twice the kinetic energy: of phi, by element of its two highest terms, and of `other`."""
         local = self.split(phi)
-        return self.energies(self.rule.derivative @ (local - kept @ local))
+        slopes = np.empty((3, *local.shape))
+        np.matmul(self.rule.derivative, local, out=slopes[0])
+        np.matmul(self.rule.top_derivative, local, out=slopes[1])
+        np.matmul(self.rule.derivative, self.split(other), out=slopes[2])
+        shape = (3, len(phi), self.elements, -1)
+        energies = np.vecdot((self.conductance * slopes).reshape(shape), slopes.reshape(shape))
+        totals = np.add.reduce(energies, axis=2)
+        return totals[0], energies[1], totals[2]
 
     def sample(self, phi: Array, rho: Array, derivative: int = 0) -> Array:
         """The profile or a derivative at `rho` (batch, points), clipped to the mesh."""

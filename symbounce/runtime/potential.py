@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.lapack import dsyevd
 
 Array: TypeAlias = NDArray[Any]
 Kernel: TypeAlias = Callable[[Any, Any], Array]
@@ -88,7 +89,7 @@ class Potential:
         A divergent limit comes back large but finite, unless `infinite` is set.
         """
         out = self._run(kernel, phi)
-        if self.code.degree is None and not np.isfinite(out).all():
+        if self.code.degree is None and not every(np.isfinite(out)):
             rows, points = np.nonzero(~np.isfinite(out).all(axis=-1))
             limit = self.take(rows)._limit(kernel, phi[rows, points, None], infinite)[:, 0]
             plain = out[rows, points]
@@ -101,7 +102,7 @@ class Potential:
         batch, points, n = phi.shape
         flat = phi.reshape(-1, n)
         if 0 < len(flat) <= SCALAR_POINTS:
-            out = np.array([kernel(point, self.coefficients) for point in flat])
+            out = np.array([kernel(flat[i], self.coefficients) for i in range(len(flat))])
         else:
             out = kernel(flat.T, self.coefficients).T
         return out.reshape(batch, points, out.shape[-1])
@@ -122,6 +123,16 @@ class Potential:
         return limit
 
 
+def every(mask: Array) -> bool:
+    """`mask.all()` at a third of the overhead, which is what a single solve mostly pays for."""
+    return bool(np.count_nonzero(mask) == mask.size)
+
+
+def where_true(mask: Array) -> Array:
+    """`np.flatnonzero` for one axis, likewise."""
+    return mask.nonzero()[0]
+
+
 def symmetric(upper: Array) -> Array:
     """Full Hessians from their upper triangles."""
     return upper + np.triu(upper, 1).swapaxes(-1, -2)
@@ -135,8 +146,11 @@ def eigenmodes(upper: Array) -> tuple[Array, Array]:
     """Eigenvalues and eigenvectors (columns) of Hessians. Undefined entries count as zero."""
     if upper.shape[-1] == 1:
         return upper[..., 0], np.ones(upper.shape)
-    if not np.isfinite(upper).all():
+    if not every(np.isfinite(upper)):
         upper = np.where(np.isfinite(upper), upper, 0.0)
+    if upper.ndim == 3 and len(upper) == 1:
+        values, vectors, _ = dsyevd(upper[0])
+        return values[None], vectors[None]
     return np.linalg.eigh(upper, UPLO="U")
 
 

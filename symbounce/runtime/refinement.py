@@ -1,7 +1,7 @@
 """From a starting profile to a bounce with an error bar, by refining the mesh.
 
-Each mesh is solved at two polynomial degrees. The higher one gives the result, and the whole
-difference between them counts as its error.
+The energy in each element's two highest Legendre terms is the error that a mesh two degrees lower
+would make. All of it counts against the result, which makes the error bar generous.
 """
 
 from collections.abc import Iterator
@@ -9,21 +9,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .action import Trial, action_noise, evaluate_trial, inner
+from .action import evaluate_trial, scaled_action
 from .ansatz import Start
-from .corrections import Corrected, Progress, Tactics, correct, settle_in_valley
+from .corrections import Corrected, Progress, Tactics, correct
 from .mesh import Mesh
-from .potential import Array
+from .potential import Array, every, where_true
+from .valleys import settle_in_valley
 from .well import Well
 
 MAX_ELEMENTS = 120
 MAX_BAND_BYTES = 3e8  # per profile; this lowers the limit on elements for very many fields
 CORRECTIONS_PER_MESH = 10  # before a profile that is still moving gets a better mesh
-CORRECTIONS_PER_DEGREE = 6  # on a mesh that is solved at a lower degree
-LOOSEST_TOLERANCE = 1e-5  # two degrees may agree by chance when both are coarser than this
+CORRECTIONS_TO_FINISH = 6
+LOOSEST_TOLERANCE = 1e-5  # the estimates of the error assume that the profile is resolved
 TAIL_GROWTH = 2.5
 MAX_TAIL_ELEMENTS = 4  # added at a time
-ROUGH = 1e-4  # an element's share of unresolved kinetic energy, while the profile still moves
+STEADY = 2e-3  # of the kinetic energy: the most that a result may move from the mesh before
+ROUGH = 1e-3  # an element's share of unresolved kinetic energy, while the profile still moves
 
 
 class Snapshot(NamedTuple):
@@ -49,21 +51,31 @@ class Outcome(NamedTuple):
 class _Job(NamedTuple):
     start: Start
     well: Well
-    work: Array
+    budget: Array
     escaped: Array
 
 
+class _Change(NamedTuple):
+    """How to improve each row's mesh."""
+
+    split: Array  # the elements to halve
+    excess: Array  # how many times too large the tail's error is
+    degree: Array
+
+
 def degrees_for(rtol: float) -> tuple[int, ...]:
-    """The degrees to climb. The last two are compared; a first one only saves time."""
-    return (6, 9) if rtol >= 1e-7 else (6, 9, 12)
+    """The degrees to climb. The last gives the result, and the others bring it cheaply in reach."""
+    return (5, 8) if rtol >= 1e-7 else (5, 8, 12)
 
 
 def refine(
-    well: Well, start: Start, tactics: Tactics, history: list[Snapshot] | None
+    well: Well, start: Start, tactics: Tactics, budget: Array, history: list[Snapshot] | None
 ) -> Iterator[Outcome]:
-    """Correct and refine until each row meets the tolerance or a limit. `well` has those rows."""
-    batch = len(start.rows)
-    jobs = [_Job(start, well, np.zeros(batch), np.zeros(batch, bool))]
+    """Correct and refine until each row meets the tolerance or a limit. `well` has those rows.
+
+    `budget` limits each row's corrections. One on a large mesh counts for several.
+    """
+    jobs = [_Job(start, well, budget, np.zeros(len(budget), bool))]
     while jobs:
         for result in _solve_mesh(jobs.pop(), tactics, history):
             if isinstance(result, Outcome):
@@ -75,89 +87,92 @@ def refine(
 def _solve_mesh(
     job: _Job, tactics: Tactics, history: list[Snapshot] | None
 ) -> Iterator[Outcome | _Job]:
-    (rows, mesh, phi, scale), well, work, escaped = job
-    tolerance = min(tactics.rtol, LOOSEST_TOLERANCE)
-    degrees = [degree for degree in degrees_for(tactics.rtol) if degree >= mesh.degree]
-    limit, lower = CORRECTIONS_PER_MESH, None
+    (rows, mesh, phi, scale), well, budget, escaped = job
+    degrees = degrees_for(tactics.rtol)
 
     def record(some: Array, mesh: Mesh, phi: Array, scale: Array, log_action: Array) -> None:
         if history is not None:
             history.append(Snapshot(rows[some], mesh, phi, scale, log_action))
 
-    for degree in degrees:
+    for degree in degrees[degrees.index(mesh.degree) :]:
         if degree != mesh.degree:
             mesh, phi = mesh.with_degree(phi, degree)
         trial = evaluate_trial(well, mesh, phi, scale)
         if tactics.valley:
             trial = settle_in_valley(well, mesh, trial, 0.0, scale)
-        # A step leaves an error of its decrement to the power 3/2 in the action it predicts.
-        target = (tolerance / 10, (tolerance / 5) ** (2 / 3), 1e-4)[degrees[::-1].index(degree)]
-        new = correct(well, mesh, trial, tactics, target, limit, record)
-        work, escaped = work + new.corrections * mesh.elements, escaped | new.escaped
-        if degree == degrees[-1]:
-            break
+        last = degree == degrees[-1]
+        tolerance = min(tactics.rtol, LOOSEST_TOLERANCE) / 4 if last else None
+        limit = CORRECTIONS_TO_FINISH if last else CORRECTIONS_PER_MESH
+        new = correct(well, mesh, trial, tactics, tolerance, limit, record)
+        budget, escaped = budget - new.corrections * (1 + mesh.elements / 20), escaped | new.escaped
+        job = _Job(Start(rows, mesh, new.phi, new.scale), well, budget, escaped)
+        if last:
+            yield from _judge(job, new, phi, tactics)
+            return
         converged = new.progress == Progress.CONVERGED
-        if not converged.all():
-            rest = np.flatnonzero(~converged)
-            job = _Job(Start(rows, mesh, new.phi, new.scale), well, work, escaped)
-            yield from _remesh_unfinished(_take_job(job, rest), _take_rows(new, rest), tactics)
-            keep = np.flatnonzero(converged)
+        if not every(converged):
+            rest, keep = where_true(~converged), where_true(converged)
+            yield from _remesh_unfinished(_take_job(job, rest), new.take(rest), tactics)
             if not len(keep):
                 return
-            (rows, mesh, phi, scale), well, work, escaped = _take_job(job, keep)
-            new = _take_rows(new, keep)
-        phi, scale, limit, lower = new.phi, new.scale, CORRECTIONS_PER_DEGREE, new
-    assert lower is not None
-    job = _Job(Start(rows, mesh, new.phi, new.scale), well, work, escaped)
-    yield from _judge(job, trial, lower, new, phi, tactics)
+            job = _take_job(job, keep)
+        (rows, mesh, phi, scale), well, budget, escaped = job
 
 
-def _judge(
-    job: _Job, trial: Trial, lower: Corrected, new: Corrected, lifted: Array, tactics: Tactics
-) -> Iterator[Outcome | _Job]:
-    """Add up the errors. `lifted` is the solution of the lower degree, on this mesh."""
-    mesh, well = job.start.mesh, job.well
-    rounding, noise = action_noise(well, mesh, trial)
-    rounding = rounding + 4e-16 * (30 + np.abs(new.log_action))
-    action = 2 / mesh.dim * trial.kinetic
-    # The change of the profile cannot vanish by cancellation, as that of the action can.
-    change = new.phi - lifted
-    discretisation = 0.5 * inner(change, mesh.force(change, mesh.slopes(change))) / action
-    discretisation += np.abs(new.log_action - lower.log_action) + new.decrement
-    quadrature: Array | float = 0.0
+def _judge(job: _Job, new: Corrected, coarser: Array, tactics: Tactics) -> Iterator[Outcome | _Job]:
+    """Measure the action, and add up its errors. `coarser` is the last mesh's profile, on this."""
+    mesh, well, dim = job.start.mesh, job.well, job.start.mesh.dim
+    value, noise = well.value(new.phi), well.noise(new.phi)
+    whole, rough, moved = mesh.energy_parts(new.phi, new.phi - coarser)
+    kinetic = 0.5 * (whole + mesh.exterior[:, 0] * np.vecdot(new.phi[:, -1], new.phi[:, -1]))
+    potential = np.vecdot(mesh.weights, value)
+    scale, log_action = scaled_action(dim, kinetic, potential, new.scale)
+    if dim == 2:
+        log_action += np.log1p(scale * potential / kinetic)
+    action = 2 / dim * kinetic
+    rough = rough / action[:, None]
     if well.potential.code.degree is None:
-        quadrature = _quadrature_error(well, mesh, new) / action[:, None]
-        discretisation += quadrature.sum(axis=1)
-    tail = _tail_error(mesh, new.phi, np.abs(trial.value[:, -1]) - noise[:, -1], new.scale) / action
-    error = discretisation + tail + rounding
-    tolerance = np.minimum(tactics.rtol, LOOSEST_TOLERANCE + 10 * rounding) * 0.999
-    good = (error <= tolerance) & (new.progress == Progress.CONVERGED)
-    if good.all():
-        yield _outcome(job, new, error, new.progress)
+        rough += _quadrature_error(well, mesh, new.phi, value, noise) * (scale / action)[:, None]
+    discretisation = np.add.reduce(rough, axis=1)
+    rounding = scale * np.vecdot(mesh.weights, noise) / action + 4e-16 * (30 + np.abs(log_action))
+    # How far the last correction missed its own prediction measures what it left undone.
+    unfinished = new.doubt + 3 * np.maximum(np.abs(log_action - new.log_action) - rounding, 0)
+    tail = _tail_error(mesh, new.phi, np.abs(value[:, -1]) - noise[:, -1], scale) / action
+    error = discretisation + unfinished + tail + rounding
+    tolerance = np.minimum(0.999 * tactics.rtol, LOOSEST_TOLERANCE + 10 * rounding)
+    # A minimum that the mesh's own error creates moves far when the mesh improves.
+    steady = (new.progress == Progress.CONVERGED) & (moved <= STEADY * whole)
+    good = steady & (error <= tolerance)
+    if every(good):
+        yield _outcome(job, new._replace(scale=scale, log_action=log_action), error, new.progress)
         return
+    new = new._replace(
+        scale=np.where(good, scale, new.scale), log_action=np.where(good, log_action, new.log_action)
+    )
     progress = np.where(good | (new.progress > Progress.CONVERGED), new.progress, 0)
     progress[~good & (rounding > 0.6 * tactics.rtol)] = Progress.NOISY
-    rough = mesh.roughness(new.phi, degrees_for(tactics.rtol)[-2]) / action[:, None] + quadrature
-    budget = np.maximum(tolerance - rounding, 0)
-    share = rough * (discretisation / rough.sum(axis=1))[:, None]
-    split = share > np.maximum(budget / (4 * mesh.elements), 0.01 * share.max(axis=1))[:, None]
-    split &= (discretisation > budget / 2)[:, None]
-    excess = np.where(split.any(axis=1) | (tail > budget / 8), 8 * tail / budget, 0.0)
-    yield from _remesh(job, new, error, progress, split, excess, tactics)
+    room = np.maximum(tolerance - rounding, 0)
+    share = np.where(steady, room / (4 * mesh.elements), 0.0)
+    split = rough > np.maximum(share, 0.01 * rough.max(axis=1))[:, None]
+    split &= ((discretisation > room / 3) | ~steady)[:, None]
+    degrees = degrees_for(tactics.rtol)
+    degree = np.where(steady, degrees[-1], degrees[-2])
+    yield from _remesh(job, new, error, progress, _Change(split, 8 * tail / room, degree), tactics)
 
 
 def _remesh_unfinished(job: _Job, new: Corrected, tactics: Tactics) -> Iterator[Outcome | _Job]:
     """Follow a profile that is still moving, so that it does not settle on the mesh's faults."""
     mesh, well = job.start.mesh, job.well
     action = mesh.energies(mesh.slopes(new.phi)).sum(axis=1) / mesh.dim
-    split = mesh.roughness(new.phi, mesh.degree - 1) > ROUGH * action[:, None]
+    split = mesh.energy_parts(new.phi, new.phi)[1] > ROUGH * action[:, None]
     end = new.phi[:, -1:]
     height = (np.abs(well.value(end)) - well.noise(end))[:, 0]
-    excess = _tail_error(mesh, new.phi, height, new.scale) / (ROUGH * action)
+    excess = _tail_error(mesh, new.phi, height, new.scale) / (0.1 * ROUGH * action)
     # A stalled row is worth another try on a better mesh.
     retry = (new.progress == Progress.STALLED) & (split.any(axis=1) | (excess > 1))
     progress = np.where(retry, Progress.UNFINISHED, new.progress)
-    yield from _remesh(job, new, np.full(len(action), np.inf), progress, split, excess, tactics)
+    change = _Change(split, excess, np.full(len(action), mesh.degree))
+    yield from _remesh(job, new, np.full(len(action), np.inf), progress, change, tactics)
 
 
 def _tail_error(mesh: Mesh, phi: Array, height: Array, scale: Array) -> Array:
@@ -166,33 +181,25 @@ def _tail_error(mesh: Mesh, phi: Array, height: Array, scale: Array) -> Array:
     return 2 * mesh.edges[:, -1] ** (mesh.dim - 1) * np.sqrt(energy)
 
 
-def _quadrature_error(well: Well, mesh: Mesh, new: Corrected) -> Array:
+def _quadrature_error(well: Well, mesh: Mesh, phi: Array, value: Array, noise: Array) -> Array:
     """The error of U by element, which a V that is not smooth makes the largest of all."""
 
     def by_element(mesh: Mesh, values: Array) -> Array:
         return np.vecdot(mesh.volumes, mesh.split(values))
 
-    own = by_element(mesh, well.value(new.phi))
+    own = by_element(mesh, value)
     error = np.zeros(own.shape)
     for degree in (2 * mesh.degree + 1, 3 * mesh.degree + 3):
-        finer, phi = mesh.with_degree(new.phi, degree)
-        error = np.maximum(error, np.abs(by_element(finer, well.value(phi)) - own))
-    error = np.maximum(error - 2 * by_element(mesh, well.noise(new.phi)), 0)
-    return 3 * new.scale[:, None] * np.nan_to_num(error, nan=np.inf)
+        finer, resampled = mesh.with_degree(phi, degree)
+        error = np.maximum(error, np.abs(by_element(finer, well.value(resampled)) - own))
+    return 3 * np.nan_to_num(np.maximum(error - 2 * by_element(mesh, noise), 0), nan=np.inf)
 
 
 def _remesh(
-    job: _Job,
-    new: Corrected,
-    error: Array,
-    progress: Array,
-    split: Array,
-    excess: Array,
-    tactics: Tactics,
+    job: _Job, new: Corrected, error: Array, progress: Array, change: _Change, tactics: Tactics
 ) -> Iterator[Outcome | _Job]:
-    """Halve the elements in `split`, and lengthen tails whose error is `excess` times too large."""
-    mesh = job.start.mesh
-    degree = min(mesh.degree, degrees_for(tactics.rtol)[-2])
+    """Let the rows go that are finished or at a limit, and put the others on better meshes."""
+    mesh, (split, excess, degrees) = job.start.mesh, change
     last = mesh.edges[:, -1:] - mesh.edges[:, -2:-1]
     mass = np.sqrt(np.abs(job.well.curvature[:, 0]) * new.scale)
     added = np.ceil(np.log(excess) / (2 * TAIL_GROWTH * mass * last[:, 0] + 1.5))
@@ -201,10 +208,10 @@ def _remesh(
     fields = new.phi.shape[2]
     most = min(MAX_ELEMENTS, MAX_BAND_BYTES / (8 * (fields * degrees_for(tactics.rtol)[-1]) ** 2))
     progress = np.where((progress == 0) & (counts > most), Progress.MESH_FULL, progress)
-    over = (progress != 0) | (job.work >= tactics.work)
+    over = (progress != 0) | (job.budget <= 0)
     if over.any():
-        rows = np.flatnonzero(over)
-        yield _outcome(_take_job(job, rows), _take_rows(new, rows), error[rows], progress[rows])
+        rows = where_true(over)
+        yield _outcome(_take_job(job, rows), new.take(rows), error[rows], progress[rows])
     further = np.arange(1, MAX_TAIL_ELEMENTS + 1)
     middles = mesh.edges[:, :-1] + mesh.half[..., 0]
     tails = mesh.edges[:, -1:] + last * np.cumsum(TAIL_GROWTH**further)
@@ -214,11 +221,11 @@ def _remesh(
         np.where(further <= added[:, None], tails, np.inf),
     ]
     ordered = np.sort(np.concatenate(edges, axis=1), axis=1)
-    for count in np.unique(counts[~over]).astype(int):
-        part = _take_job(job, rows := np.flatnonzero(~over & (counts == count)))
+    for count, degree in sorted({*zip(counts[~over].astype(int).tolist(), degrees[~over].tolist(), strict=True)}):
+        part = _take_job(job, rows := where_true(~over & (counts == count) & (degrees == degree)))
         finer = Mesh(ordered[rows, : count + 1], degree, mesh.dim)
         phi = continued(part.well, part.start.mesh, part.start.phi, part.start.scale, finer.rho)
-        yield part._replace(start=part.start._replace(mesh=finer, phi=phi), work=part.work + 1)
+        yield part._replace(start=part.start._replace(mesh=finer, phi=phi), budget=part.budget - 1)
 
 
 def continued(
@@ -237,17 +244,13 @@ def continued(
 
 
 def _outcome(job: _Job, new: Corrected, error: Array, progress: Array) -> Outcome:
-    last = Snapshot(*job.start, new.log_action)
+    last = Snapshot(job.start.rows, job.start.mesh, new.phi, new.scale, new.log_action)
     return Outcome(last, job.well, error, progress, job.escaped)
 
 
-def _take_rows(new: Corrected, rows: Array) -> Corrected:
-    return Corrected(*(array[rows] for array in new))
-
-
 def _take_job(job: _Job, rows: Array) -> _Job:
-    if len(rows) == len(job.work):
+    if len(rows) == len(job.budget):
         return job
     old = job.start
     start = Start(old.rows[rows], old.mesh.take(rows), old.phi[rows], old.scale[rows])
-    return _Job(start, job.well.take(rows), job.work[rows], job.escaped[rows])
+    return _Job(start, job.well.take(rows), job.budget[rows], job.escaped[rows])

@@ -32,8 +32,7 @@ class Iterate:
 
     @cached_property
     def _mesh(self) -> Mesh:
-        mesh = self._snapshot.mesh
-        return mesh if len(mesh.edges) == 1 else mesh.take(np.array([self._row]))
+        return self._snapshot.mesh.take(np.array([self._row]))
 
     @cached_property
     def action(self) -> float:
@@ -95,7 +94,7 @@ class Bounce(Iterate):
     """
 
     def __init__(self, attempts: Attempts, route: int, parameters: dict[str, float]) -> None:
-        index, row = attempts.source[route]
+        index, row = attempts.outcome[route], attempts.place[route]
         outcome = attempts.outcomes[index]
         well = outcome.well if len(outcome.error) == 1 else outcome.well.take(np.array([row]))
         super().__init__(well, outcome.last, row)
@@ -121,18 +120,16 @@ class Bounce(Iterate):
 
         This is not the vacuum asked for if the bounce ends at another one on the way there.
         """
-        aim, centre = self.false_vacuum + self._end, self.profile[:1]
-        size = length(self._end)[None]
+        potential, centre, leave = self._well.potential, self.profile[:1], np.ones(1, bool)
         with np.errstate(all="ignore"):
             if self._end_is_minimum:
-                line = centre + np.linspace(0, 1, 65)[:, None] * (aim - centre)
-                value, noise = self._well.potential.value(line[None]), self._well.potential.noise(line[None])
-                if (np.diff(value) <= 4 * noise[:, 1:]).all():
-                    return aim
-            reach = 0.3 * length(centre - self.false_vacuum)
-            rest = descend(self._well.potential, centre, reach, leave_saddles=np.ones(1, bool), horizon=1e12)
-        if self._end_is_minimum and length(rest.point - aim) < 1e-6 * size:
-            return aim
+                size = length(self._end)[None]
+                aim = descend(potential, self._well.origin[0] + self._end, size, leave_saddles=leave).point
+                line = centre + np.linspace(0, 1, 65)[None, :, None] * (aim - centre)
+                if (np.diff(potential.value(line)) <= 4 * potential.noise(line)[:, 1:]).all():
+                    return aim[0]
+            size = 0.3 * length(centre - self.false_vacuum)
+            rest = descend(potential, centre, size, leave_saddles=leave, horizon=1e12)
         return rest.point[0] if rest.stationary[0] else None
 
     @cached_property

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .action import pohozaev_density
 from .descent import Descent, are_minima, descend
-from .potential import Array, Potential, eigenmodes, generic_directions, length, symmetric
+from .potential import Array, Potential, eigenmodes, generic_directions, length
 
 SCALE_RADII = 10.0 ** np.arange(-30, 30.1, 0.5)  # where the potential's own scales are sought
 SCALE_RAYS = 12
@@ -146,18 +147,16 @@ def _exit_offsets(rays: Array, radii: Array, height: Array, noise: Array) -> Arr
     return np.stack(exits, axis=1)
 
 
-def pohozaev_forbids(potential: Potential, centre: Array, dim: int) -> bool:
-    """Whether Pohozaev's identity rules out a bounce, as far as the rays can tell. One row.
-
-    Over a bounce, dim * V - (dim - 2) / 2 * phi . grad V integrates to zero, so it changes sign.
-    """
+def pohozaev_forbids(potential: Potential, centre: Array, exits: Array, dim: int) -> bool:
+    """Whether Pohozaev's density is nowhere negative on the rays that lead below one centre."""
     floor, _, hessian = potential.derivatives(centre[:, None])
-    rays = _ray_directions(symmetric(hessian)[:, 0], centre)[:, : 4 * MAX_SEEDS]
-    radii = _ray_radii(potential, centre, floor, rays[:, :SCALE_RAYS])[0]
-    for phi in radii[0, :, None, None, None] * rays:
+    radii = np.geomspace(SCALE_RADII[0], SCALE_RADII[-1], 10 * len(SCALE_RADII))[None, :, None]
+    floor_noise = potential.noise(centre[:, None])
+    for ray in [*exits / length(exits)[:, None], *_ray_directions(hessian[:, 0], centre)[0, :MAX_SEEDS]]:
+        phi = radii * ray
         value, gradient, _ = potential.derivatives(centre + phi)
-        virial = dim * (value - floor) - (dim / 2 - 1) * np.vecdot(phi, gradient)
-        noise = potential.noise(centre + phi) + potential.noise(centre[:, None])
-        if (virial < -100 * dim * noise).any():
+        noise = 100 * (potential.noise(centre + phi) + floor_noise)
+        density = pohozaev_density(dim, phi, value - floor, gradient)
+        if (value - floor < -noise).any() and (density < -dim * noise).any():
             return False
     return True

@@ -240,7 +240,7 @@ class Solver:
         action = np.exp(attempts.log_action[route])
         numbers[0, rows], numbers[1, rows] = action, action * attempts.error[route]
         if len(numbers) > 2:
-            source, within = attempts.source[route].T
+            source, within = attempts.outcome[route], attempts.place[route]
             for index in np.unique(source):
                 well, (_, mesh, phi, scale, _) = attempts.outcomes[index].well, attempts.outcomes[index].last
                 slopes = action_gradient(well, mesh, phi, scale)
@@ -259,7 +259,7 @@ def _single(verdict: Verdict, parameters: dict[str, float]) -> Bounce:
     attempts, (route,), errors = verdict
     if errors:
         error: BounceError = errors[0]
-        if isinstance(error, NotConvergedError) and attempts.source[route, 0] >= 0:
+        if isinstance(error, NotConvergedError) and route >= 0 and attempts.outcome[route] >= 0:
             error.last_iterate = Bounce(attempts, route, parameters)
         raise error
     found = [Bounce(attempts, route, parameters)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from .descent import Descent, are_minima, descend
 from .errors import BounceError, NoBounceError, NoFalseVacuumError
-from .potential import Array, Potential, length
+from .potential import Array, Potential, every, length, where_true
 from .search import SAME_DIRECTION, SAME_POINT, Survey, survey
 from .well import Well
 
@@ -51,12 +51,13 @@ def prepare(potential: Potential, false: Array | None, true: Array | None, batch
     if false is not None and true is not None:
         # One descent serves both, at half the overhead.
         size = length(true - false)
-        twice = potential.take(np.arange(2 * batch) % batch)
+        twice = potential if potential.shared else potential.take(np.arange(2 * batch) % batch)
         both = descend(
             twice,
             np.concatenate([false, true]),
             np.concatenate([size, size]),
             leave_saddles=np.arange(2 * batch) >= batch,
+            exact_rows=batch,
         )
         upper, lower = both.take(slice(batch)), both.take(slice(batch, None))
     elif false is not None:
@@ -133,9 +134,9 @@ def _choose_false(
     lowest = np.fmin.reduce(potential.value(ends) + noise, axis=1)
     metastable = ~upper.point.any(axis=1) & (lowest < upper.value)
     metastable[metastable] = are_minima(
-        potential.take(np.flatnonzero(metastable)), upper.take(metastable)
+        potential.take(where_true(metastable)), upper.take(metastable)
     )
-    for row in np.flatnonzero(~metastable):
+    for row in where_true(~metastable):
         one = potential.take(np.array([row]))
         found, least = all_minima(one, origin[row])
         least = min(least, lowest[row]) if true is None else lowest[row]
@@ -173,11 +174,13 @@ def _check_false(
 ) -> None:
     """Keep each polished guess only if it stayed near, and else look for a minimum that is."""
     minimum = are_minima(potential, upper)
+    if every(minimum) and every(upper.point == guess):
+        return
     moved = length(upper.point - guess)
     near = upper.convex
     if true is not None:
         near = (near | (moved < 0.25 * length(true - guess))) & (moved <= length(upper.point - true))
-    for row in np.flatnonzero(~(minimum & near)):
+    for row in where_true(~(minimum & near)):
         where = f"false_vacuum={describe(guess[row])}"
         one = potential.take(np.array([row]))
         if not np.isfinite(one.value(guess[row, None, None])).all():
@@ -223,8 +226,11 @@ def _given_routes(
     origin = well.origin[:, 0]
     end = lower.point - origin
     is_minimum = lower.stationary.copy()
-    below = lower.value + 4 * well.noise(end[:, None])[:, 0] < well.floor[:, 0]
-    for row in np.flatnonzero(~(below & is_minimum)):
+    depth = well.floor[:, 0] - lower.value
+    below = depth > 1e-6 * (np.abs(lower.value) + lower.curvature[:, -1] * np.vecdot(end, end))
+    if not every(below & is_minimum):
+        below = (well.value(end[:, None]) + 4 * well.noise(end[:, None]))[:, 0] < 0
+    for row in where_true(~(below & is_minimum)):
         if row in errors:
             continue
         one = well.take(np.array([row]))
@@ -252,8 +258,9 @@ def _given_routes(
             )
         errors[row] = NoBounceError(f"{cause} Leave true_vacuum out to search for a lower one.")
     owner = np.arange(len(end))
-    if errors:
-        owner = np.delete(owner, list(errors))
+    if not errors:
+        return Routes(owner, end, is_minimum)
+    owner = np.delete(owner, list(errors))
     return Routes(owner, end[owner], is_minimum[owner])
 
 
@@ -290,7 +297,7 @@ def _search_routes(well: Well, seen: Survey | None, errors: dict[int, BounceErro
         keep[:, i] &= ~(keep[:, :i] & (copy | (along & (kind[:, i, None] > 0)))).any(axis=1)
     keep &= np.cumsum(keep & (kind == 0), axis=1) * (kind == 0) <= MAX_ROUTES // 2
     keep &= np.cumsum(keep, axis=1) <= MAX_ROUTES
-    for row in np.flatnonzero(~keep.any(axis=1)):
+    for row in where_true(~keep.any(axis=1)):
         message = (
             f"Nothing was found below the false vacuum at {describe(origin[row, 0])}, so it is "
             "stable or degenerate. If you know of a lower vacuum, give it as true_vacuum."

@@ -7,10 +7,11 @@ import numpy as np
 from .attempts import Attempts, Guess, Options
 from .corrections import Progress
 from .errors import BounceError, NoBounceError, NotConvergedError
-from .potential import Array, Potential
+from .potential import Array, Potential, every
 from .refinement import MAX_ELEMENTS
 from .search import pohozaev_forbids
-from .vacua import describe, prepare
+from .vacua import Routes, describe, prepare
+from .well import Well
 
 LARGEST_LOG_ACTION = 709.0  # of a float64
 
@@ -48,16 +49,18 @@ def find_bounces(
 ) -> Verdict:
     """The whole pipeline: vacua, routes, ansatz, corrections, refinement, and the choice."""
     well, routes, errors = prepare(potential, false, true, batch)
+    if not every(routes.is_minimum):
+        routes = _without_forbidden(well, routes, options.dim, errors)
     owner = routes.owner
     one_each = len(owner) == batch and true is not None
     attempts = Attempts(well if one_each else well.take(owner), routes, options, keep_history)
     if len(owner):
         attempts.run(guess)
     solved = attempts.progress == Progress.CONVERGED
-    if one_each and solved.all() and attempts.log_action.max() < LARGEST_LOG_ACTION:
+    if one_each and every(solved & (attempts.log_action < LARGEST_LOG_ACTION)):
         return Verdict(attempts, owner, errors)
     # A failed route whose profile has a lower action shows that the best bounce is not the lowest.
-    merit = attempts.log_action + np.where(solved, 0, 10 * options.rtol + 1e-3)
+    merit = attempts.log_action + np.where(solved, 0, options.rtol + np.fmin(attempts.error, 1e-4))
     order = np.lexsort([merit, owner])
     first = order[np.diff(owner[order], prepend=-1) > 0]
     route = np.full(batch, -1)
@@ -67,19 +70,27 @@ def find_bounces(
     return Verdict(attempts, route, errors)
 
 
+def _without_forbidden(well: Well, routes: Routes, dim: int, errors: dict[int, BounceError]) -> Routes:
+    """Drop the points that have only runaway directions, and no bounce along any of them."""
+    for row in np.setdiff1d(routes.owner, routes.owner[routes.is_minimum]):
+        one = well.take(np.array([row]))
+        if pohozaev_forbids(one.potential, one.origin[:, 0], routes.end[routes.owner == row], dim):
+            errors[row] = NoBounceError(
+                f"No bounce exists in {dim} dimensions: smaller and taller bubbles always have a lower "
+                "action (Pohozaev's identity). Add the terms that stabilise V at large fields."
+            )
+    keep = ~np.isin(routes.owner, list(errors))
+    return Routes(*(array[keep] for array in routes))
+
+
 def _failure(attempts: Attempts, route: int, others_solved: bool) -> BounceError:
-    options, progress = attempts.options, Progress(attempts.progress[route])
+    options, progress = attempts.options, attempts.progress[route]
     well = attempts.well.take(np.array([route]))
     if progress == Progress.CONVERGED:
         return NotConvergedError("The action overflows a float. Use other units.")
     if route in attempts.notes:
         return NotConvergedError(attempts.notes[route])
     is_minimum = attempts.routes.is_minimum[route]
-    if not is_minimum and pohozaev_forbids(well.potential, well.origin[:, 0], options.dim):
-        return NoBounceError(
-            f"No bounce exists in {options.dim} dimensions: smaller and taller bubbles always have "
-            "a lower action (Pohozaev's identity). Add the terms that stabilise V at large fields."
-        )
     if options.ansatz == "paper" and not is_minimum:
         return NotConvergedError('The paper\'s ansatz needs a true vacuum. Use ansatz="refit".')
     aim = describe(well.origin[0, 0] + attempts.routes.end[route])
