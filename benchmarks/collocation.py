@@ -19,7 +19,9 @@ def collocation_action(solver, bounce, tolerance=1e-7):
     start = 1.0001 * np.hstack([bounce(x * unit) - false, unit * bounce(x * unit, 1)]).T / size
 
     def equations(_, y):
-        return np.vstack([y[n:], unit**2 / size * solver.gradient(false + size * y[:n].T, params).T])
+        return np.vstack(
+            [y[n:], unit**2 / size * solver.gradient(false + size * y[:n].T, params).T]
+        )
 
     friction = np.diag([0.0] * n + [1.0 - dim] * n)
     found = solve_bvp(

@@ -34,7 +34,10 @@ def fit_kink(solver, dim):
     x = np.concatenate([np.linspace(0.02, 0.96, 48), [0.98, 0.999]])
     bounces = [solver.solve({"x": value}, dim=dim, rtol=1e-8) for value in x]
     rho = np.array(
-        [np.linspace(max(b.radius - 7 * b.wall_width, 0), b.radius + 7 * b.wall_width, 200) for b in bounces]
+        [
+            np.linspace(max(b.radius - 7 * b.wall_width, 0), b.radius + 7 * b.wall_width, 200)
+            for b in bounces
+        ]
     )
     steps = np.diff([b(r)[:, 0] for b, r in zip(bounces, rho, strict=True)])
     weight = (rho[:, 1:] + rho[:, :-1]) ** ((dim - 1) / 2)
@@ -43,7 +46,9 @@ def fit_kink(solver, dim):
     def misfit(flat):
         kink = refit_kink((x + 2) / 4, dim, flat.reshape(3, -1))
         # The small penalty settles the offset of thick walls, which barely changes their shape.
-        return np.concatenate([(weight * (np.diff(kink.profile(rho)) - steps)).ravel(), 1e-3 * flat])
+        return np.concatenate(
+            [(weight * (np.diff(kink.profile(rho)) - steps)).ravel(), 1e-3 * flat]
+        )
 
     start = np.zeros((3, KINK_TERMS))
     start[0, :2] = 1
@@ -73,7 +78,9 @@ def row(numbers, indent):
 
 def write(path, summary, name, entries):
     body = "".join(f"    {dim}: {entry},\n" for dim, entry in entries.items())
-    text = f'"""{summary}\n\nWritten by scripts/refit.py.\n"""\n\n{name} = {{\n{body}}}  # fmt: skip\n'
+    text = (
+        f'"""{summary}\n\nWritten by scripts/refit.py.\n"""\n\n{name} = {{\n{body}}}  # fmt: skip\n'
+    )
     write_atomically(path, text.encode())
 
 

@@ -1,3 +1,42 @@
 """Generates standalone bounce solvers for false-vacuum decay from sympy potentials."""
 
+from .analysis.nucleation import Transition, nucleation
+from .analysis.plots import (
+    plot_corrections,
+    plot_nucleation,
+    plot_path,
+    plot_profile,
+    plot_reduced_potential,
+    plot_residuals,
+)
+from .analysis.quartic import paper_f, paper_offset, paper_width, quartic_action, refit_kink
+from .analysis.scans import ScanTable, scan
+from .codegen.staleness import Staleness
 from .model import Model
+from .symbolic.parser import ParseError, parse_potential
+from .symbolic.reduction import Reduction
+from .version import __version__
+
+__all__ = [
+    "Model",
+    "ParseError",
+    "Reduction",
+    "ScanTable",
+    "Staleness",
+    "Transition",
+    "__version__",
+    "nucleation",
+    "paper_f",
+    "paper_offset",
+    "paper_width",
+    "parse_potential",
+    "plot_corrections",
+    "plot_nucleation",
+    "plot_path",
+    "plot_profile",
+    "plot_reduced_potential",
+    "plot_residuals",
+    "quartic_action",
+    "refit_kink",
+    "scan",
+]

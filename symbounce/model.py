@@ -1,6 +1,7 @@
 """The declaration of a model, and all that can be made from it."""
 
 import os
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from types import ModuleType
@@ -12,7 +13,10 @@ from .codegen.loading import load_source
 from .codegen.module import module_source
 from .codegen.staleness import Staleness, staleness
 from .files import write_atomically
+from .reducing import in_symbols, reduce_model
 from .symbolic.derivatives import Derivatives, differentiate
+from .symbolic.latex import model_preview
+from .symbolic.reduction import Reduction
 from .symbolic.validation import declare
 
 
@@ -106,11 +110,38 @@ class Model:
         state = self.check(path)
         if state in (Staleness.EDITED, Staleness.FOREIGN) and not force:
             raise FileExistsError(
-                f"{path} was {state}. Choose another path, or overwrite it with force=True (--force)."
+                f"{path} was {state}. Choose another path, or pass force=True (--force)."
             )
         if state != Staleness.FRESH:
             write_atomically(path, self.source.encode())
         return path
 
+    def reduce(
+        self,
+        params: Any = None,
+        *,
+        false_vacuum: Any = None,
+        true_vacuum: Any = None,
+        keep: Sequence[Any] = (),
+        time_limit: float = 10.0,
+    ) -> Reduction:
+        """Rotate onto the line between the vacua, and reduce V to (E, alpha).
+
+        Without `params`, the result is a formula in all parameters. With `params`, they and the
+        defaults replace every parameter that is not named in `keep`. Formulas need the vacua in
+        closed form: given exactly, or found by sympy within `time_limit` seconds. Otherwise, and
+        beyond quartics, every parameter takes its value.
+        """
+        guesses = false_vacuum, true_vacuum
+        reduction = reduce_model(
+            self._declaration, self._derivatives, self.load, params, guesses, keep, time_limit
+        )
+        return in_symbols(reduction, self._user_symbols)
+
+    def _repr_latex_(self) -> str:
+        return model_preview(self.fields, self.potential)
+
     def __repr__(self) -> str:
-        return f"Model({self.name!r}, fields={list(self.fields)}, parameters={list(self.parameters)})"
+        return (
+            f"Model({self.name!r}, fields={list(self.fields)}, parameters={list(self.parameters)})"
+        )

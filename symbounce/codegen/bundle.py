@@ -19,7 +19,8 @@ def bundled_runtime() -> Runtime:
     """Its modules in an order that defines names before use, with their imports merged."""
     folder = resources.files("symbounce.runtime")
     files = sorted(f.name for f in folder.iterdir() if f.name.endswith(".py") and f.name[0] != "_")
-    bodies, needs = {}, {}
+    bodies: dict[str, str] = {}
+    needs: dict[str, list[str]] = {}
     plain: set[str] = set()
     named: dict[str, set[str]] = defaultdict(set)
     for file in files:
@@ -43,6 +44,8 @@ def bundled_runtime() -> Runtime:
 
 def _import_block(plain: set[str], named: dict[str, set[str]]) -> str:
     lines = sorted(plain)
-    lines += [f"from {module} import {', '.join(sorted(named[module]))}" for module in sorted(named)]
+    lines += [
+        f"from {module} import {', '.join(sorted(named[module]))}" for module in sorted(named)
+    ]
     standard = [line for line in lines if line.split()[1].split(".")[0] in sys.stdlib_module_names]
     return "\n".join([*standard, "", *(line for line in lines if line not in standard)])

@@ -40,7 +40,9 @@ class _Plan(NamedTuple):
 def write_functions(declaration: Declaration, derivatives: Derivatives) -> list[Function]:
     graph, names = Graph(), NameTable()
     fields = [graph.declare(s, names.add(s.name), varying=True) for s in declaration.fields]
-    parameters = [graph.declare(s, names.add(s.name), varying=False) for s in declaration.parameters]
+    parameters = [
+        graph.declare(s, names.add(s.name), varying=False) for s in declaration.parameters
+    ]
     with sp.core.parameters.distribute(False):
         kernels = _field_kernels(graph, derivatives, fields, len(parameters))
         if derivatives.degree is not None and derivatives.degree <= QUARTIC:
@@ -49,7 +51,9 @@ def write_functions(declaration: Declaration, derivatives: Derivatives) -> list[
         plain.append(_rotation(graph, names, len(fields)))
     hoisted = _coefficients(graph, kernels)
     summary = "The terms that no field enters, computed once for each parameter point."
-    first = _Plan("coefficients", summary, "parameters", parameters, len(hoisted), dict(enumerate(hoisted)))
+    first = _Plan(
+        "coefficients", summary, "parameters", parameters, len(hoisted), dict(enumerate(hoisted))
+    )
     labels = {node: graph.nodes[node].text or f"k{i}" for i, node in enumerate(hoisted)}
     return [
         _function(graph, first, None),
@@ -65,7 +69,9 @@ def _field_kernels(
     value = graph.lower(derivatives.potential)
     combined = {0: value} | {1 + i: graph.lower(d) for i, d in derivatives.gradient.items()}
     combined |= {1 + n + i * n + j: graph.lower(d) for (i, j), d in derivatives.hessian.items()}
-    layout = f"V, then its gradient, then its Hessian's upper triangle at {1 + n} + {n} * row + column."
+    layout = (
+        f"V, then its gradient, then its Hessian's upper triangle at {1 + n} + {n} * row + column."
+    )
     by_parameter = {i: graph.lower(d) for i, d in derivatives.parameter_gradient.items()}
     slope_bounds = {i: bounds.of(d) for i, d in derivatives.gradient.items()}
     return [
@@ -74,14 +80,23 @@ def _field_kernels(
             ("potential", "V, without its constant term.", 1, {0: value}),
             ("derivatives", layout, 1 + n + n * n, combined),
             ("parameter_gradient", "dV/dp for each parameter.", parameters, by_parameter),
-            ("rounding", "The rounding error of V, over 2^-53.", 1, {0: bounds.of(derivatives.potential)}),
+            (
+                "rounding",
+                "The rounding error of V, over 2^-53.",
+                1,
+                {0: bounds.of(derivatives.potential)},
+            ),
             ("gradient_rounding", "The same bound for the gradient.", n, slope_bounds),
         ]
     ]
 
 
 def _reduction(
-    graph: Graph, names: NameTable, declaration: Declaration, derivatives: Derivatives, fields: list[int]
+    graph: Graph,
+    names: NameTable,
+    declaration: Declaration,
+    derivatives: Derivatives,
+    fields: list[int],
 ) -> _Plan:
     """E and alpha, from the coefficients of u^3 and u^4 in V(false + u * step)."""
     labels = [names.add(f"d{field.name}") for field in declaration.fields]
@@ -102,7 +117,9 @@ def _reduction(
             left, right = parts
             series[index] = [
                 graph.total(
-                    graph.product([a, right[k - i]]) for i, a in enumerate(left) if 0 <= k - i < len(right)
+                    graph.product([a, right[k - i]])
+                    for i, a in enumerate(left)
+                    if 0 <= k - i < len(right)
                 )
                 for k in range(len(left) + len(right) - 1)
             ]
@@ -116,17 +133,29 @@ def _rotation(graph: Graph, names: NameTable, n: int) -> _Plan:
     labels = [*(f"e{i + 1}" for i in range(n)), "sign"]
     # These are not real, so they differ from the model's symbols whatever those are called.
     symbols = [sp.Symbol(label) for label in labels]
-    inputs = [graph.declare(s, names.add(label), varying=True) for s, label in zip(symbols, labels, strict=True)]
+    inputs = [
+        graph.declare(s, names.add(label), varying=True)
+        for s, label in zip(symbols, labels, strict=True)
+    ]
     entries = [entry for row in rotation_rows(symbols[:n], symbols[n]) for entry in row]
     summary = "The rotation, row by row, whose first row is the unit vector given."
-    return _Plan("rotation", summary, "unit", inputs, n * n, dict(enumerate(map(graph.lower, entries))))
+    return _Plan(
+        "rotation", summary, "unit", inputs, n * n, dict(enumerate(map(graph.lower, entries)))
+    )
 
 
 def _parameter_functions(
     graph: Graph, declaration: Declaration, derivatives: Derivatives, parameters: list[int]
 ) -> list[_Plan]:
     return [
-        _Plan(role, summary, "parameters", parameters, len(entries), dict(enumerate(map(graph.lower, entries))))
+        _Plan(
+            role,
+            summary,
+            "parameters",
+            parameters,
+            len(entries),
+            dict(enumerate(map(graph.lower, entries))),
+        )
         for role, summary, entries in [
             ("offset", "The constant term of V.", (derivatives.constant,)),
             ("false_vacuum", "The declared false vacuum.", declaration.false_vacuum),

@@ -27,7 +27,8 @@ def load_source(source: str) -> ModuleType:
 def require_solver(solver: object) -> None:
     if not (isinstance(solver, ModuleType) and hasattr(solver, "FINGERPRINT")):
         raise TypeError(
-            f"solver must be a generated module, such as model.load(), not a {type(solver).__name__}."
+            f"solver must be a generated module, such as model.load(), "
+            f"not a {type(solver).__name__}."
         )
 
 

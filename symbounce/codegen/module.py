@@ -22,13 +22,20 @@ def module_source(declaration: Declaration, derivatives: Derivatives) -> str:
     functions = write_functions(declaration, derivatives)
     roles = [function.role for function in functions]
     potential = declaration.potential
-    text = sp.sstr(potential, order="none" if len(potential.args) > SORTED_TERMS else None, full_prec=False)
-    defaults = [(_literal(name), repr(float(value))) for name, value in declaration.defaults.items()]
+    text = sp.sstr(
+        potential, order="none" if len(potential.args) > SORTED_TERMS else None, full_prec=False
+    )
+    defaults = [
+        (_literal(name), repr(float(value))) for name, value in declaration.defaults.items()
+    ]
     source = render(
         "solver.py.jinja",
         version=__version__,
         fingerprint=declaration.fingerprint,
-        title=[line.rstrip() for line in pieces(f"Bounce solver for the model {declaration.name}.", TEXT_WIDTH)],
+        title=[
+            line.rstrip()
+            for line in pieces(f"Bounce solver for the model {declaration.name}.", TEXT_WIDTH)
+        ],
         potential=[line.rstrip() for line in pieces(f"V = {text}", TEXT_WIDTH)],
         name=_literal(declaration.name),
         fields=_literals(declaration.fields),

@@ -67,7 +67,9 @@ def evaluate_trial(well: Well, mesh: Mesh, phi: Array, scale: Array) -> Trial:
     if well.potential.code.degree is None or mesh.dim == 2:
         log_action[~np.isfinite(potential + hessian.sum(axis=(1, 2, 3)) + log_action)] = np.nan
     measure = (scale[:, None] * mesh.weights)[..., None]
-    return Trial(phi, slopes, force, gradient, hessian, kinetic, potential, scale, measure, log_action)
+    return Trial(
+        phi, slopes, force, gradient, hessian, kinetic, potential, scale, measure, log_action
+    )
 
 
 def pohozaev_density(dim: int, phi: Array, value: Array, gradient: Array) -> Array:
@@ -93,7 +95,7 @@ def action_gradient(well: Well, mesh: Mesh, phi: Array, scale: Array) -> Array:
     potential = well.potential
     kernel = potential.code.parameter_gradient
     change = potential.evaluate(kernel, well.fields(phi)) - potential.evaluate(kernel, well.origin)
-    total = np.vecdot(mesh.weights[..., None], change, axis=1)
+    total = (mesh.weights[:, None] @ change)[:, 0]
     # If the vacuum moves with p, the integrand is linear in the tail and decays slowly. The force
     # that leaks through the end of the mesh tells how much of the tail's integral is missing.
     leak = mesh.exterior * phi[:, -1] / scale[:, None]
@@ -102,9 +104,7 @@ def action_gradient(well: Well, mesh: Mesh, phi: Array, scale: Array) -> Array:
     missing = (leak[:, None] @ well.modes * compliance) @ well.modes.swapaxes(1, 2)
     size = np.abs(missing).max(axis=(1, 2), keepdims=True)
     step = 1e-5 * np.abs(phi).max(axis=(1, 2), keepdims=True) / np.maximum(size, 1e-200)
-    ahead, behind = (
-        potential.evaluate(kernel, well.fields(s * step * missing)) for s in (1, -1)
-    )
+    ahead, behind = (potential.evaluate(kernel, well.fields(s * step * missing)) for s in (1, -1))
     total += ((ahead - behind) / (2 * step))[:, 0]
     log_volume = log_solid_angle(mesh.dim) + mesh.dim / 2 * np.log(scale)
     return np.exp(log_volume)[:, None] * total

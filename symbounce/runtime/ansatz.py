@@ -90,7 +90,15 @@ def _one_graded_mesh(inside: float, count: float, spacing: float, degree: int, d
     return _graded_mesh(np.array([[inside]]), count, spacing, degree, dim)
 
 
-def best_kink(well: Well, end: Array, dim: int, last_dip: Array, *, bend: bool = False, walk: Walk | None = None) -> Path:
+def best_kink(
+    well: Well,
+    end: Array,
+    dim: int,
+    last_dip: Array,
+    *,
+    bend: bool = False,
+    walk: Walk | None = None,
+) -> Path:
     """The kink of least action along the path to `end`, among a table of sizes and shapes.
 
     Rows marked in `last_dip` aim past every barrier on the way. The others take any dip.

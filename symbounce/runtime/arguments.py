@@ -88,7 +88,9 @@ def one_vacuum(code: ModelCode, value: Any, what: str) -> Array | None:
         return None
     point = field_array(code, value, what)
     if point.ndim != 1:
-        raise ValueError(f"{what} has shape {point.shape}, but must be one point of shape ({len(code.fields)},).")
+        raise ValueError(
+            f"{what} has shape {point.shape}, but must be one point of shape ({len(code.fields)},)."
+        )
     if not every(np.isfinite(point)):
         raise ValueError(f"{what} must be finite, not {point.tolist()}.")
     return point[None]

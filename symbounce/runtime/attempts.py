@@ -9,15 +9,15 @@ import numpy as np
 
 from .action import balances_pohozaev
 from .ansatz import ELEMENT_SPACING, Path, Start, best_kink, mesh_starts
-from .corrections import Progress, SeriesDivergedError, Tactics
 from .direct import DirectSystem
 from .kinks import PAPER_ALPHA_RANGE, Kink, paper_kink, refit_kink
 from .line import reduce_line
 from .mesh import Mesh
 from .potential import Array, every, length, where_true
 from .refinement import Outcome, Snapshot, degrees_for, refine
+from .routes import Routes
 from .semi_analytic import SemiAnalyticSystem
-from .vacua import Routes
+from .tactics import Progress, SeriesDivergedError, Tactics
 from .valleys import walk_valley
 from .well import Well
 
@@ -109,7 +109,9 @@ class Attempts:
             self._follow(well, self._kink_starts(well, rows, kind), tactics, budget)
             rows = rows[self.escaped[rows]]
         if len(rows):  # The two ways off a ridge may lead to different bounces.
-            self._follow(well, self._kink_starts(well, rows, kind), tactics._replace(side=-1.0), budget)
+            self._follow(
+                well, self._kink_starts(well, rows, kind), tactics._replace(side=-1.0), budget
+            )
 
     def _kink_starts(self, well: Well, rows: Array, kind: str) -> Iterable[Start]:
         dim, rtol = self.options.dim, self.options.rtol
@@ -134,7 +136,10 @@ class Attempts:
             part = well if len(some) == len(end) else well.take(some)
             yield some, part, self._fitted_path(part, some, kind)
         if len(some) < len(rows) and kind != "paper":
-            part, last_dip = well.take(some := rows[~fitted]), is_minimum[some] & (kind == "straight" or (kind == "bent" and not quartic))
+            part, last_dip = (
+                well.take(some := rows[~fitted]),
+                is_minimum[some] & (kind == "straight" or (kind == "bent" and not quartic)),
+            )
             yield some, part, best_kink(part, end[some], dim, last_dip, bend=kind != "straight")
 
     def _fitted_path(self, well: Well, rows: Array, kind: str) -> Path:
@@ -155,7 +160,7 @@ class Attempts:
         return Path(Kink(kink.amplitude, kink.offset * unit, kink.width * unit), end)
 
     def _guess_starts(self, guess: Guess) -> Iterable[Start]:
-        """The earlier profile, sheared to end at each new true vacuum that lies close to its own."""
+        """The earlier profile, sheared to end at each new true vacuum that is near its own."""
         shift = self.routes.end - guess.end
         near = length(shift) <= GUESS_REACH * length(guess.end)
         rows = where_true(near)
@@ -193,10 +198,14 @@ class Attempts:
         rows, log_action = outcome.last.rows, outcome.last.log_action
         progress, phi = outcome.progress, outcome.last.phi
         # Below a true vacuum a bounce exists. On the way to infinity, there may be only an infimum.
-        bounded = self.routes.is_minimum[rows] & (length(phi[:, 0]) < 3 * length(self.routes.end[rows]))
+        bounded = self.routes.is_minimum[rows] & (
+            length(phi[:, 0]) < 3 * length(self.routes.end[rows])
+        )
         if not every(bounded):
             real = bounded | balances_pohozaev(outcome.well, outcome.last.mesh, phi)
-            progress = np.where(real | (progress != Progress.CONVERGED), progress, Progress.UNFINISHED)
+            progress = np.where(
+                real | (progress != Progress.CONVERGED), progress, Progress.UNFINISHED
+            )
         solved = progress == Progress.CONVERGED
         lower = log_action < self.log_action[rows] - self.options.rtol
         unsolved = self.progress[rows] != Progress.CONVERGED

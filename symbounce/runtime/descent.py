@@ -58,7 +58,8 @@ def descend(
     rows reach the last digit, and the others stop at about ten digits.
     """
     batch = len(start)
-    point, rows, active, leave = start, np.arange(batch), potential, leave_saddles
+    rows: Array = np.arange(batch)
+    point, active, leave = start, potential, leave_saddles
     value, gradient, hessian = _derivatives(potential, point)
     curvature, modes = eigenmodes(hessian)
     convex, previous = np.ones(batch, bool), np.zeros(batch)
@@ -98,7 +99,9 @@ def descend(
                 break
             active = active.take(keep)
             state = (rows, point, value, gradient, curvature, modes, force, move, distance)
-            rows, point, value, gradient, curvature, modes, force, move, distance = (a[keep] for a in state)
+            rows, point, value, gradient, curvature, modes, force, move, distance = (
+                a[keep] for a in state
+            )
             bounds = (radius, size, limit, convex, leave, extent, accuracy)
             radius, size, limit, convex, leave, extent, accuracy = (a[keep] for a in bounds)
         taken = np.minimum(distance, radius)

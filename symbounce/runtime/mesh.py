@@ -42,7 +42,9 @@ def lobatto(degree: int) -> Rule:
     to_legendre = np.linalg.inv(vandermonde)
     # The slope's own top terms: dropping them leaves the element's end values as they are.
     top_derivative = vandermonde[:, -3:-1] @ to_legendre[-3:-1] @ derivative
-    return Rule(nodes, weights, derivative, top_derivative, to_legendre, stiffness.reshape(degree + 1, -1))
+    return Rule(
+        nodes, weights, derivative, top_derivative, to_legendre, stiffness.reshape(degree + 1, -1)
+    )
 
 
 def interpolation(degree: int, points: Array) -> Array:

@@ -11,9 +11,10 @@ import numpy as np
 
 from .action import evaluate_trial, scaled_action
 from .ansatz import Start
-from .corrections import Corrected, Progress, Tactics, correct
+from .corrections import Corrected, correct
 from .mesh import Mesh
 from .potential import Array, every, where_true
+from .tactics import Progress, Tactics
 from .valleys import settle_in_valley
 from .well import Well
 
@@ -147,7 +148,8 @@ def _judge(job: _Job, new: Corrected, coarser: Array, tactics: Tactics) -> Itera
         yield _outcome(job, new._replace(scale=scale, log_action=log_action), error, new.progress)
         return
     new = new._replace(
-        scale=np.where(good, scale, new.scale), log_action=np.where(good, log_action, new.log_action)
+        scale=np.where(good, scale, new.scale),
+        log_action=np.where(good, log_action, new.log_action),
     )
     progress = np.where(good | (new.progress > Progress.CONVERGED), new.progress, 0)
     progress[~good & (rounding > 0.6 * tactics.rtol)] = Progress.NOISY
@@ -221,7 +223,9 @@ def _remesh(
         np.where(further <= added[:, None], tails, np.inf),
     ]
     ordered = np.sort(np.concatenate(edges, axis=1), axis=1)
-    for count, degree in sorted({*zip(counts[~over].astype(int).tolist(), degrees[~over].tolist(), strict=True)}):
+    for count, degree in sorted(
+        {*zip(counts[~over].astype(int).tolist(), degrees[~over].tolist(), strict=True)}
+    ):
         part = _take_job(job, rows := where_true(~over & (counts == count) & (degrees == degree)))
         finer = Mesh(ordered[rows, : count + 1], degree, mesh.dim)
         phi = continued(part.well, part.start.mesh, part.start.phi, part.start.scale, finer.rho)

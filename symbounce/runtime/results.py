@@ -42,7 +42,9 @@ class Iterate:
             if np.isnan(log_action):  # The ansatz, whose size has not yet been set free.
                 trial = evaluate_trial(self._well, self._mesh, self._phi, self._scale)
                 total = (trial.kinetic + self._scale * trial.potential)[0]
-                return float(np.exp(log_solid_angle(self.dim)) * total * self._unit ** (self.dim - 2))
+                return float(
+                    np.exp(log_solid_angle(self.dim)) * total * self._unit ** (self.dim - 2)
+                )
             return float(np.exp(log_action))
 
     @cached_property
@@ -67,6 +69,14 @@ class Iterate:
             phi = continued(self._well, self._mesh, self._phi, self._scale, at, int(derivative))
         values = phi / self._unit**derivative if derivative else self._well.fields(phi)
         return values.reshape(*radii.shape, len(self.false_vacuum))
+
+    def potential(self, phi: ArrayLike) -> Array:
+        """V - V(false vacuum) at `phi` (..., fields), at this bounce's parameters."""
+        shifted = np.asarray(phi, dtype=float) - self.false_vacuum
+        with np.errstate(all="ignore"):
+            return self._well.value(shifted.reshape(1, -1, shifted.shape[-1])).reshape(
+                shifted.shape[:-1]
+            )
 
     def source(self, rho: ArrayLike) -> Array:
         """B = grad V - phi'' - (dim - 1) phi' / rho, which vanishes on the exact bounce."""
@@ -103,7 +113,10 @@ class Bounce(Iterate):
         self.fields: tuple[str, ...] = well.potential.code.fields
         self.alternatives: tuple[Bounce, ...] = ()
         self._route, self._snapshots = route, attempts.histories[index] or []
-        self._end, self._end_is_minimum = attempts.routes.end[route], attempts.routes.is_minimum[route]
+        self._end, self._end_is_minimum = (
+            attempts.routes.end[route],
+            attempts.routes.is_minimum[route],
+        )
 
     @cached_property
     def history(self) -> tuple[Iterate, ...]:
@@ -111,7 +124,7 @@ class Bounce(Iterate):
         return tuple(
             Iterate(self._well, snapshot, row)
             for snapshot in self._snapshots
-            for row in np.flatnonzero(snapshot.rows == self._route)
+            for row in np.flatnonzero(snapshot.rows == self._route).tolist()
         )
 
     @cached_property
@@ -124,7 +137,9 @@ class Bounce(Iterate):
         with np.errstate(all="ignore"):
             if self._end_is_minimum:
                 size = length(self._end)[None]
-                aim = descend(potential, self._well.origin[0] + self._end, size, leave_saddles=leave).point
+                aim = descend(
+                    potential, self._well.origin[0] + self._end, size, leave_saddles=leave
+                ).point
                 line = centre + np.linspace(0, 1, 65)[None, :, None] * (aim - centre)
                 if (np.diff(potential.value(line)) <= 4 * potential.noise(line)[:, 1:]).all():
                     return aim[0]
@@ -190,11 +205,11 @@ class Bounce(Iterate):
 
     def __repr__(self) -> str:
         true = "none (runaway)" if self.true_vacuum is None else describe(self.true_vacuum)
+        wall = f"radius {self.radius:.6g}, wall width {self.wall_width:.6g}"
         lines = [
-            f"Bounce in {self.dim} dimensions: action {self.action:.12g} +- {self.action_error:.1e}",
+            f"Bounce in d = {self.dim}: action {self.action:.12g} +- {self.action_error:.1e}",
             f"  false vacuum {describe(self.false_vacuum)}, true vacuum {true}",
-            f"  centre {describe(self.profile[0])}, radius {self.radius:.6g}, "
-            f"wall width {self.wall_width:.6g}",
+            f"  centre {describe(self.profile[0])}, {wall}",
         ]
         if self.true_vacuum is not None:
             lines.append(f"  E {self.E:.8g}, alpha {self.alpha:.8g}")
@@ -226,8 +241,10 @@ class Scan:
         return self._gradient
 
     def columns(self) -> dict[str, Array]:
-        """Flat columns, as `pandas.DataFrame` takes them. A result yields its name to a parameter."""
-        results = {name: getattr(self, name) for name in ("action", "action_error", "status", "message")}
+        """Flat columns for `pandas.DataFrame`. A result yields its name to a parameter."""
+        results = {
+            name: getattr(self, name) for name in ("action", "action_error", "status", "message")
+        }
         if not callable(self._gradient):
             results |= {f"dS/d({name})": values for name, values in self._gradient.items()}
         columns: dict[str, Any] = dict(self.parameters)

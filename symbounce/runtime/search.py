@@ -64,8 +64,17 @@ def _ray_directions(hessian: Array, centre: Array) -> Array:
     masses = np.sqrt(np.abs(curvature) + 1e-12 * np.abs(curvature).max(axis=1)[:, None] + 1e-300)
     weighted = (generic / masses[:, None]) @ modes
     plain = np.concatenate([np.eye(n), generic_directions(2 * len(generic), n)[len(generic) :]])
-    first = [modes[:, :1], modes[:, -1:], weighted[:, :2], np.broadcast_to(plain[-2:], (batch, 2, n))]
-    others = [modes[:, 1:-1], weighted[:, 2:], np.broadcast_to(plain[:-2], (batch, len(plain) - 2, n))]
+    first = [
+        modes[:, :1],
+        modes[:, -1:],
+        weighted[:, :2],
+        np.broadcast_to(plain[-2:], (batch, 2, n)),
+    ]
+    others = [
+        modes[:, 1:-1],
+        weighted[:, 2:],
+        np.broadcast_to(plain[:-2], (batch, len(plain) - 2, n)),
+    ]
     half = np.concatenate(first + others, axis=1)
     half = half / np.abs(half).max(axis=2, keepdims=True)
     half /= length(half)[..., None]
@@ -142,7 +151,9 @@ def _exit_offsets(rays: Array, radii: Array, height: Array, noise: Array) -> Arr
     for _ in range(min(2 * n, 8)):
         ray = cost.argmin(axis=1)
         found = np.isfinite(cost[rows, ray])
-        exits.append(rays[rows, ray] * np.where(found, radii[rows, step[rows, ray]], np.nan)[:, None])
+        exits.append(
+            rays[rows, ray] * np.where(found, radii[rows, step[rows, ray]], np.nan)[:, None]
+        )
         cost[np.vecdot(rays, rays[rows, ray, None]) > SAME_DIRECTION - 0.1] = np.inf
     return np.stack(exits, axis=1)
 
@@ -152,7 +163,10 @@ def pohozaev_forbids(potential: Potential, centre: Array, exits: Array, dim: int
     floor, _, hessian = potential.derivatives(centre[:, None])
     radii = np.geomspace(SCALE_RADII[0], SCALE_RADII[-1], 10 * len(SCALE_RADII))[None, :, None]
     floor_noise = potential.noise(centre[:, None])
-    for ray in [*exits / length(exits)[:, None], *_ray_directions(hessian[:, 0], centre)[0, :MAX_SEEDS]]:
+    for ray in [
+        *exits / length(exits)[:, None],
+        *_ray_directions(hessian[:, 0], centre)[0, :MAX_SEEDS],
+    ]:
         phi = radii * ray
         value, gradient, _ = potential.derivatives(centre + phi)
         noise = 100 * (potential.noise(centre + phi) + floor_noise)

@@ -10,9 +10,9 @@ from scipy.linalg import eigvals_banded
 from scipy.linalg.lapack import dgbtrf, dgbtrs
 
 from .action import Trial
-from .corrections import SeriesDivergedError
 from .mesh import Mesh, interpolation, lobatto
 from .potential import Array, eigenmodes, generic_directions, length, symmetric
+from .tactics import SeriesDivergedError
 
 MAX_REGIONS = 2048
 FIRST_REGIONS = 16
@@ -86,7 +86,9 @@ class StepOperator:
         inward = self.modes @ (self.load[..., None, ::-1] @ by_mode)[:, :, 0]
         matching = self.modes @ (self.load[..., None, :] @ by_mode)[:, :, 0] + jumps
         matching[:-1] += inward[1:]
-        right = dgbtrs(self.factor, self.width, self.width, matching.reshape(-1, count), self.pivots)
+        right = dgbtrs(
+            self.factor, self.width, self.width, matching.reshape(-1, count), self.pivots
+        )
         outer = right[0].reshape(cells, n, count)
         inner = np.concatenate([0 * outer[:1], outer[:-1]])
         y = self.green @ by_mode
@@ -203,8 +205,11 @@ class SemiAnalyticSystem:
                 raise SeriesDivergedError(
                     f"The semi-analytic series diverges or stalls with {self.count} region(s): "
                     f"each term is {ratio:.2f} times the last. "
-                    + ("Ask for more regions, or leave their number out." if self.regions else
-                       'A zero mode can do this. Use method="direct".')
+                    + (
+                        "Ask for more regions, or leave their number out."
+                        if self.regions
+                        else 'A zero mode can do this. Use method="direct".'
+                    )
                 )
             self.count *= 2
 

@@ -8,10 +8,10 @@ import numpy as np
 from .action import action_gradient
 from .arguments import broadcast_points, checked_options, field_array, one_point, one_vacuum
 from .attempts import Guess, Options
-from .corrections import Progress
 from .errors import BounceError, NoBounceError, NoFalseVacuumError, NotConvergedError
 from .potential import Array, Kernel, ModelCode, Potential, symmetric
 from .results import Bounce, Scan
+from .tactics import Progress
 from .vacua import Vacuum, all_minima, polish
 from .verdict import Verdict, find_bounces
 
@@ -154,7 +154,9 @@ class Solver:
 
     def gradient(self, phi: Any, params: Any = None) -> Array:
         """The exact gradient of V, (..., fields)."""
-        return self._evaluate(self.code.derivatives, phi, params)[..., 1 : len(self.code.fields) + 1]
+        return self._evaluate(self.code.derivatives, phi, params)[
+            ..., 1 : len(self.code.fields) + 1
+        ]
 
     def hessian(self, phi: Any, params: Any = None) -> Array:
         """The exact Hessian of V, (..., fields, fields)."""
@@ -173,7 +175,9 @@ class Solver:
             out = potential.evaluate(kernel, points.reshape(1, -1, points.shape[-1]), infinite=True)
         return out.reshape(*points.shape[:-1], out.shape[-1])
 
-    def _vacua(self, values: Array, points: Array, heights: Array, curvature: Array) -> list[Vacuum]:
+    def _vacua(
+        self, values: Array, points: Array, heights: Array, curvature: Array
+    ) -> list[Vacuum]:
         offset = self.code.offset(values[0])[0]
         masses = np.sqrt(np.where(curvature > 1e-13 * curvature[:, -1:], curvature, 0.0))
         return [
@@ -203,7 +207,7 @@ class Solver:
                 vacua.append(given)
                 continue
             vacua.append(points := declared(values.T).reshape(len(self.code.fields), -1).T)
-            for row in np.flatnonzero(~np.isfinite(points).all(axis=1)):
+            for row in np.flatnonzero(~np.isfinite(points).all(axis=1)).tolist():
                 errors[row] = failure(
                     f"The model's {name} is not real at these parameters, so that vacuum does not "
                     f"exist. Pass {name} to use another."
@@ -225,7 +229,7 @@ class Solver:
         false, true, errors = self._declared(values, false, true)
         for name, array in inputs.items():
             if array is not None:
-                for row in np.flatnonzero(~np.isfinite(array).all(axis=1)):
+                for row in np.flatnonzero(~np.isfinite(array).all(axis=1)).tolist():
                     errors[row] = ValueError(f"{name} is not a finite number.")
         rows = np.delete(np.arange(len(values)), list(errors))
         if not len(rows):
@@ -242,7 +246,10 @@ class Solver:
         if len(numbers) > 2:
             source, within = attempts.outcome[route], attempts.place[route]
             for index in np.unique(source):
-                well, (_, mesh, phi, scale, _) = attempts.outcomes[index].well, attempts.outcomes[index].last
+                well, (_, mesh, phi, scale, _) = (
+                    attempts.outcomes[index].well,
+                    attempts.outcomes[index].last,
+                )
                 slopes = action_gradient(well, mesh, phi, scale)
                 numbers[2:, rows[source == index]] = slopes[within[source == index]].T
         return errors

@@ -31,7 +31,7 @@ class Walk(NamedTuple):
 
 
 def walk_valley(well: Well, end: Array) -> Walk | None:
-    """Follow the light modes of one row to `end`, however the valley winds. None if there is none."""
+    """Follow the light modes of one row to `end`, however they wind. None without a valley."""
     curvature, modes = eigenmodes(well.derivatives(np.stack([0 * end, end])[None])[2][0])
     curvature = np.abs(curvature).max(axis=0)
     gaps = curvature[1:] / curvature[:-1]

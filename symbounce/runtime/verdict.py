@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .attempts import Attempts, Guess, Options
-from .corrections import Progress
 from .errors import BounceError, NoBounceError, NotConvergedError
 from .potential import Array, Potential, every
 from .refinement import MAX_ELEMENTS
+from .routes import Routes, prepare
 from .search import pohozaev_forbids
-from .vacua import Routes, describe, prepare
+from .tactics import Progress
+from .vacua import describe
 from .well import Well
 
 LARGEST_LOG_ACTION = 709.0  # of a float64
@@ -70,14 +71,16 @@ def find_bounces(
     return Verdict(attempts, route, errors)
 
 
-def _without_forbidden(well: Well, routes: Routes, dim: int, errors: dict[int, BounceError]) -> Routes:
+def _without_forbidden(
+    well: Well, routes: Routes, dim: int, errors: dict[int, BounceError]
+) -> Routes:
     """Drop the points that have only runaway directions, and no bounce along any of them."""
     for row in np.setdiff1d(routes.owner, routes.owner[routes.is_minimum]):
         one = well.take(np.array([row]))
         if pohozaev_forbids(one.potential, one.origin[:, 0], routes.end[routes.owner == row], dim):
             errors[row] = NoBounceError(
-                f"No bounce exists in {dim} dimensions: smaller and taller bubbles always have a lower "
-                "action (Pohozaev's identity). Add the terms that stabilise V at large fields."
+                f"No bounce exists in {dim} dimensions: smaller and taller bubbles always have a "
+                "lower action (Pohozaev's identity). Add terms that stabilise V at large fields."
             )
     keep = ~np.isin(routes.owner, list(errors))
     return Routes(*(array[keep] for array in routes))

@@ -75,9 +75,7 @@ class Well:
         """The user's fields."""
         return self.origin + phi * self._flip(phi) if self.side is not None else self.origin + phi
 
-    def tail(
-        self, end: Array, radius: Array, rho: Array, dim: int, derivative: int = 0
-    ) -> Array:
+    def tail(self, end: Array, radius: Array, rho: Array, dim: int, derivative: int = 0) -> Array:
         """Continue the values `end` at `radius` to `rho` (batch, points) as free fields."""
         order = dim / 2 - 1
         radius, rho = radius[:, None, None], rho[..., None]

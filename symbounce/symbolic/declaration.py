@@ -44,7 +44,9 @@ class Declaration:
                 digests[expr] = _hash([type(expr).__name__, parts])
             return digests[expr]
 
-        vacua = [vacuum and [*map(digest, vacuum)] for vacuum in (self.false_vacuum, self.true_vacuum)]
+        vacua = [
+            vacuum and [*map(digest, vacuum)] for vacuum in (self.false_vacuum, self.true_vacuum)
+        ]
         names = [[symbol.name for symbol in group] for group in (self.fields, self.parameters)]
         defaults = [(name, float(value)) for name, value in self.defaults.items()]
         return _hash([self.name, names, defaults, digest(self.potential), vacua])[:16]
@@ -77,7 +79,11 @@ def split_constant(expr: sp.Expr, fields: frozenset[sp.Symbol]) -> tuple[sp.Expr
         return sp.S.Zero, expr
     if expr.is_Add:
         varying, constant = zip(*(split_constant(term, fields) for term in expr.args), strict=True)
-        return (sp.Add(*varying), sp.Add(*constant)) if any(c != 0 for c in constant) else (expr, sp.S.Zero)
+        return (
+            (sp.Add(*varying), sp.Add(*constant))
+            if any(c != 0 for c in constant)
+            else (expr, sp.S.Zero)
+        )
     if expr.is_Mul and any(factor.is_Add for factor in expr.args):
         inner = [factor for factor in expr.args if factor.has(*fields)]
         if len(inner) == 1:

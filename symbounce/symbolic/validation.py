@@ -23,7 +23,9 @@ def declare(
         raise TypeError(f"name must be a string, not {name!r}.")
     potential = expression(potential, "The potential")
     field_symbols = _symbols(fields, "fields", MAX_FIELDS)
-    parameter_symbols = _symbols(() if parameters is None else parameters, "parameters", MAX_PARAMETERS)
+    parameter_symbols = _symbols(
+        () if parameters is None else parameters, "parameters", MAX_PARAMETERS
+    )
     if not field_symbols:
         raise ValueError("fields is empty. A model needs at least one field.")
     field_names = {symbol.name for symbol in field_symbols}
@@ -37,7 +39,9 @@ def declare(
     if absent := [field.name for field in own_fields if field not in present]:
         raise ValueError(f"The potential does not depend on the field {_quoted(absent)}.")
     given = parameters.items() if isinstance(parameters, Mapping) else ()
-    defaults = {s.name: real_number(v, f"The default of {s.name!r}") for s, v in given if v is not None}
+    defaults = {
+        s.name: real_number(v, f"The default of {s.name!r}") for s, v in given if v is not None
+    }
     false, true = (
         vacuum(value, what, own_fields, own_parameters)
         for value, what in ((false_vacuum, "false_vacuum"), (true_vacuum, "true_vacuum"))
@@ -81,10 +85,14 @@ def vacuum(
             raise ValueError(f"{what} must name exactly the fields {names}.")
         value = [named[name] for name in names]
     several = isinstance(value, Iterable | sp.MatrixBase) and not isinstance(value, str)
-    entries = [expression(entry, f"Each entry of {what}") for entry in (value if several else [value])]
+    entries = [
+        expression(entry, f"Each entry of {what}") for entry in (value if several else [value])
+    ]
     if len(entries) != len(fields):
         raise ValueError(f"{what} has {len(entries)} entries, but the fields are {names}.")
-    return tuple(restated(entry, parameters, what, "It may depend on parameters only.") for entry in entries)
+    return tuple(
+        restated(entry, parameters, what, "It may depend on parameters only.") for entry in entries
+    )
 
 
 def restated(expr: sp.Expr, symbols: Sequence[sp.Symbol], what: str, remedy: str) -> sp.Expr:
@@ -101,7 +109,12 @@ def restated(expr: sp.Expr, symbols: Sequence[sp.Symbol], what: str, remedy: str
     def rebuild(node: sp.Basic) -> sp.Basic:
         if node not in rebuilt:
             args = [rebuild(arg) for arg in node.args]
-            if node.is_Pow and args[1].is_Float and float(2 * args[1]) % 1 == 0:
+            if (
+                node.is_Pow
+                and args[1].is_Float
+                and float(2 * args[1]) % 1 == 0
+                and abs(args[1]) < 1000
+            ):
                 args[1] = sp.Rational(args[1])  # x**2.0 is a polynomial too
             rebuilt[node] = node.func(*args) if args else node
         return rebuilt[node]
@@ -118,7 +131,9 @@ def _check_size(expr: sp.Expr, what: str) -> None:
         level = {id(arg): arg for node in level.values() for arg in node.args}
         count += len(level)
         if count > MAX_SUBEXPRESSIONS:
-            raise ValueError(f"{what} has more than {MAX_SUBEXPRESSIONS:,} parts, which is the limit.")
+            raise ValueError(
+                f"{what} has more than {MAX_SUBEXPRESSIONS:,} parts, which is the limit."
+            )
     if level:
         raise ValueError(f"{what} is nested more than {MAX_DEPTH} deep, which is the limit.")
 
@@ -132,10 +147,12 @@ def _check_operations(nodes: Iterable[sp.Basic], what: str) -> None:
             if value.is_Number and math.isfinite(value):
                 continue
             kind = "complex" if value.is_finite and not value.is_real else "infinite or undefined"
-            raise ValueError(f"{what} contains the {kind} number {node}. It must be real and finite.")
+            raise ValueError(
+                f"{what} contains the {kind} number {node}. It must be real and finite."
+            )
         if not (node.is_Add or node.is_Mul or node.is_Pow or node.func in FUNCTIONS.values()):
             raise ValueError(
-                f"{what} uses {type(node).__name__}, in {str(node):.80}, which is not supported. "
+                f"{what} uses {type(node).__name__}, in {node!s:.80}, which is not supported. "
                 "Use powers, exp, log, Abs, and trigonometric or hyperbolic functions."
             )
 
@@ -150,7 +167,9 @@ def _symbols(given: Any, what: str, limit: int) -> tuple[sp.Symbol, ...]:
         raise ValueError(f"The model has {len(symbols)} {what}, and the limit is {limit}.")
     for symbol in symbols:
         if not isinstance(symbol, sp.Symbol):
-            raise TypeError(f"{what} must hold sympy symbols, but {symbol!r} is a {type(symbol).__name__}.")
+            raise TypeError(
+                f"{what} must hold sympy symbols, but {symbol!r} is a {type(symbol).__name__}."
+            )
         if symbol.is_extended_real is False or not symbol.is_commutative:
             raise ValueError(f"{symbol.name!r} is declared as not real. Split it into real parts.")
     if twice := [name for name, count in Counter(s.name for s in symbols).items() if count > 1]:

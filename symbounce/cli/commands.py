@@ -1,0 +1,117 @@
+"""What each command does. They return the exit code, and raise on failure."""
+
+import json
+import math
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from ..codegen.staleness import Staleness
+from ..runtime.results import Bounce
+from . import outputs
+from .inputs import parameter_options, read_model, read_solver, solver_from_text, vacuum_options
+from .scanning import scan_table
+
+
+def generate(args: Namespace) -> int:
+    model = read_model(args)
+    state = model.check(args.output)
+    if args.check and state != Staleness.FRESH:
+        force = " --force" * (state in (Staleness.EDITED, Staleness.FOREIGN))
+        print(
+            f"{args.output}: {state}. Run: symbounce generate {args.file} -o {args.output}{force}",
+            file=sys.stderr,
+        )
+        return 1
+    if not args.check:
+        model.generate(args.output, force=args.force)
+    print(f"{args.output}: {'fresh' if state == Staleness.FRESH else 'written'}")
+    return 0
+
+
+def latex(args: Namespace) -> int:
+    vacua: dict[str, Any] = vacuum_options(args)
+    reduction = read_model(args).reduce(parameter_options(args) or None, keep=args.keep, **vacua)
+    text = reduction.latex(standalone=args.standalone, digits=args.digits)
+    if args.output:
+        outputs.write_latex(Path(args.output), text, args.force)
+    else:
+        print(text, end="")
+    return 0
+
+
+def _solve_options(args: Namespace) -> dict[str, Any]:
+    return vacuum_options(args) | {
+        name: getattr(args, name) for name in ("dim", "rtol", "method", "ansatz", "regions")
+    }
+
+
+def solve(args: Namespace) -> int:
+    if (args.file is None) == (args.potential is None):
+        raise ValueError("Give either a model file or generated module, or --potential.")
+    if args.file and args.field:
+        raise ValueError("--field belongs to --potential. A file declares its own fields.")
+    if args.false_vacuum_at_origin and args.false_vacuum:
+        raise ValueError("Give --false-vacuum or --false-vacuum-at-origin, not both.")
+    if args.plot:
+        outputs.check_plot(Path(args.plot), args.force)
+    if args.profile:
+        outputs.refuse_foreign(Path(args.profile), outputs.is_profile, args.force)
+    params, options = parameter_options(args), _solve_options(args)
+    solver = (
+        read_solver(args) if args.file else solver_from_text(args.potential, args.field, params)
+    )
+    if args.false_vacuum_at_origin:
+        options["false_vacuum"] = [0.0] * len(solver.FIELDS)
+    bounce = solver.solve(params, **options)
+    if args.profile:
+        outputs.write_profile(Path(args.profile), bounce)
+    if args.plot:
+        outputs.write_plot(Path(args.plot), bounce)
+    gradient = bounce.action_gradient if args.gradient else {}
+    if args.json:
+        print_json(_record(bounce) | ({"action_gradient": gradient} if args.gradient else {}))
+    else:
+        print(
+            bounce, *(f"  dS/d({name}) {value:.8g}" for name, value in gradient.items()), sep="\n"
+        )
+    return 0
+
+
+def _record(bounce: Bounce) -> dict[str, Any]:
+    names = (
+        "action",
+        "action_error",
+        "dim",
+        "parameters",
+        "fields",
+        "E",
+        "alpha",
+        "radius",
+        "wall_width",
+    )
+    return {
+        "status": "ok",
+        **{name: getattr(bounce, name) for name in names},
+        "false_vacuum": bounce.false_vacuum.tolist(),
+        "true_vacuum": None if bounce.true_vacuum is None else bounce.true_vacuum.tolist(),
+        "centre": bounce.profile[0].tolist(),
+        "alternatives": [other.action for other in bounce.alternatives],
+    }
+
+
+def print_json(record: dict[str, Any]) -> None:
+    def strict(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: strict(entry) for key, entry in value.items()}
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    print(json.dumps(strict(record), indent=2))
+
+
+def scan(args: Namespace) -> int:
+    if args.jobs < 1:
+        raise ValueError(f"--jobs must be at least 1, not {args.jobs}.")
+    scan_table(read_solver(args), parameter_options(args), _solve_options(args), args)
+    return 0

@@ -1,0 +1,105 @@
+"""Models, solvers and numbers, as the command line names them."""
+
+import contextlib
+import math
+import runpy
+import sys
+import traceback
+from argparse import Namespace
+from pathlib import Path
+from types import ModuleType
+
+import sympy as sp
+
+from ..codegen.loading import load_source
+from ..codegen.staleness import is_generated
+from ..model import Model
+from ..symbolic.parser import parse_potential
+
+
+def _source(file: str) -> str:
+    path = Path(file)
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no file {file}.")
+    return path.read_text(encoding="utf-8-sig", errors="replace")
+
+
+def read_model(args: Namespace) -> Model:
+    """Run the user's Python file, and pick out its Model."""
+    if is_generated(_source(args.file)):
+        raise ValueError(
+            f"{args.file} is a generated module. Give the file that declares the Model."
+        )
+    sys.path.insert(0, str(Path(args.file).resolve().parent))
+    try:
+        with contextlib.redirect_stdout(
+            sys.stderr
+        ):  # Its prints must not end up in our JSON or LaTeX.
+            variables = runpy.run_path(args.file, run_name="symbounce_model")
+    except (Exception, SystemExit) as error:
+        lines = [
+            f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == args.file
+        ]
+        where = f"{args.file}, line {lines[-1]}" if lines else args.file
+        raise ValueError(f"{where}: {type(error).__name__}: {error}") from error
+    finally:
+        sys.path.pop(0)
+    models = {name: value for name, value in variables.items() if isinstance(value, Model)}
+    if not models:
+        raise ValueError(f"{args.file} declares no symbounce.Model at its top level.")
+    if args.model in models:
+        return models[args.model]
+    if args.model or len(set(models.values())) > 1:
+        raise ValueError(
+            f"{args.file} declares the models {list(models)}. Choose one with --model."
+        )
+    return next(iter(models.values()))
+
+
+def read_solver(args: Namespace) -> ModuleType:
+    source = _source(args.file)
+    return load_source(source) if is_generated(source) else read_model(args).load()
+
+
+def solver_from_text(text: str, names: list[str], params: dict[str, float]) -> ModuleType:
+    names = [name for word in names for name in word.replace(",", " ").split()]
+    if not names:
+        raise ValueError("--potential needs --field, once for each field.")
+    potential = parse_potential(text, [*names, *params])
+    others = sorted({symbol.name for symbol in potential.free_symbols} - set(names))
+    if missing := [name for name in others if name not in params]:
+        raise ValueError(
+            f"{missing[0]!r} is neither a field nor given a value. "
+            f"Add --field {missing[0]} or -p {missing[0]}=VALUE."
+        )
+    return Model(potential, [*map(sp.Symbol, names)], [*map(sp.Symbol, others)], "potential").load()
+
+
+def _number(text: str, what: str) -> float:
+    with contextlib.suppress(ValueError):
+        if math.isfinite(value := float(text)):
+            return value
+    raise ValueError(f"{what} must be a finite number, not {text.strip()!r}.")
+
+
+def parameter_options(args: Namespace) -> dict[str, float]:
+    params = {}
+    for assignment in args.params:
+        name, _, value = (part.strip() for part in assignment.rpartition("="))
+        if not name:
+            raise ValueError(f"--param takes NAME=VALUE, not {assignment!r}.")
+        if name in params:
+            raise ValueError(f"The parameter {name!r} is given twice.")
+        params[name] = _number(value, f"The parameter {name!r}")
+    return params
+
+
+def vacuum_options(args: Namespace) -> dict[str, list[float] | None]:
+    return {
+        name: (words := getattr(args, name))
+        and [
+            _number(x, f"Each entry of --{name.replace('_', '-')}")
+            for x in " ".join(words).replace(",", " ").split()
+        ]
+        for name in ("false_vacuum", "true_vacuum")
+    }

@@ -1,0 +1,198 @@
+"""Argument parsing, and the one place where failures become messages and exit codes."""
+
+import argparse
+import os
+import re
+import sys
+from collections.abc import Sequence
+
+from ..symbolic import parser as grammar
+from ..version import __version__
+from . import commands
+
+EXIT_FAILURE, EXIT_USAGE, EXIT_INTERRUPTED = 1, 2, 130
+
+
+def _add_model_choice(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--model", metavar="VARIABLE", help="which Model, if the file declares several"
+    )
+
+
+def _add_point(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-p", "--param", "--set", dest="params", action="append", default=[], metavar="NAME=VALUE",
+        help="a parameter's value; repeat for more",
+    )  # fmt: skip
+    for ours, theirs in (("false", "local"), ("true", "global")):
+        parser.add_argument(
+            f"--{ours}-vacuum", f"--{theirs}-minimum", nargs="+", action="extend", metavar="X",
+            help=f"a rough {ours} vacuum, a number for each field (default: declared, or search)",
+        )  # fmt: skip
+
+
+def _add_numerics(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--dim", "--n-dims", type=int, default=3, help="3 if thermal (default), 4 for vacuum decay"
+    )
+    parser.add_argument(
+        "--rtol", type=float, default=1e-6, help="relative error of the action (default: 1e-6)"
+    )
+    parser.add_argument(
+        "--method",
+        choices=["direct", "semi-analytic"],
+        default="direct",
+        help="how corrections are solved",
+    )
+    parser.add_argument(
+        "--ansatz", choices=["refit", "paper"], default="refit", help="the starting kink"
+    )
+    parser.add_argument("--regions", type=int, help="a fixed number of semi-analytic regions")
+
+
+def _add_force(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--force", action="store_true", help="overwrite edited or foreign files")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="symbounce",
+        description="Bounce actions for false-vacuum decay, with an error bar or a named failure.",
+        epilog="Exit codes: 0 done; 1 no bounce, not converged, or a stale module; 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"symbounce {__version__}")
+    subparsers = parser.add_subparsers(title="commands", dest="command", required=True)
+
+    def command(name: str, summary: str, example: str) -> argparse.ArgumentParser:
+        sub = subparsers.add_parser(
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog=f"example:\n  symbounce {name} {example}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )  # fmt: skip
+        sub.set_defaults(run=getattr(commands, name))
+        return sub
+
+    generate = command("generate", "write a model's solver module", "model.py -o solver.py")
+    generate.add_argument(
+        "file", metavar="MODEL.py", help="a Python file that declares a Model; it is run"
+    )
+    generate.add_argument(
+        "-o", "--output", required=True, metavar="PATH", help="the module to write"
+    )
+    generate.add_argument(
+        "--check", action="store_true", help="write nothing; fail if the module is stale"
+    )
+
+    latex = command("latex", "export the reduced potential", "model.py --standalone -o reduced.tex")
+    latex.add_argument(
+        "file", metavar="MODEL.py", help="a Python file that declares a Model; it is run"
+    )
+    latex.add_argument("-o", "--output", metavar="PATH", help="the file to write (default: print)")
+    latex.add_argument("--standalone", action="store_true", help="a whole document")
+    latex.add_argument("--digits", type=int, default=6, help="significant digits (default: 6)")
+    latex.add_argument(
+        "--keep",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="keep only these parameters as symbols",
+    )
+    _add_point(latex)
+
+    example = (
+        '--potential "(x^2 + y^2)*(1.8*(x-1)^2 + 0.2*(y-1)^2 - d)" --field x --field y -p d=0.4'
+    )
+    solve = command("solve", "find one bounce", example)
+    solve.add_argument(
+        "file", nargs="?", metavar="FILE.py", help="a model file or a generated module"
+    )
+    solve.add_argument(
+        "--potential", metavar="TEXT",
+        help=f"a formula in place of a file: at most {grammar.MAX_LENGTH} characters, nested "
+        f"{grammar.MAX_NESTING} deep, with exponents up to {grammar.MAX_EXPONENT}",
+    )  # fmt: skip
+    solve.add_argument(
+        "--field",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="NAME",
+        help="a field of --potential",
+    )
+    _add_point(solve)
+    solve.add_argument(
+        "--false-vacuum-at-origin", action="store_true", help="the false vacuum is at zero"
+    )
+    _add_numerics(solve)
+    solve.add_argument(
+        "--json", action="store_true", help="print the result, or the failure, as JSON"
+    )
+    solve.add_argument("--gradient", action="store_true", help="also give dS/dp for each parameter")
+    solve.add_argument(
+        "--plot", metavar="PATH", help="draw the bounce into a .png, .pdf or .svg file"
+    )
+    solve.add_argument("--profile", metavar="PATH", help="write the profile as CSV")
+
+    scan = command(
+        "scan",
+        "solve every row of a table; run it again to resume",
+        "solver.py points.csv -o out.csv --jobs 4",
+    )
+    scan.add_argument("file", metavar="SOLVER", help="a generated module or a model file")
+    scan.add_argument("points", metavar="POINTS.csv", help="a table whose header names parameters")
+    scan.add_argument(
+        "-o", "--output", required=True, metavar="OUT.csv", help="the table with results added"
+    )
+    scan.add_argument("-j", "--jobs", type=int, default=1, help="processes (default: 1)")
+    scan.add_argument("--quiet", action="store_true", help="no progress and no summary")
+    scan.add_argument("--encoding", help="of POINTS.csv, if it is not Unicode; such as cp1252")
+    scan.add_argument(
+        "--decimal",
+        choices=[".", ","],
+        metavar="MARK",
+        help="its decimal mark, . or , if that is ambiguous",
+    )
+    _add_point(scan)
+    _add_numerics(scan)
+
+    for sub in (generate, latex, solve, scan):
+        _add_model_choice(sub)
+        _add_force(sub)
+    return parser
+
+
+def _protect_minus_signs(argv: Sequence[str]) -> list[str]:
+    """Keep argparse from taking -1e-3, or a potential such as -x^2, for an option."""
+    protected: list[str] = []
+    for word in argv:
+        if protected[-1:] == ["--potential"]:
+            protected[-1] += f"={word}"
+        else:
+            protected.append(f" {word}" if re.match(r"-[0-9.]", word) else word)
+    return protected
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = build_parser().parse_args(_protect_minus_signs(sys.argv[1:] if argv is None else argv))
+    try:
+        return args.run(args)
+    except KeyboardInterrupt:
+        print(
+            "symbounce: interrupted."
+            + " Run the same command to resume." * (args.command == "scan"),
+            file=sys.stderr,
+        )
+        return EXIT_INTERRUPTED
+    except BrokenPipeError:  # The reader has left, so there is no one to tell.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return EXIT_FAILURE
+    except Exception as error:  # noqa: BLE001
+        status = getattr(error, "status", None)
+        expected = status or isinstance(error, ValueError | TypeError | OSError | ImportError)
+        message = str(error) if expected else f"{type(error).__name__}: {error}"
+        if getattr(args, "json", False):
+            commands.print_json(
+                {"status": status or "bad_input", "action": None, "message": message}
+            )
+        print(f"symbounce: {status or 'error'}: {message}", file=sys.stderr)
+        return EXIT_FAILURE if status else EXIT_USAGE
