@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from types import ModuleType
 from typing import Any
 
@@ -15,7 +16,7 @@ from ..runtime.arguments import checked_options, one_point, one_vacuum, real_arr
 from ..runtime.potential import Array
 from ..runtime.results import Bounce
 from .crossing import Sample, highest_crossing
-from .phases import STEPS, State, Thermal, coexistence, follow, state_at
+from .phases import STEPS, State, Thermal, coexistence, follow, soft_temperatures, state_at
 
 TC_REACH = 10.0  # Tc is sought up to this multiple of the top of T_range
 
@@ -94,9 +95,13 @@ def nucleation(
         samples.append(Sample(at, math.log(bounce.action / at / threshold), slope, bounce))
         return samples[-1]
 
-    found = highest_crossing(
-        sample, max(bottom, 1e-6 * high), top, critical, open_end=bottom > low, tolerance=rtol
-    )
+    soft = [t for t in soft_temperatures(states) if bottom < t < top]
+    for upper, lower in pairwise([top, *soft, max(bottom, 1e-6 * high)]):
+        found = highest_crossing(
+            sample, lower, upper, critical, open_end=lower > max(low, 1e-6 * high), tolerance=rtol
+        )
+        if found or samples[-1].excess < 0:
+            break
     if found is None:
         raise _no_nucleation(solver, samples, threshold, bottom, top)
     at, bounce = found.temperature, found.bounce

@@ -1,5 +1,6 @@
 """Following a false and a true vacuum through temperature."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from types import ModuleType
@@ -8,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.potential import Array, length
-from ..runtime.vacua import describe
+from ..runtime.vacua import Vacuum, describe
 
 STEPS = 32  # across the range, where nothing happens
 RESOLUTION = 1e-7  # relative: how closely the end of a phase is found
+SOFT_STEP = 1e-6  # relative: the step that passes a point where a mass vanishes
 MAX_TRIES = 2000
 MAX_JUMP = 0.15  # of the distance between the vacua, in one step
 
@@ -21,6 +23,7 @@ class State(NamedTuple):
 
     temperature: float
     points: Array  # (2, fields): the false vacuum, then the true one
+    mass2: float = np.nan  # the lightest at the false vacuum, flat directions aside
 
 
 @dataclass(frozen=True)
@@ -34,9 +37,9 @@ class Thermal:
     def at(self, temperature: float) -> dict[str, float]:
         return self.params | {self.name: temperature}
 
-    def polish(self, temperature: float, guess: Array) -> Array | None:
+    def polish(self, temperature: float, guess: Array) -> Vacuum | None:
         try:
-            return self.solver.polish_vacuum(guess, self.at(temperature)).point
+            return self.solver.polish_vacuum(guess, self.at(temperature))
         except self.solver.BounceError:
             return None
 
@@ -51,28 +54,45 @@ class Thermal:
         false, true = (self.polish(temperature, point) for point in state.points)
         if false is None or true is None:
             return None
-        points = np.array([false, true])
-        jump = length(points - state.points).max()
-        return (
-            State(temperature, points)
-            if jump <= MAX_JUMP * length(np.diff(state.points, axis=0))
-            else None
-        )
+        points = np.array([false.point, true.point])
+        if length(points - state.points).max() > MAX_JUMP * length(np.diff(state.points, axis=0)):
+            return None
+        lightest = false.masses[false.masses >= 1e-5 * false.masses[-1]][0]
+        return State(temperature, points, float(lightest) ** 2)
 
 
 def follow(
-    start: State, goal: float, step: float, move: Callable[[State, float], State | None]
+    start: State, goal: float, largest: float, move: Callable[[State, float], State | None]
 ) -> list[State]:
-    """States from `start` towards `goal`, crowding towards the end if that comes first."""
-    states, largest = [start], step
+    """States from `start` towards `goal`. They crowd where a vacuum ends or a mass vanishes."""
+    states, step = [start], min(largest, SOFT_STEP * max(start.temperature, largest))
     for _ in range(MAX_TRIES):
-        here = states[-1].temperature
+        old = states[-1]
+        here = old.temperature
         if here == goal or step < RESOLUTION * max(here, largest):
             break
-        new = move(states[-1], float(np.clip(goal, here - step, here + step)))
-        states += [new] if new else []
-        step = min(1.5 * step, largest) if new else step / 3
+        new = move(old, float(np.clip(goal, here - step, here + step)))
+        if new is None:
+            step /= 3
+            continue
+        states.append(new)
+        if new.mass2 < old.mass2:
+            ahead = abs(new.temperature - here) * new.mass2 / (old.mass2 - new.mass2)
+            step = min(step, max(ahead / 4, SOFT_STEP * here))
+        step = min(3 * step, largest)
     return states
+
+
+def soft_temperatures(states: list[State]) -> list[float]:
+    """Just above each point where the false vacuum passes through masslessness, highest first.
+
+    The barrier may vanish there, and with it the action, in a dip too narrow to come upon.
+    """
+    mass2 = np.array([state.mass2 for state in states])
+    dips = (mass2[1:-1] <= np.minimum(mass2[:-2], mass2[2:])) & (
+        mass2[1:-1] < 1e-3 * np.nanmax(mass2)
+    )
+    return [states[index + 2].temperature for index in np.flatnonzero(dips)[::-1]]
 
 
 def coexistence(
@@ -81,6 +101,7 @@ def coexistence(
     """States in rising temperature, over the stretch of the range where both vacua exist."""
     step = (high - low) / STEPS
     anchor = _anchor(thermal, low, high, false, true)
+    anchor = thermal.move(anchor, anchor.temperature) or anchor
     below, above = (follow(anchor, goal, step, thermal.move) for goal in (low, high))
     return below[:0:-1] + above
 
@@ -95,7 +116,7 @@ def _anchor(
             lowest = solver.find_vacua(thermal.at(start))
             point = lowest[0].point if lowest else None
         else:
-            point = thermal.polish(start, true)
+            point = found.point if (found := thermal.polish(start, true)) else None
         if point is None or (
             false is not None and length(point - false) < 1e-3 * length(point + false)
         ):
@@ -110,8 +131,8 @@ def _anchor(
             thermal, State(start, np.array([0 * point if false is None else false, point])), high
         )
         for state in _spread(track):
-            if (found := _false_at(thermal, state, false)) is not None:
-                return State(state.temperature, np.array([found, state.points[1]]))
+            if (other := _false_at(thermal, state, false)) is not None:
+                return State(state.temperature, np.array([other, state.points[1]]))
         gaps = [length(np.diff(state.points, axis=0)) for state in (track[0], track[-1])]
         merges = bool(gaps[1] < 0.1 * gaps[0])
         break
@@ -138,9 +159,9 @@ def _follow_true(thermal: Thermal, start: State, high: float) -> list[State]:
     def move(state: State, temperature: float) -> State | None:
         landmark, old = state.points
         new = thermal.polish(temperature, old)
-        if new is None or length(new - old) > MAX_JUMP * length(old - landmark):
+        if new is None or length(new.point - old) > MAX_JUMP * length(old - landmark):
             return None
-        return State(temperature, np.array([landmark, new]))
+        return State(temperature, np.array([landmark, new.point]))
 
     return follow(start, high, max(high - start.temperature, RESOLUTION * high) / STEPS, move)
 
@@ -156,16 +177,14 @@ def _spread(track: list[State]) -> Iterator[State]:
 def _false_at(thermal: Thermal, state: State, guess: Array | None) -> Array | None:
     temperature, true = state.temperature, state.points[1]
     if guess is not None:
-        point = thermal.polish(temperature, guess)
-        near = point is not None and length(point - guess) < 0.5 * length(point - true)
-        return point if near else None
+        found = thermal.polish(temperature, guess)
+        near = found and length(found.point - guess) < 0.5 * length(found.point - true)
+        return found.point if found and near else None
     own = thermal.solver.polish_vacuum(true, thermal.at(temperature))
 
-    def alike(first: tuple, second: tuple) -> bool:
-        return bool(
-            np.allclose(first[3], second[3], rtol=1e-5, atol=1e-6 * second[3].max())
-            and np.isclose(first[1], second[1], rtol=1e-9, atol=0)
-        )
+    def alike(first: Vacuum, second: Vacuum) -> bool:
+        masses = np.abs(first.masses - second.masses).max() <= 1e-5 * second.masses.max()
+        return bool(masses) and math.isclose(first.value, second.value, rel_tol=1e-9)
 
     others = [v for v in thermal.solver.find_vacua(thermal.at(temperature)) if not alike(v, own)]
     others = [v for v in others if not v.point.any()] or others

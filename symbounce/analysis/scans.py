@@ -2,17 +2,14 @@
 
 import os
 import sys
-import threading
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future
-from contextlib import contextmanager
-from functools import cache
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from ..codegen.loading import load_source, require_solver, source_of
@@ -53,36 +50,9 @@ class Chunk(NamedTuple):
     gradient: dict[str, Array]
 
 
-class _SingleThread:
-    """Holds BLAS at one thread for as long as any thread of this process is scanning."""
-
-    def __init__(self) -> None:
-        self._controller, self._lock, self._users = ThreadpoolController(), threading.Lock(), 0
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        with self._lock:
-            if not self._users:
-                self._limit = self._controller.limit(limits=1)
-            self._users += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                if not self._users:
-                    self._limit.restore_original_limits()
-
-
-@cache
-def _single_thread(process: int) -> _SingleThread:
-    """Keyed by process, so that a forked worker does not inherit a held lock."""
-    return _SingleThread()
-
-
 def _solve_chunk(solver: ModuleType | str, arguments: dict[str, Any]) -> Chunk:
     module = load_source(solver) if isinstance(solver, str) else solver
-    with _single_thread(os.getpid()).held():
+    with threadpool_limits(1):
         found = module.solve_many(**arguments)
     gradient = found.action_gradient if arguments.get("gradient") else {}
     return Chunk(found.action, found.action_error, found.status, found.message, gradient)
@@ -98,12 +68,14 @@ def solve_chunks(
     source = source_of(solver)
     pending: deque[Future[Chunk]] = deque()
     try:
-        for arguments in chunks:
-            pending.append(executor.submit(_solve_chunk, source, arguments))
-            if len(pending) >= IN_FLIGHT:
+        # Threads share this process's BLAS, and only this thread can hold it for all of them.
+        with threadpool_limits(1):
+            for arguments in chunks:
+                pending.append(executor.submit(_solve_chunk, source, arguments))
+                if len(pending) >= IN_FLIGHT:
+                    yield pending.popleft().result()
+            while pending:
                 yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
     finally:
         for future in pending:
             future.cancel()

@@ -2,6 +2,7 @@
 
 import ast
 import sys
+import textwrap
 from collections import defaultdict
 from functools import cache
 from graphlib import TopologicalSorter
@@ -35,11 +36,18 @@ def bundled_runtime() -> Runtime:
                 needs[name].append(str(statement.module))
             elif isinstance(statement, ast.ImportFrom):
                 named[str(statement.module)].update(alias.name for alias in statement.names)
-        title = [f"# {line}".rstrip() for line in str(ast.get_docstring(tree)).splitlines()]
+        title = [f"# {line}".rstrip() for line in _rewrapped(str(ast.get_docstring(tree)))]
         code = "\n".join(source.splitlines()[head[-1].end_lineno :]).rstrip()
         bodies[name] = "\n".join([f"# {'=' * 98}", *title, code])
     order = TopologicalSorter(needs).static_order()
     return Runtime(_import_block(plain, named), "\n\n\n".join(bodies[name] for name in order))
+
+
+def _rewrapped(docstring: str) -> list[str]:
+    paragraphs = [
+        textwrap.fill(text, 98, break_on_hyphens=False) for text in docstring.split("\n\n")
+    ]
+    return "\n\n".join(paragraphs).splitlines()
 
 
 def _import_block(plain: set[str], named: dict[str, set[str]]) -> str:

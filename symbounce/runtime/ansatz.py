@@ -11,7 +11,7 @@ from .kinks import Kink
 from .line import PATH
 from .mesh import MAX_PLAIN_DIM, Mesh
 from .potential import Array, where_true
-from .valleys import Walk, bend_line
+from .valleys import Bend, Walk, bend_line
 from .well import Well
 
 # Offsets over widths. Thick shapes are tried at every amplitude, thin ones at the path's end.
@@ -37,7 +37,7 @@ class Path(NamedTuple):
 
     kink: Kink
     end: Array
-    spring: Array | None = None  # (batch, len(PATH)): how firmly a bent path is tied to the line
+    bend: Bend | None = None  # at the points of PATH
     walk: Walk | None = None  # for a batch of one
 
 
@@ -67,11 +67,11 @@ def mesh_starts(
         u = kink.profile(unit[:, None] * mesh.rho)
         if path.walk is not None:
             phi = path.walk.at(well, u)
-        elif path.spring is None:
-            phi = u[..., None] * path.end[rows, None]
+        elif path.bend is not None:
+            start = path.bend.interpolated(rows, PATH, u)
+            phi = bend_line(well.take(rows), path.end[rows], u, start)[0]
         else:
-            springs = [np.interp(at, PATH, k) for at, k in zip(u, path.spring[rows], strict=True)]
-            phi = bend_line(well.take(rows), path.end[rows], u, np.array(springs))[0]
+            phi = u[..., None] * path.end[rows, None]
         yield Start(rows, mesh, phi, unit * unit)
 
 
@@ -105,11 +105,11 @@ def best_kink(
     A row on which no kink encloses negative energy gets NaN.
     """
     u = np.broadcast_to(PATH, (len(end), len(PATH)))
-    phi, spring = u[..., None] * end[:, None], None
+    phi, bent = u[..., None] * end[:, None], None
     if walk is not None:
         phi = walk.at(well, u)
     elif bend and end.shape[1] > 1:
-        phi, spring = bend_line(well, end, u, None)
+        phi, bent = bend_line(well, end, u, None)
     value = well.value(phi) + well.noise(phi)
     undefined = np.logical_or.accumulate(~np.isfinite(value), axis=1)
     value[undefined] = 0
@@ -129,7 +129,7 @@ def best_kink(
     chosen = np.arange(len(end)), best
     width = np.sqrt(scale[chosen]) / np.maximum(shape[best], 1)
     width[np.isinf(merit[chosen])] = np.nan
-    return Path(Kink(PATH[index[best]], shape[best] * width, width), end, spring, walk)
+    return Path(Kink(PATH[index[best]], shape[best] * width, width), end, bent, walk)
 
 
 @cache

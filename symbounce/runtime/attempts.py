@@ -13,6 +13,7 @@ from .direct import DirectSystem
 from .kinks import PAPER_ALPHA_RANGE, Kink, paper_kink, refit_kink
 from .line import reduce_line
 from .mesh import Mesh
+from .plain import plain_corrections
 from .potential import Array, every, length, where_true
 from .refinement import Outcome, Snapshot, degrees_for, refine
 from .routes import Routes
@@ -26,8 +27,9 @@ GUESS_BUDGET = 8
 QUICK_BUDGET = 35
 FULL_BUDGET = 250
 POINT_BUDGET = 500  # shared by the routes of one point, in each full attempt
-# A kink on the straight line, along a narrow valley, on a bent line, and on a finer mesh.
-LADDER = ("straight", "walked", "bent", "fine")
+# A kink on the straight line, along a narrow valley, and on a bent line. Then the lowest profile so
+# far with more corrections, and a last kink on a finer mesh.
+LADDER = ("straight", "walked", "bent", "resumed", "fine")
 GUESS_REACH = 0.2  # a guess serves if its vacua lie within this fraction of their distance
 BAND_ENTRIES = 4e6  # band entries per group of routes, which keeps a group near the cache
 
@@ -97,7 +99,7 @@ class Attempts:
 
     def _worth_retrying(self, kind: str) -> Array:
         worth = self.progress != Progress.DIVERGED
-        if kind == "fine":  # Not where another route has found a far lower bounce.
+        if kind in ("resumed", "fine"):  # Not where another route has found a far lower bounce.
             owner, solved = self.routes.owner, self.progress == Progress.CONVERGED
             best = np.full(owner.max() + 1, np.inf)
             np.minimum.at(best, owner[solved], self.log_action[solved])
@@ -106,18 +108,25 @@ class Attempts:
 
     def _attempt(self, well: Well, rows: Array, kind: str, tactics: Tactics, budget: Array) -> None:
         if len(rows):
-            self._follow(well, self._kink_starts(well, rows, kind), tactics, budget)
+            self._follow(well, self._starts(well, rows, kind), tactics, budget)
             rows = rows[self.escaped[rows]]
         if len(rows):  # The two ways off a ridge may lead to different bounces.
-            self._follow(
-                well, self._kink_starts(well, rows, kind), tactics._replace(side=-1.0), budget
-            )
+            self._follow(well, self._starts(well, rows, kind), tactics._replace(side=-1.0), budget)
 
-    def _kink_starts(self, well: Well, rows: Array, kind: str) -> Iterable[Start]:
+    def _starts(self, well: Well, rows: Array, kind: str) -> Iterable[Start]:
         dim, rtol = self.options.dim, self.options.rtol
         spacing = ELEMENT_SPACING / (2 if kind == "fine" else 1)
+        degree = degrees_for(rtol)[-1 if kind == "paper" else 0]
+        if kind == "resumed":
+            for row in rows[self.outcome[rows] >= 0, None]:
+                last, place = self.outcomes[self.outcome[row[0]]].last, self.place[row]
+                mesh, phi = last.mesh.take(place).with_degree(
+                    last.phi[place], degrees_for(rtol)[-2]
+                )
+                yield Start(row, mesh, phi, last.scale[place])
+            return
         for some, part, path in self._paths(well, rows, kind):
-            for start in mesh_starts(part, path, dim, degrees_for(rtol)[0], rtol, spacing):
+            for start in mesh_starts(part, path, dim, degree, rtol, spacing):
                 yield Start(some[start.rows], *start[1:])
 
     def _paths(self, well: Well, rows: Array, kind: str) -> Iterable[tuple[Array, Well, Path]]:
@@ -176,6 +185,8 @@ class Attempts:
                 part = well if len(start.rows) == len(self.progress) else well.take(start.rows)
                 history = [Snapshot(*start, start.scale * np.nan)] if self._keep_history else None
                 try:
+                    if self.options.ansatz == "paper":
+                        start = plain_corrections(part, start, tactics, history)
                     for outcome in refine(part, start, tactics, budget[start.rows], history):
                         self._keep(outcome, history)
                 except SeriesDivergedError as error:
@@ -194,7 +205,7 @@ class Attempts:
             yield Start(start.rows[rows], start.mesh.take(rows), start.phi[rows], start.scale[rows])
 
     def _keep(self, outcome: Outcome, history: list[Snapshot] | None) -> None:
-        """A bounce replaces a failure or a higher bounce. A failure replaces only a failure."""
+        """Keep each route's lowest bounce, or while it has none, its lowest profile."""
         rows, log_action = outcome.last.rows, outcome.last.log_action
         progress, phi = outcome.progress, outcome.last.phi
         # Below a true vacuum a bounce exists. On the way to infinity, there may be only an infimum.
@@ -207,9 +218,9 @@ class Attempts:
                 real | (progress != Progress.CONVERGED), progress, Progress.UNFINISHED
             )
         solved = progress == Progress.CONVERGED
-        lower = log_action < self.log_action[rows] - self.options.rtol
+        lower = log_action < self.log_action[rows] + np.where(solved, -self.options.rtol, 0.05)
         unsolved = self.progress[rows] != Progress.CONVERGED
-        some = where_true((solved & lower) | (unsolved & np.isfinite(log_action)))
+        some = where_true(np.where(solved, lower | unsolved, lower & unsolved))
         rows = rows[some]
         self.progress[rows], self.log_action[rows] = progress[some], log_action[some]
         self.error[rows], self.escaped[rows] = outcome.error[some], (solved & outcome.escaped)[some]

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg.lapack import dpbtrf, dpbtrs
 
 from .action import Trial
+from .bands import IndefiniteBand
 from .mesh import Mesh
 from .potential import Array
 
@@ -90,7 +91,15 @@ class DirectSystem:
             return None
         return _back_substitute(band, sources), 0
 
-    def _assemble(self, rows: slice) -> Array:
+    def solve_plain(self) -> Array:
+        """The response to the first source with no pin, whatever the signs of the modes."""
+        lower = np.nan_to_num(
+            _lapack_view(self._assemble(slice(None), pinned=False)), posinf=0, neginf=0
+        )
+        source = np.nan_to_num(self.sources[0].reshape(-1, 1))
+        return IndefiniteBand(lower).solve(source).reshape(self.sources[0].shape)
+
+    def _assemble(self, rows: slice, pinned: bool = True) -> Array:
         mesh, trial = self.mesh, self.trial
         slopes, hessian = trial.slopes[rows], trial.hessian[rows]
         batch, nodes, n, _ = hessian.shape
@@ -99,6 +108,8 @@ class DirectSystem:
         band[..., ::n] = mesh.band[rows, :, None]
         masses = _blocks(band, nodes, n)
         masses += trial.measure[rows, ..., None] * hessian
+        if not pinned:
+            return band
         flux = (mesh.conductance[rows] * slopes).reshape(batch, mesh.elements, -1)
         energies = np.vecdot(flux, slopes.reshape(flux.shape))
         element = (energies / mesh.half[rows, :, 0]).argmax(axis=1)

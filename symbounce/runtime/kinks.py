@@ -55,7 +55,11 @@ def paper_width(alpha: Array) -> Array:
 
 
 def paper_kink(alpha: Array) -> Kink:
-    """The paper's kink, made even: (tanh((rho + delta) / L) - tanh((rho - delta) / L)) / 2."""
+    """The paper's kink, made even: (tanh((rho + delta) / L) - tanh((rho - delta) / L)) / 2.
+
+    That vanishes as delta falls to zero, so a thick wall keeps the paper's central value instead.
+    """
     width = paper_width(alpha)
     ratio = paper_offset(alpha) / width
-    return Kink(np.tanh(ratio), width / 2 * np.logaddexp(2 * ratio, -2 * ratio), width)
+    amplitude = np.maximum(np.tanh(ratio), np.minimum((1 + np.tanh(ratio)) / 2, 0.75))
+    return Kink(amplitude, width / 2 * np.logaddexp(2 * ratio, -2 * np.abs(ratio)), width)

@@ -152,10 +152,18 @@ class Mesh:
         totals = np.add.reduce(energies, axis=2)
         return totals[0], energies[1], totals[2]
 
-    def sample(self, phi: Array, rho: Array, derivative: int = 0) -> Array:
-        """The profile or a derivative at `rho` (batch, points), clipped to the mesh."""
+    def element_at(self, rho: Array) -> Array:
+        return (rho[..., None] >= self.edges[:, None, 1:-1]).sum(axis=-1)
+
+    def sample(
+        self, phi: Array, rho: Array, derivative: int = 0, element: Array | None = None
+    ) -> Array:
+        """The profile or a derivative at `rho` (batch, points), clipped to the mesh.
+
+        `element` chooses the side for a point on an edge.
+        """
         rows = np.arange(len(phi))[:, None]
-        element = (rho[..., None] >= self.edges[:, None, 1:-1]).sum(axis=-1)
+        element = self.element_at(rho) if element is None else element
         local = self.split(phi)
         for _ in range(derivative):
             local = self.rule.derivative @ local / self.half[..., None]

@@ -39,7 +39,7 @@ class Iterate:
         """The Euclidean action."""
         log_action = self._snapshot.log_action[self._row]
         with np.errstate(all="ignore"):
-            if np.isnan(log_action):  # The ansatz, whose size has not yet been set free.
+            if np.isnan(log_action):  # The size was held fixed, as in the ansatz.
                 trial = evaluate_trial(self._well, self._mesh, self._phi, self._scale)
                 total = (trial.kinetic + self._scale * trial.potential)[0]
                 return float(
@@ -90,8 +90,8 @@ class Iterate:
 
     @cached_property
     def residual(self) -> float:
-        """The largest |B| of any field on the nodes."""
-        return float(np.abs(self.source(self.rho)).max())
+        """The largest |B| on the nodes. The centre, with no volume, is left out."""
+        return float(np.abs(self.source(self.rho[1:])).max())
 
     def __repr__(self) -> str:
         return f"Iterate(action={self.action:.10g}, residual={self.residual:.2g})"
@@ -201,7 +201,9 @@ class Bounce(Iterate):
 
     def as_guess(self) -> Guess:
         """What `guess=` takes from this bounce."""
-        return Guess(self._mesh, self._phi, self._scale, self._end)
+        known = self._end_is_minimum or self.true_vacuum is None
+        end = self._end if known else self.true_vacuum - self.false_vacuum
+        return Guess(self._mesh, self._phi, self._scale, end)
 
     def __repr__(self) -> str:
         true = "none (runaway)" if self.true_vacuum is None else describe(self.true_vacuum)

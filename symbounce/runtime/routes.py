@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .descent import Descent, descend
+from .descent import FLAT, Descent, descend
 from .errors import BounceError, NoBounceError
-from .potential import Array, Potential, every, length, where_true
+from .potential import Array, Potential, every, length, to_modes, where_true
 from .search import SAME_DIRECTION, Survey, survey
 from .vacua import all_minima, check_false, choose_false, describe
 from .well import Well
@@ -123,7 +123,12 @@ def _search_routes(well: Well, seen: Survey | None, errors: dict[int, BounceErro
     height = well.value(ends)
     noise = 4 * well.noise(ends)
     distance = length(ends)
-    kind[~(height + noise < 0) | ~(distance > 0)] = 3
+    # The false vacuum, found again to another last digit, may well be a little lower.
+    force = to_modes(well.modes, potential.derivatives(origin)[1][:, 0])
+    blur = length(
+        np.where(well.curvature > FLAT * well.curvature[:, -1:], force / well.curvature, 0)
+    )
+    kind[~(height + noise < 0) | ~(distance > 100 * blur[:, None])] = 3
     # Minima first, then rays, then runaways. Each is dropped if an earlier one stands for it.
     order = np.lexsort(
         [-ends[..., 0].astype(np.float32), distance.astype(np.float32), kind], axis=1

@@ -7,21 +7,20 @@ eta = M - (step function) restores what was left out.
 
 import numpy as np
 from scipy.linalg import eigvals_banded
-from scipy.linalg.lapack import dgbtrf, dgbtrs
 
 from .action import Trial
+from .bands import IndefiniteBand
 from .mesh import Mesh, interpolation, lobatto
 from .potential import Array, eigenmodes, generic_directions, length, symmetric
 from .tactics import SeriesDivergedError
 
-MAX_REGIONS = 2048
+MAX_REGIONS = 1024
 FIRST_REGIONS = 16
 MAX_TERMS = 200
 SERIES_TOLERANCE = 1e-7  # of each correction; the next correction makes up for it
 FAST_RATIO = 0.3  # regions are doubled until each term is below this fraction of the last
-CELL_DEGREE = 7  # of the polynomials that carry sources within a cell
-SOURCE_POINTS = 12  # Gauss points for the integral of the source, on each side of a node
-SOURCE_REACH = 14.0  # decay lengths over which that integral is taken
+SOURCE_POINTS = 16  # Gauss points for the integral of the source, on each side of a node
+SOURCE_REACH = 24.0  # decay lengths over which that integral is taken
 POINT_PIN = 1e4
 
 
@@ -51,13 +50,15 @@ class StepOperator:
     Functions have shape (cells, nodes, fields, sources). `pin` is a spring (edge, matrix).
     """
 
-    def __init__(self, edges: Array, masses: Array, pin: tuple[int, Array] | None = None) -> None:
+    def __init__(
+        self, edges: Array, masses: Array, degree: int, pin: tuple[int, Array] | None = None
+    ) -> None:
         cells, n, _ = masses.shape
         mass2, self.modes = eigenmodes(masses)
         size = np.diff(edges)[:, None]
-        self.at = (lobatto(CELL_DEGREE).nodes + 1) / 2
-        self.rising = _rising_mode(mass2[..., None], size[..., None] * self.at, size[..., None])
-        self.green, self.load = _source_integrals(mass2, size, self.at)
+        at = (lobatto(degree).nodes + 1) / 2
+        self.rising = _rising_mode(mass2[..., None], size[..., None] * at, size[..., None])
+        self.green, self.load = _source_integrals(mass2, size, at)
         far, near = _edge_slopes(mass2, size)
         own, across = ((self.modes * s[:, None]) @ self.modes.swapaxes(1, 2) for s in (far, near))
         # One equation for each edge but the first: y' is continuous there. At the last edge it
@@ -71,12 +72,7 @@ class StepOperator:
             self.lower[: n - j, :, j] = diagonal[:, j:, j].T
             self.lower[n - j : 2 * n - j, :-1, j] = -across[1:, :, j].T
         self.lower = self.lower.reshape(2 * n, -1)
-        self.width = width = 2 * n - 1
-        band = np.zeros((3 * width + 1, cells * n))
-        band[2 * width :] = self.lower
-        for k in range(1, min(width + 1, cells * n)):
-            band[2 * width - k, k:] = self.lower[k, :-k]
-        self.factor, self.pivots, _ = dgbtrf(band, width, width)
+        self._matching = IndefiniteBand(self.lower)
         self._half_waves = int((np.sqrt(np.maximum(-mass2, 0)) * size / np.pi).astype(int).sum())
 
     def solve(self, source: Array, jumps: Array | float) -> Array:
@@ -86,10 +82,7 @@ class StepOperator:
         inward = self.modes @ (self.load[..., None, ::-1] @ by_mode)[:, :, 0]
         matching = self.modes @ (self.load[..., None, :] @ by_mode)[:, :, 0] + jumps
         matching[:-1] += inward[1:]
-        right = dgbtrs(
-            self.factor, self.width, self.width, matching.reshape(-1, count), self.pivots
-        )
-        outer = right[0].reshape(cells, n, count)
+        outer = self._matching.solve(matching.reshape(-1, count)).reshape(cells, n, count)
         inner = np.concatenate([0 * outer[:1], outer[:-1]])
         y = self.green @ by_mode
         for shape, value in ((self.rising, outer), (self.rising[..., ::-1], inner)):
@@ -116,9 +109,9 @@ def _source_integrals(mass2: Array, size: Array, at: Array) -> tuple[Array, Arra
     reach = np.where(mass2 > 0, np.minimum(x, SOURCE_REACH / rate), x)
     t = x - reach * (1 + nodes) / 2
     if (reach == x).all():
-        basis = interpolation(CELL_DEGREE, 2 * t[0, 0] - 1)
+        basis = interpolation(len(at) - 1, 2 * t[0, 0] - 1)
     else:
-        basis = interpolation(CELL_DEGREE, 2 * t - 1)
+        basis = interpolation(len(at) - 1, 2 * t - 1)
     measure = reach * weights / 2
     decaying = np.exp(rate * (t - x)) * np.expm1(-2 * rate * t) * np.expm1(2 * rate * (x - 1))
     decaying /= -2 * rate * np.expm1(-2 * rate)
@@ -166,52 +159,72 @@ class SemiAnalyticSystem:
 
     def __init__(self, mesh: Mesh, trial: Trial, sources: Array, regions: int | None) -> None:
         self.mesh, self.trial, self.regions = mesh, trial, regions
+        self.degree = mesh.degree + 1  # of rho * B, so that each cell carries it exactly
         self.count = regions or FIRST_REGIONS
         self.masses = trial.scale[0] * symmetric(trial.hessian).reshape(1, trial.phi.shape[1], -1)
 
     def solve_all(self) -> tuple[Array, list[int]]:
-        phi = self.trial.phi[0]
-        probe = length(phi)[:, None] * generic_directions(1, phi.shape[1])
-        found = self.solve_row(0, 0.0, probe, count_modes=True)
+        found = self._solve(0.0, None, pinned=True)
         if found is None or found[1]:
-            return np.zeros((2, 1, *phi.shape)), [0]
+            return np.zeros((2, 1, *self.trial.phi.shape[1:])), [0]
         return found[0][:2, None], []
+
+    def solve_plain(self) -> Array:
+        try:
+            found = self._solve(0.0, None, pinned=False)
+        except SeriesDivergedError:
+            if self.regions is not None:
+                raise
+            found = None
+        return self.trial.phi * np.nan if found is None else found[0][:1]
 
     def solve_row(
         self, row: int, damping: float, probe: Array, *, count_modes: bool
     ) -> tuple[Array, int] | None:
-        """As in DirectSystem.
+        return self._solve(damping, probe, pinned=True)
+
+    def _solve(
+        self, damping: float, probe: Array | None, *, pinned: bool
+    ) -> tuple[Array, int] | None:
+        """Double the regions until the series contracts. Returns as `DirectSystem.solve_row` does.
 
         A series that contracts on a generic source leaves no eigenvalue room to cross zero, so
         the true operator has as many negative modes as the step function's.
         """
-        while True:
+        if probe is None:
+            phi = self.trial.phi[0]
+            probe = length(phi)[:, None] * generic_directions(1, phi.shape[1])
+        while np.isfinite(self.masses).all():
             borders = self._borders()
-            edges = np.union1d(borders, self.mesh.edges[0])
-            edges = edges[np.diff(edges, prepend=-1) > 1e-11 * edges]
-            rho = edges[:-1, None] + np.diff(edges)[:, None] * (lobatto(CELL_DEGREE).nodes + 1) / 2
+            # A border on top of one of the mesh's edges would leave a sliver of a cell.
+            gaps = np.abs(borders[:, None] - self.mesh.edges).min(axis=1)
+            edges = np.union1d(borders[gaps > 1e-4 * np.diff(borders).min()], self.mesh.edges[0])
+            rho = edges[:-1, None] + np.diff(edges)[:, None] * (lobatto(self.degree).nodes + 1) / 2
             masses, steps = (m / (1 + damping) for m in self._step_function(borders, rho))
-            operator = StepOperator(edges, steps, self._pin(edges))
-            negative = operator.negative_modes() if np.isfinite(operator.lower).all() else 2
+            operator = StepOperator(edges, steps, self.degree, self._pin(edges) if pinned else None)
+            if not np.isfinite(operator.lower).all():
+                break
+            negative = operator.negative_modes()
+            if pinned and negative > 1 and self.regions is None and self.count > FIRST_REGIONS:
+                break
             last_try = self.regions is not None or 2 * self.count > MAX_REGIONS
-            if negative > 1 and self.regions is None and self.count > FIRST_REGIONS:
-                return None
             source, jumps = self._sources(edges, rho, probe)
             limit = 1.0 if last_try else FAST_RATIO
             y, ratio = sum_series(operator, masses - steps[:, None], source, jumps, limit)
             if y is not None:
                 return self._on_nodes(edges, rho, y) / (1 + damping), negative
             if last_try:
+                remedy = (
+                    "Ask for more, or leave their number out."
+                    if self.regions
+                    else 'Use method="direct".'
+                )
                 raise SeriesDivergedError(
-                    f"The semi-analytic series diverges or stalls with {self.count} region(s): "
-                    f"each term is {ratio:.2f} times the last. "
-                    + (
-                        "Ask for more regions, or leave their number out."
-                        if self.regions
-                        else 'A zero mode can do this. Use method="direct".'
-                    )
+                    f"The semi-analytic series {'diverges' if ratio >= 1 else 'is too slow'} with "
+                    f"{self.count} region(s): each term is {ratio:.3g} times the last. {remedy}"
                 )
             self.count *= 2
+        return None
 
     def _borders(self) -> Array:
         """Regions that share out the variation of M equally."""
@@ -223,15 +236,17 @@ class SemiAnalyticSystem:
 
     def _sample(self, values: Array, rho: Array, derivative: int = 0) -> Array:
         """Values by node at the nodes of the cells, each from within its own cell."""
-        inside = rho + 1e-10 * (rho.mean(axis=1, keepdims=True) - rho)
-        return self.mesh.sample(values, inside.reshape(1, -1), derivative).reshape(*rho.shape, -1)
+        element = self.mesh.element_at(rho.mean(axis=1)[None]).repeat(rho.shape[1], axis=1)
+        return self.mesh.sample(values, rho.reshape(1, -1), derivative, element).reshape(
+            *rho.shape, -1
+        )
 
     def _step_function(self, borders: Array, rho: Array) -> tuple[Array, Array]:
         """M at the nodes of the cells, and for each cell its mean over the region around it."""
         n = self.trial.phi.shape[2]
         masses = self._sample(self.masses, rho).reshape(*rho.shape, n, n)
         region = np.searchsorted(borders[1:-1], rho.mean(axis=1))
-        weights = (rho[:, -1:] - rho[:, :1]) * lobatto(CELL_DEGREE).weights
+        weights = (rho[:, -1:] - rho[:, :1]) * lobatto(self.degree).weights
         total = np.zeros((self.count, n, n))
         np.add.at(total, region, np.einsum("cq,cqij->cij", weights, masses))
         return masses, total[region] / np.bincount(region, weights.sum(axis=1))[region, None, None]
@@ -256,7 +271,7 @@ class SemiAnalyticSystem:
 
     def _on_nodes(self, edges: Array, rho: Array, y: Array) -> Array:
         """Epsilon = y / rho on the mesh, (sources, nodes, fields). At the centre it is y'."""
-        cells = Mesh(edges[None], CELL_DEGREE, 3)
+        cells = Mesh(edges[None], self.degree, 3)
         values = cells.join(y.reshape(1, *rho.shape, -1))
         nodes = self.mesh.rho
         epsilon = cells.sample(values, nodes)[0] / nodes.T

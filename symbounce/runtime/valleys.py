@@ -71,19 +71,35 @@ def _onto_floor(well: Well, phi: Array, light: int) -> tuple[Array, Array]:
     return phi, modes
 
 
-def bend_line(well: Well, end: Array, u: Array, spring: Array | None) -> tuple[Array, Array]:
-    """Let the points u * end sink sideways into a valley, against a spring to the line.
+class Bend(NamedTuple):
+    """How points on a line have moved sideways, and the springs that tie them to it."""
 
-    The spring is as stiff as the barrier met so far, so only heavier fields give way.
+    shift: Array  # (batch, points, fields - 1)
+    spring: Array  # (batch, points)
+
+    def interpolated(self, rows: Array, known: Array, u: Array) -> "Bend":
+        place = np.interp(u, known, np.arange(len(known)))
+        left = np.minimum(place.astype(int), len(known) - 2)
+        weight = (place - left)[..., None]
+        both = np.concatenate([self.shift[rows], self.spring[rows, :, None]], axis=2)
+        each = np.arange(len(rows))[:, None]
+        both = (1 - weight) * both[each, left] + weight * both[each, left + 1]
+        return Bend(both[..., :-1] * np.minimum(u / known[0], 1)[..., None], both[..., -1])
+
+
+def bend_line(well: Well, end: Array, u: Array, start: Bend | None) -> tuple[Array, Bend]:
+    """Let the points u * end sink sideways into a valley, against springs to the line.
+
+    Without a `start`, the springs are as stiff as the barrier met so far, so that only heavier
+    fields give way.
     """
     across = rotation_onto(well.potential.code, end)[:, 1:]
     line = u[..., None] * end[:, None]
-    shift = np.zeros((*u.shape, end.shape[1] - 1))
+    shift, spring = start or (np.zeros((*u.shape, end.shape[1] - 1)), np.zeros(u.shape))
     reach = 0.5 * length(line)
-    adapt = spring is None
-    value, gradient, hessian = well.derivatives(line)
+    value, gradient, hessian = well.derivatives(line + shift @ across)
     for _ in range(BEND_STEPS):
-        if adapt or spring is None:
+        if start is None:
             phi = line + shift @ across
             height = np.maximum(np.abs(value) - well.noise(phi), 0)
             spring = np.fmax.accumulate(2 * height / np.vecdot(phi, phi), axis=1)
@@ -102,8 +118,7 @@ def bend_line(well: Well, end: Array, u: Array, spring: Array | None) -> tuple[A
         reach = np.where(better, reach, reach / 3)
         if not (length(step) > 1e-6 * length(line)).any():
             break
-    assert spring is not None
-    return line + shift @ across, spring
+    return line + shift @ across, Bend(shift, spring)
 
 
 def settle_in_valley(

@@ -61,7 +61,9 @@ def find_bounces(
     if one_each and every(solved & (attempts.log_action < LARGEST_LOG_ACTION)):
         return Verdict(attempts, owner, errors)
     # A failed route whose profile has a lower action shows that the best bounce is not the lowest.
-    merit = attempts.log_action + np.where(solved, 0, options.rtol + np.fmin(attempts.error, 1e-4))
+    merit = attempts.log_action + np.where(solved, 0, options.rtol + np.fmin(attempts.error, 1e-2))
+    # Of several routes to one bounce, prefer that which aimed at its true vacuum.
+    merit += np.where(solved, np.where(routes.is_minimum, -attempts.error, attempts.error), 0)
     order = np.lexsort([merit, owner])
     first = order[np.diff(owner[order], prepend=-1) > 0]
     route = np.full(batch, -1)

@@ -1,0 +1,72 @@
+import io
+
+import numpy as np
+import pytest
+import sympy as sp
+from matplotlib.figure import Figure
+
+import symbounce
+from generated import quartic, singlet, two_field
+from tests.support import reference_solver
+
+
+@pytest.fixture
+def ax():
+    figure = Figure()
+    yield figure.subplots()
+    figure.savefig(io.BytesIO(), format="png")
+
+
+def line(ax, label):
+    return next(line for line in ax.lines if line.get_label() == label).get_xydata()
+
+
+def test_profile(ax):
+    bounce = two_field.solve()
+    assert symbounce.plot_profile(bounce, ax) is ax
+    rho, y = line(ax, "y").T
+    assert y == pytest.approx(bounce(rho)[:, 1])
+
+
+def test_names_are_not_read_as_mathematics(ax):
+    x = sp.Symbol(r"_$\bad{$")
+    symbounce.plot_profile(symbounce.Model(x**2 - x**3, [x]).load().solve(), ax)
+    assert len(ax.get_legend().get_texts()) == 1
+
+
+@pytest.mark.parametrize("plane", [None, ("x4", "x2")])
+def test_path_in_a_plane(ax, plane):
+    bounce = reference_solver("published", "fields_4").solve({"delta": 0.2})
+    assert symbounce.plot_path(bounce, ax, plane=plane, iterations=2) is ax
+    true = bounce.true_vacuum
+    assert line(ax, "true vacuum")[0] == pytest.approx(
+        true[[3, 1]] if plane else [np.linalg.norm(true), 0], abs=1e-9
+    )
+
+
+def test_path_needs_a_plane(ax):
+    with pytest.raises(ValueError, match="two fields"):
+        symbounce.plot_path(quartic.solve(), ax)
+    with pytest.raises(ValueError, match="no field 'z'"):
+        symbounce.plot_path(two_field.solve(), ax, plane=("x", "z"))
+
+
+def test_reduced_potential(ax):
+    exact, fitted = symbounce.plot_reduced_potential(singlet.solve(), ax).lines[:2]
+    assert fitted.get_ydata() == pytest.approx(exact.get_ydata(), rel=1e-6)
+
+
+@pytest.mark.parametrize("plot", [symbounce.plot_corrections, symbounce.plot_residuals])
+def test_iterations_shrink(ax, plot):
+    sizes = [
+        np.abs(line.get_ydata()).max()
+        for line in plot(two_field.solve(ansatz="paper"), ax, field="x", iterations=4).lines
+    ]
+    assert sizes[-1] < sizes[0] / 20
+
+
+def test_nucleation(ax):
+    transition = symbounce.nucleation(singlet, T_range=(30, 132))
+    temperature, ratio = symbounce.plot_nucleation(transition, ax).lines[0].get_xydata().T
+    assert np.interp(transition.Tn, temperature, ratio) == pytest.approx(140)
+    assert np.isfinite(ratio).all()

@@ -1,0 +1,155 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import symbounce
+from symbounce.cli.main import main
+from tests.support import PAPER, PAPER_ACTION, ROOT
+
+MODEL, MODULE = str(ROOT / "examples" / "two_field.py"), str(ROOT / "generated" / "two_field.py")
+TEXT = ["--potential", PAPER, "--field", "x", "--field", "y"]
+
+
+@pytest.fixture(autouse=True)
+def in_tmp_path(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_as_a_program():
+    done = subprocess.run(
+        [sys.executable, "-m", "symbounce", "--version"],
+        cwd=ROOT,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert done.stdout == f"symbounce {symbounce.__version__}\n"
+
+
+@pytest.mark.parametrize("command", ["generate", "latex", "solve", "scan"])
+def test_help(command, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([command, "--help"])
+    assert f"symbounce {command} " in capsys.readouterr().out.split("example:")[1]
+
+
+def test_generate_and_check(tmp_path, capsys):
+    command = ["generate", MODEL, "-o", "solver.py"]
+    assert [main([*command, "--check"]), main(command), main([*command, "--check"])] == [1, 0, 0]
+    (tmp_path / "solver.py").write_text((tmp_path / "solver.py").read_text() + "# mine\n")
+    assert [main([*command, "--check"]), main(command), main([*command, "--force"])] == [1, 2, 0]
+    assert capsys.readouterr().err.count("edited by hand") == 2
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        [MODEL],
+        [MODULE, "-p", "delta=0.4", "--false-vacuum", "-1e-2,0", "--true-vacuum", "1", "1"],
+        [*TEXT, "--param", "delta=0.4"],
+        [
+            *TEXT,
+            "-p",
+            "delta=.4",
+            "--local-minimum",
+            "0",
+            "--local-minimum",
+            "0",
+            "--global-minimum",
+            "1",
+            "1",
+            "--n-dims",
+            "3",
+        ],
+        [
+            "--potential",
+            "-(x^2+E^2)*(lambda-1.8*(x-1)^2-0.2*(E-1)^2)",
+            "--field",
+            "x",
+            "E",
+            "-p",
+            "lambda=0.4",
+            "--false-vacuum-at-origin",
+        ],
+    ],
+)
+def test_solve(arguments, capsys):
+    assert main(["solve", *arguments, "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["action"] == pytest.approx(PAPER_ACTION)
+
+
+def test_failures_and_runaways_are_valid_json(capsys):
+    assert main(["solve", MODULE, "-p", "delta=-1", "--json"]) == 1
+    assert json.loads(capsys.readouterr().out)["status"] == "no_bounce"
+    assert (
+        main(
+            [
+                "solve",
+                "--potential",
+                "x^2/2 - g*x^3",
+                "--field",
+                "x",
+                "-p",
+                "g=1",
+                "--json",
+                "--gradient",
+            ]
+        )
+        == 0
+    )
+    record = json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
+    assert record["action_gradient"]["g"] == pytest.approx(-2 * record["action"], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [
+        (["solve", MODULE, "--profile"], "out.csv"),
+        (["latex", MODEL, "-p", "delta=0.4", "-o"], "out.tex"),
+    ]
+    + [(["solve", MODULE, "--plot"], f"out.{suffix}") for suffix in ("png", "pdf", "svg")],
+)
+def test_outputs_replace_only_their_own(tmp_path, command, name):
+    assert main([*command, name]) == main([*command, name]) == 0
+    (tmp_path / name).write_text("rho,x,y\n0,1,2\n")
+    assert main([*command, name]) == 2
+    assert (tmp_path / name).read_text() == "rho,x,y\n0,1,2\n"
+    assert main([*command, name, "--force"]) == 0
+
+
+def test_profile():
+    main(["solve", MODULE, "--profile", "profile.csv"])
+    table = np.genfromtxt("profile.csv", delimiter=",", names=True)
+    assert (table["rho"][0], table["x"][0], table["y"][-1]) == pytest.approx(
+        (0, 1.0946, 0), abs=1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["solve"], "either"),
+        (["solve", "absent.py"], "no file"),
+        (["solve", "broken.py"], "broken.py, line 2: NameError"),
+        (["solve", "empty.py"], "declares no"),
+        (["solve", "two.py"], "--model"),
+        (["solve", *TEXT], "'delta' is neither"),
+        (["solve", "--potential", "x^2 +", "--field", "x"], "column 6"),
+        (["solve", "--potential", "9^9^9", "--field", "x"], "limit"),
+        (["solve", MODULE, "-p", "delta"], "NAME=VALUE"),
+        (["solve", MODULE, "-p", "delta=nan"], "finite"),
+        (["solve", MODULE, "--plot", "x.doc"], ".png"),
+        (["latex", MODULE], "generated module"),
+    ],
+)
+def test_bad_input(tmp_path, capsys, arguments, words):
+    (tmp_path / "broken.py").write_text("\nundefined\n")
+    (tmp_path / "empty.py").write_text("")
+    (tmp_path / "two.py").write_text(
+        "from examples.quartic import model as a\nfrom examples.singlet import model as b\n"
+    )
+    assert main(arguments) == 2
+    assert words in capsys.readouterr().err

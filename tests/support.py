@@ -1,0 +1,46 @@
+"""Models and checks that several test modules share."""
+
+import json
+from functools import cache
+from pathlib import Path
+
+import sympy as sp
+
+import symbounce
+
+ROOT = Path(__file__).parent.parent
+PAPER_ACTION = 12.9423991474
+REFERENCE_ACCURACY = 2e-8
+QUARTIC = "(3 - 4*a)/2*x^2 - x^3 + a*x^4"
+PAPER = "(x^2 + y^2)*(1.8*(x - 1)^2 + 0.2*(y - 1)^2 - delta)"
+
+
+def model_of(text, fields, **options):
+    """Every name in `text` that is not among `fields` is a parameter."""
+    potential = symbounce.parse_potential(text)
+    fields = [sp.Symbol(name) for name in fields.split()]
+    parameters = sorted(potential.free_symbols - set(fields), key=str)
+    return symbounce.Model(potential, fields, parameters, **options)
+
+
+@cache
+def solver_of(text, fields="x"):
+    return model_of(text, fields).load()
+
+
+@cache
+def reference(file):
+    entries = json.loads((ROOT / "tests" / "reference" / f"{file}.json").read_text())
+    return {entry["name"]: entry for entry in entries}
+
+
+def reference_solver(file, name):
+    entry = reference(file)[name]
+    return solver_of(entry["potential"], " ".join(entry["fields"]))
+
+
+def assert_right(bounce, action, rtol=1e-6, accuracy=1e-10):
+    """The action is within the tolerance, and within its own error bar."""
+    assert abs(bounce.action / action - 1) <= rtol
+    assert abs(bounce.action - action) <= bounce.action_error + accuracy * action
+    assert 0 < bounce.action_error <= rtol * bounce.action

@@ -1,0 +1,59 @@
+import pytest
+import sympy as sp
+
+from symbounce import Model
+
+x, y, a = sp.symbols("x y a")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "error", "words"),
+    [
+        ((x**2 * a, [x]), {}, ValueError, "undeclared symbol 'a'"),
+        ((x**2, [x, x]), {}, ValueError, "'x' is duplicated"),
+        ((x**2, [x, sp.Symbol("x", real=True)]), {}, ValueError, "'x' is duplicated"),
+        ((x**2, [x], [x]), {}, ValueError, "'x' is declared both"),
+        ((x**2, [x, y]), {}, ValueError, "field 'y'"),
+        ((x**2, []), {}, ValueError, "at least one"),
+        ((sp.I * x**2, [x]), {}, ValueError, "complex"),
+        ((1j * x**2, [x]), {}, ValueError, "complex"),
+        ((sp.Integer(-2) ** sp.Rational(1, 3) * x, [x]), {}, ValueError, "complex"),
+        ((x**2 + sp.oo * x, [x]), {}, ValueError, "infinite"),
+        ((sp.Function("J")(x), [x]), {}, ValueError, "uses J"),
+        ((sp.gamma(x), [x]), {}, ValueError, "uses gamma"),
+        ((sp.Piecewise((x, x > 0), (0, True)), [x]), {}, ValueError, "Piecewise"),
+        (("x**2", [x]), {}, TypeError, "not the string"),
+        ((sp.Matrix([x]), [x]), {}, TypeError, "scalar"),
+        ((x**2, ["x"]), {}, TypeError, "'x' is a str"),
+        ((x**2, {x}), {}, TypeError, "ordered"),
+        ((a * x**2, [x], {a: 1j}), {}, ValueError, "default of 'a'"),
+        ((a * x**2, [x], {a: "1"}), {}, TypeError, "default of 'a'"),
+        ((x**2, [x]), {"false_vacuum": [0, 0]}, ValueError, "2 entries"),
+        ((x**2, [x]), {"true_vacuum": [x]}, ValueError, "parameters only"),
+        ((x**2, sp.symbols("x:201")), {}, ValueError, "limit is 200"),
+    ],
+)
+def test_bad_declarations(arguments, options, error, words):
+    with pytest.raises(error, match=words):
+        Model(*arguments, **options)
+
+
+def test_deep_nesting_is_refused():
+    potential = x
+    for _ in range(100):
+        potential = sp.sin(potential, evaluate=False)
+    with pytest.raises(ValueError, match="nested"):
+        Model(potential, [x])
+
+
+def test_derivatives_are_exact_and_in_the_users_symbols():
+    potential = (x**2 + y**2) * ((x - 1) ** 2 / 3 - a) + sp.log(1 + x * y)
+    model = Model(potential, [x, y], [a])
+    assert sp.simplify(model.gradient - sp.Matrix([potential]).jacobian([x, y]).T).is_zero_matrix
+    assert sp.simplify(model.hessian - sp.hessian(potential, [x, y])).is_zero_matrix
+    assert model._repr_latex_().startswith("$")
+
+
+def test_symbols_are_matched_by_name():
+    model = Model(x**2 + sp.Abs(x) ** 3, [sp.Symbol("x", positive=True)])
+    assert model.load().gradient([-1.0]) == [-5]
