@@ -12,7 +12,10 @@ _FORMS = {
     )
     for mark, group in ((".", ","), (",", "."))
 }
-_LOOKALIKES = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2019": "'"})
+# Full-width forms, as East Asian input methods type them, and typographic signs.
+_LOOKALIKES = {code + 0xFEE0: code for code in b"0123456789+-.,eE"} | str.maketrans(
+    {"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2019": "'"}
+)
 
 
 def readings(cell: str) -> dict[str, str]:

@@ -16,6 +16,8 @@ DELIMITERS = (",", ";", "\t", "|", " ")  # in order of preference; " " is any ru
 COMMENT_MARKS = "#%!"
 JUDGED_ROWS = 30  # below a possible header
 MAX_CELL_LINES = 100
+# Such as #DIV/0!, #N/A or #NAME?, in any language. In a first column it is a cell, not a comment.
+_SPREADSHEET_ERROR = re.compile(r"#(?:[^\s,;]+[!?]|N/?[A-Z]|#{2,}(?=[,;\t]))(?:[,;\s]|$)")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -100,7 +102,8 @@ def _split(text: str, delimiter: str) -> list[str]:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith((*COMMENT_MARKS, "//"))
+    line = line.lstrip()
+    return line.startswith((*COMMENT_MARKS, "//", "```")) and not _SPREADSHEET_ERROR.match(line)
 
 
 def _records(lines: list[str], layout: _Layout) -> Iterator[tuple[int, list[str], bool]]:
@@ -163,7 +166,7 @@ def _find_header(lines: list[str], parameters: Sequence[str]) -> _Layout:
             "The file is empty."
             if first is None
             else f"No header names any of the parameters {list(parameters)}. "
-            f"Names must match exactly, and the first line is {first[:60]!r}."
+            f"Names must match exactly, in case too, and the first line is {first[:60]!r}."
         )
     return best[1]
 

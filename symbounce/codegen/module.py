@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from ..runtime.potential import ModelCode
 from ..symbolic.declaration import Declaration
 from ..symbolic.derivatives import Derivatives
 from ..templating import render
@@ -14,6 +13,7 @@ from .kernels import write_functions
 from .names import inert, pieces
 from .staleness import sealed
 
+OPTIONAL_FUNCTIONS = ("false_vacuum", "true_vacuum", "reduction")
 TEXT_WIDTH = 92
 SORTED_TERMS = 200  # sympy is slow to put more terms than this in reading order
 
@@ -42,9 +42,10 @@ def module_source(declaration: Declaration, derivatives: Derivatives) -> str:
         parameters=_literals(declaration.parameters),
         defaults=defaults,
         degree=derivatives.degree,
+        kinked=derivatives.potential.has(sp.Abs),
         temporaries=max(f.temporaries for f in functions if f.role in ("potential", "derivatives")),
         functions=functions,
-        absent=[role for role in ModelCode._fields[6:] if role not in roles],
+        absent=[role for role in OPTIONAL_FUNCTIONS if role not in roles],
         runtime=bundled_runtime(),
     )
     return sealed(source)

@@ -51,6 +51,7 @@ class Guess(NamedTuple):
     phi: Array
     scale: Array
     end: Array
+    rays: Array  # (count, fields): the directions of other routes that led to it
 
 
 class Attempts:
@@ -61,7 +62,7 @@ class Attempts:
         self.well, self.routes, self.options = well, routes, options
         self.progress = np.zeros(count, int) + Progress.NO_START
         self.log_action, self.error = np.full((2, count), np.inf)
-        self.escaped = np.zeros(count, bool)
+        self.escaped, self.noisy = np.zeros((2, count), bool)
         self.outcomes: list[Outcome] = []
         self.histories: list[list[Snapshot] | None] = []
         self.outcome, self.place = np.full((2, count), -1)  # which outcome, and the row in it
@@ -85,14 +86,26 @@ class Attempts:
                 pending &= self._worth_retrying(kind)
                 owner = self.routes.owner
                 share = POINT_BUDGET / np.maximum(np.bincount(owner, pending), 1)[owner]
-                budget = np.clip(share, QUICK_BUDGET, FULL_BUDGET)
+                most = FULL_BUDGET if options.method == "direct" else QUICK_BUDGET
+                budget = np.clip(share, QUICK_BUDGET, most)
                 tactics = quick._replace(rescale=True, valley=self.routes.end.shape[1] > 1)
             self._attempt(self.well, where_true(pending & ~careful), kind, tactics, budget)
             if every(self.progress == Progress.CONVERGED):
                 return
-            careful |= pending & (self.progress == Progress.NOISY)
+            newly = self.noisy & ~careful & (self.progress != Progress.CONVERGED)
+            self.log_action[newly] = np.inf  # Rounding may have made it too low to beat.
+            careful |= newly
             well = replace(self.well, careful=True)
             self._attempt(well, where_true(pending & careful), kind, tactics, budget)
+
+    def rays_to(self, route: int) -> Array:
+        """The ends of the rays that led to the same bounce as `route`."""
+        if every(self.routes.is_minimum):
+            return self.routes.end[:0]
+        same = np.abs(self.log_action - self.log_action[route]) <= self.error[route] + self.error
+        return self.routes.end[
+            same & (self.progress == Progress.CONVERGED) & ~self.routes.is_minimum
+        ]
 
     def _budget(self, corrections: float) -> Array:
         return np.zeros(len(self.progress)) + corrections
@@ -172,6 +185,14 @@ class Attempts:
         """The earlier profile, sheared to end at each new true vacuum that is near its own."""
         shift = self.routes.end - guess.end
         near = length(shift) <= GUESS_REACH * length(guess.end)
+        if len(guess.rays) and near.any():  # The same point has changed little, so its rays follow.
+            aligned = (self.routes.end @ guess.rays.T).max(axis=1) > 0.98 * length(self.routes.end)
+            aligned &= (
+                ~near
+                & ~self.routes.is_minimum
+                & np.isin(self.routes.owner, self.routes.owner[near])
+            )
+            shift[aligned], near = 0, near | aligned
         rows = where_true(near)
         if len(rows) and guess.mesh.dim == self.options.dim:
             mesh, phi = guess.mesh.with_degree(guess.phi, degrees_for(self.options.rtol)[0])
@@ -218,6 +239,7 @@ class Attempts:
                 real | (progress != Progress.CONVERGED), progress, Progress.UNFINISHED
             )
         solved = progress == Progress.CONVERGED
+        self.noisy[rows] |= progress == Progress.NOISY
         lower = log_action < self.log_action[rows] + np.where(solved, -self.options.rtol, 0.05)
         unsolved = self.progress[rows] != Progress.CONVERGED
         some = where_true(np.where(solved, lower | unsolved, lower & unsolved))

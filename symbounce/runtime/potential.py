@@ -32,6 +32,7 @@ class ModelCode(NamedTuple):
     parameters: tuple[str, ...]
     defaults: dict[str, float]
     degree: int | None  # None unless V is a polynomial in the fields
+    kinked: bool  # whether V holds an absolute value, and so perhaps a cusp
     temporaries: int  # arrays that a kernel holds at once, to size batches by
     coefficients: Callable[[Any], Array]  # parameters -> the terms that no field enters
     offset: Callable[[Any], Array]  # parameters -> the constant that the kernels leave out of V
@@ -77,6 +78,14 @@ class Potential:
         """V, its gradient, and the upper triangle of its Hessian."""
         out = self.evaluate(self.code.derivatives, phi)
         n = phi.shape[-1]
+        if self.code.kinked:
+            # On a sharp ridge sign(0) = 0 would balance, with no trace in the Hessian. Lean over.
+            nudge = _nudge(phi, *LIMIT_STEPS[0])
+            ahead, behind = (
+                self._run(self.code.derivatives, phi + s * nudge)[..., 1 : n + 1] for s in (1, -1)
+            )
+            ridge = (ahead - behind).sum(axis=-1, keepdims=True) < -1e-9 * length(ahead)[..., None]
+            out[..., 1 : n + 1] = np.where(ridge, ahead, out[..., 1 : n + 1])
         return out[..., 0], out[..., 1 : n + 1], out[..., n + 1 :].reshape(*phi.shape, n)
 
     def noise(self, phi: Array) -> Array:
@@ -108,19 +117,19 @@ class Potential:
         return out.reshape(batch, points, out.shape[-1])
 
     def _limit(self, kernel: Kernel, phi: Array, infinite: bool) -> Array:
-        # Unequal entries keep the approach off planes such as x = y.
-        slant = np.sqrt(np.arange(1.0, phi.shape[-1] + 1))
         limit: Any = np.nan
-        for side in (slant, -slant):
-            near, far = (
-                self._run(kernel, phi + side * (absolute + relative * np.abs(phi)))
-                for absolute, relative in LIMIT_STEPS
-            )
+        for side in (1, -1):
+            near, far = (self._run(kernel, phi + side * _nudge(phi, *step)) for step in LIMIT_STEPS)
             near = np.where(np.abs(near) < 0.1 * np.abs(far), 0.0, near)
             if infinite:
                 near = np.where(np.abs(near) > 1.01 * np.abs(far), near * np.inf, near)
             limit = np.where(np.isnan(limit), near, limit)
         return limit
+
+
+def _nudge(phi: Array, absolute: float, relative: float) -> Array:
+    """A tiny step. Its unequal entries keep it off planes such as x = y."""
+    return np.sqrt(np.arange(1.0, phi.shape[-1] + 1)) * (absolute + relative * np.abs(phi))
 
 
 def every(mask: Array) -> bool:

@@ -112,6 +112,7 @@ class Bounce(Iterate):
         self.parameters = parameters
         self.fields: tuple[str, ...] = well.potential.code.fields
         self.alternatives: tuple[Bounce, ...] = ()
+        self._twins = attempts.rays_to(route)
         self._route, self._snapshots = route, attempts.histories[index] or []
         self._end, self._end_is_minimum = (
             attempts.routes.end[route],
@@ -203,7 +204,9 @@ class Bounce(Iterate):
         """What `guess=` takes from this bounce."""
         known = self._end_is_minimum or self.true_vacuum is None
         end = self._end if known else self.true_vacuum - self.false_vacuum
-        return Guess(self._mesh, self._phi, self._scale, end)
+        return Guess(
+            self._mesh, self._phi, self._scale, end, self._twins / length(self._twins)[:, None]
+        )
 
     def __repr__(self) -> str:
         true = "none (runaway)" if self.true_vacuum is None else describe(self.true_vacuum)

@@ -69,7 +69,9 @@ def find_bounces(
     route = np.full(batch, -1)
     route[owner[first]] = first
     for index in first[~solved[first] | ~(merit[first] < LARGEST_LOG_ACTION)]:
-        errors[owner[index]] = _failure(attempts, index, solved[owner == owner[index]].any())
+        errors[owner[index]] = _failure(
+            attempts, index, np.flatnonzero(solved & (owner == owner[index]))
+        )
     return Verdict(attempts, route, errors)
 
 
@@ -88,7 +90,7 @@ def _without_forbidden(
     return Routes(*(array[keep] for array in routes))
 
 
-def _failure(attempts: Attempts, route: int, others_solved: bool) -> BounceError:
+def _failure(attempts: Attempts, route: int, solved: Array) -> BounceError:
     options, progress = attempts.options, attempts.progress[route]
     well = attempts.well.take(np.array([route]))
     if progress == Progress.CONVERGED:
@@ -102,6 +104,12 @@ def _failure(attempts: Attempts, route: int, others_solved: bool) -> BounceError
     message = f"The bounce towards {aim} did not reach rtol={options.rtol:g}: {CAUSES[progress]}"
     if np.isfinite(attempts.error[route]):
         message += f" The relative error stood at {attempts.error[route]:.1e}."
-    if others_solved:
-        message += " Another bounce converged, but its action is higher."
+    if not is_minimum:
+        message += " If V falls steeply without bound that way, it has no bounce there."
+    if len(solved):
+        other = solved[attempts.log_action[solved].argmin()]
+        message += (
+            f" A higher bounce, of {np.exp(attempts.log_action[other]):.6g}, did converge. "
+            f"To get it, give true_vacuum={describe(well.origin[0, 0] + attempts.routes.end[other])}."
+        )
     return NotConvergedError(message)

@@ -26,6 +26,8 @@ def read(tmp_path):
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
         CLEAN.rstrip(),
+        f"```csv\n{CLEAN}```\n",
+        CLEAN.replace("85.5", "\uff18\uff15\uff0e\uff15"),
         CLEAN.replace(",", " , "),
         CLEAN.replace(",", "\t"),
         CLEAN.replace(",", "   "),
@@ -61,7 +63,7 @@ def test_other_cells_stay_text(read):
 
 
 def test_a_bad_row_marks_only_itself(read):
-    table = read('T,g\nabc,1\n1,\n1,2,3\n"1,2\nnan,1\n1_0,1\n5,6\n')
+    table = read('T,g\nabc,1\n1,\n1,2,3\n"1,2\n#DIV/0!,1\n1_0,1\n5,6\n')
     assert sorted(table.faults) == [0, 1, 2, 3, 4, 5]
     assert "Line 2: T is 'abc'" in table.faults[0]
     assert (table.values["T"][6], table.values["g"][6]) == (5, 6)

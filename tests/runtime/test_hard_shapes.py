@@ -118,6 +118,26 @@ def test_lower_side_of_a_lopsided_ridge_is_taken():
     assert left.action < 3.88
 
 
+def test_a_sharp_ridge_is_left_too():
+    solver = solver_of(QUARTIC + " + y^2 - c*x^2*abs(y) - k*abs(y)", "x y")
+    twin = solver_of(QUARTIC + " + y^2 - c*x^2*y", "x y")
+    params = {"a": 0.6, "c": 0.2}
+    assert_right(
+        solver.solve(params | {"k": 0}, [0, 0], [1, 0]), twin.solve(params, rtol=1e-10).action
+    )
+    assert solver.solve(params | {"k": 0.01}, [0, 0], [1, 0]).false_vacuum[1] == pytest.approx(
+        0.005
+    )
+
+
+def test_a_lower_action_without_a_bounce_is_not_passed_over():
+    """To the right, bubbles shrink to nothing at no cost. To the left there is a true vacuum."""
+    solver = solver_of("0.58*x^2 + 1.35*x^3 + 0.28*x^4 - exp(x)/14")
+    with pytest.raises(solver.NotConvergedError, match="did converge"):
+        solver.solve({}, [0])
+    assert_collocation_agrees(solver, {}, [0], [-3])
+
+
 def test_near_the_spinodal_rounding_is_avoided():
     """V - V(false) is far below the rounding of its terms. S goes as the light mass."""
     solver = solver_of("s^4/4 - 5000*s^2 + m*h^2/2 + h^2*(s^2 - 1e4)/2 + h^4/10", "h s")
