@@ -12,6 +12,7 @@ from .attempts import Options
 from .potential import Array, ModelCode, every
 from .semi_analytic import MAX_REGIONS
 
+MAX_DIM = 100  # beyond it, most actions overflow a float
 MIN_RTOL = 1e-12  # sums over a mesh round at about 1e-14, and V's own rounding comes on top
 
 
@@ -121,8 +122,8 @@ def broadcast_points(
 def checked_options(dim: Any, rtol: Any, method: Any, ansatz: Any, regions: Any) -> Options:
     if isinstance(dim, bool) or not isinstance(dim, int | Integral):
         raise TypeError(f"dim must be an integer, not {dim!r}.")
-    if dim < 2:
-        raise ValueError(f"dim must be at least 2, not {dim}.")
+    if not 2 <= int(dim) <= MAX_DIM:
+        raise ValueError(f"dim must be at least 2 and at most {MAX_DIM}, not {dim}.")
     if not isinstance(rtol, float | Real):
         raise TypeError(f"rtol must be a number, not {rtol!r}.")
     if not MIN_RTOL <= float(rtol) < 1:

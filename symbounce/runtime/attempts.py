@@ -23,14 +23,14 @@ from .valleys import walk_valley
 from .well import Well
 
 # Limits on the corrections of one attempt at one route.
-GUESS_BUDGET = 8
+GUESS_BUDGET = 4
 QUICK_BUDGET = 35
 FULL_BUDGET = 250
 POINT_BUDGET = 500  # shared by the routes of one point, in each full attempt
 # A kink on the straight line, along a narrow valley, and on a bent line. Then the lowest profile so
 # far with more corrections, and a last kink on a finer mesh.
 LADDER = ("straight", "walked", "bent", "resumed", "fine")
-GUESS_REACH = 0.2  # a guess serves if its vacua lie within this fraction of their distance
+GUESS_REACH = 0.2  # a guess serves if its vacua and its action are within this fraction
 BAND_ENTRIES = 4e6  # band entries per group of routes, which keeps a group near the cache
 
 
@@ -50,6 +50,7 @@ class Guess(NamedTuple):
     mesh: Mesh
     phi: Array
     scale: Array
+    log_action: float
     end: Array
     rays: Array  # (count, fields): the directions of other routes that led to it
 
@@ -77,6 +78,10 @@ class Attempts:
         quick = Tactics(system, options.rtol)
         if guess is not None:
             self._follow(self.well, self._guess_starts(guess), quick, self._budget(GUESS_BUDGET))
+            # A guess that had far to go may be on another branch than a cold start would find.
+            moved = ~(np.abs(self.log_action - guess.log_action) < GUESS_REACH) | self.escaped
+            self.progress[moved], self.log_action[moved] = Progress.NO_START, np.inf
+            self.outcome[moved], self.escaped[moved], self.notes = -1, False, {}
         careful = np.zeros(len(self.progress), bool)
         for kind in ("paper",) if options.ansatz == "paper" else LADDER:
             pending = self.progress != Progress.CONVERGED
@@ -158,10 +163,9 @@ class Attempts:
             part = well if len(some) == len(end) else well.take(some)
             yield some, part, self._fitted_path(part, some, kind)
         if len(some) < len(rows) and kind != "paper":
-            part, last_dip = (
-                well.take(some := rows[~fitted]),
-                is_minimum[some] & (kind == "straight" or (kind == "bent" and not quartic)),
-            )
+            part = well.take(some := rows[~fitted])
+            # A quartic's bent path may have steps, which are no barriers to aim past.
+            last_dip = is_minimum[some] & (kind == "straight" or (kind == "bent" and not quartic))
             yield some, part, best_kink(part, end[some], dim, last_dip, bend=kind != "straight")
 
     def _fitted_path(self, well: Well, rows: Array, kind: str) -> Path:
@@ -187,11 +191,8 @@ class Attempts:
         near = length(shift) <= GUESS_REACH * length(guess.end)
         if len(guess.rays) and near.any():  # The same point has changed little, so its rays follow.
             aligned = (self.routes.end @ guess.rays.T).max(axis=1) > 0.98 * length(self.routes.end)
-            aligned &= (
-                ~near
-                & ~self.routes.is_minimum
-                & np.isin(self.routes.owner, self.routes.owner[near])
-            )
+            aligned &= np.isin(self.routes.owner, self.routes.owner[near])
+            aligned &= ~near & ~self.routes.is_minimum
             shift[aligned], near = 0, near | aligned
         rows = where_true(near)
         if len(rows) and guess.mesh.dim == self.options.dim:

@@ -103,7 +103,9 @@ class Bounce(Iterate):
     `alternatives` holds the other bounces that the search found, in order of rising action.
     """
 
-    def __init__(self, attempts: Attempts, route: int, parameters: dict[str, float]) -> None:
+    def __init__(
+        self, attempts: Attempts, route: int, parameters: dict[str, float], lowest: bool = False
+    ) -> None:
         index, row = attempts.outcome[route], attempts.place[route]
         outcome = attempts.outcomes[index]
         well = outcome.well if len(outcome.error) == 1 else outcome.well.take(np.array([row]))
@@ -112,6 +114,7 @@ class Bounce(Iterate):
         self.parameters = parameters
         self.fields: tuple[str, ...] = well.potential.code.fields
         self.alternatives: tuple[Bounce, ...] = ()
+        self._sole = lowest and not attempts.escaped[route]
         self._twins = attempts.rays_to(route)
         self._route, self._snapshots = route, attempts.histories[index] or []
         self._end, self._end_is_minimum = (
@@ -200,13 +203,14 @@ class Bounce(Iterate):
             gradient = action_gradient(self._well, self._mesh, self._phi, self._scale)[0]
         return dict(zip(self.parameters, gradient.tolist(), strict=True))
 
-    def as_guess(self) -> Guess:
-        """What `guess=` takes from this bounce."""
+    def as_guess(self) -> Guess | None:
+        """What `guess=` takes from this bounce. None if following it might miss a lower one."""
+        if not self._sole:
+            return None
         known = self._end_is_minimum or self.true_vacuum is None
         end = self._end if known else self.true_vacuum - self.false_vacuum
-        return Guess(
-            self._mesh, self._phi, self._scale, end, self._twins / length(self._twins)[:, None]
-        )
+        rays = self._twins / length(self._twins)[:, None]
+        return Guess(self._mesh, self._phi, self._scale, float(np.log(self.action)), end, rays)
 
     def __repr__(self) -> str:
         true = "none (runaway)" if self.true_vacuum is None else describe(self.true_vacuum)

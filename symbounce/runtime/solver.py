@@ -269,7 +269,7 @@ def _single(verdict: Verdict, parameters: dict[str, float]) -> Bounce:
         if isinstance(error, NotConvergedError) and route >= 0 and attempts.outcome[route] >= 0:
             error.last_iterate = Bounce(attempts, route, parameters)
         raise error
-    found = [Bounce(attempts, route, parameters)]
+    found = [Bounce(attempts, route, parameters, lowest=True)]
     if len(attempts.progress) > 1:
         for other in np.argsort(attempts.log_action):
             if attempts.progress[other] == Progress.CONVERGED:

@@ -64,6 +64,8 @@ def find_bounces(
     merit = attempts.log_action + np.where(solved, 0, options.rtol + np.fmin(attempts.error, 1e-2))
     # Of several routes to one bounce, prefer that which aimed at its true vacuum.
     merit += np.where(solved, np.where(routes.is_minimum, -attempts.error, attempts.error), 0)
+    # A route that the chosen method or ansatz could not follow might be the lowest of all.
+    merit[[index for index in attempts.notes if not solved[index]]] = -np.inf
     order = np.lexsort([merit, owner])
     first = order[np.diff(owner[order], prepend=-1) > 0]
     route = np.full(batch, -1)
@@ -92,7 +94,6 @@ def _without_forbidden(
 
 def _failure(attempts: Attempts, route: int, solved: Array) -> BounceError:
     options, progress = attempts.options, attempts.progress[route]
-    well = attempts.well.take(np.array([route]))
     if progress == Progress.CONVERGED:
         return NotConvergedError("The action overflows a float. Use other units.")
     if route in attempts.notes:
@@ -100,7 +101,8 @@ def _failure(attempts: Attempts, route: int, solved: Array) -> BounceError:
     is_minimum = attempts.routes.is_minimum[route]
     if options.ansatz == "paper" and not is_minimum:
         return NotConvergedError('The paper\'s ansatz needs a true vacuum. Use ansatz="refit".')
-    aim = describe(well.origin[0, 0] + attempts.routes.end[route])
+    aims = attempts.well.origin[:, 0] + attempts.routes.end
+    aim = describe(aims[route])
     message = f"The bounce towards {aim} did not reach rtol={options.rtol:g}: {CAUSES[progress]}"
     if np.isfinite(attempts.error[route]):
         message += f" The relative error stood at {attempts.error[route]:.1e}."
@@ -108,8 +110,6 @@ def _failure(attempts: Attempts, route: int, solved: Array) -> BounceError:
         message += " If V falls steeply without bound that way, it has no bounce there."
     if len(solved):
         other = solved[attempts.log_action[solved].argmin()]
-        message += (
-            f" A higher bounce, of {np.exp(attempts.log_action[other]):.6g}, did converge. "
-            f"To get it, give true_vacuum={describe(well.origin[0, 0] + attempts.routes.end[other])}."
-        )
+        action, way = np.exp(attempts.log_action[other]), describe(aims[other])
+        message += f" A higher bounce, of {action:.6g}, did converge: true_vacuum={way} gives it."
     return NotConvergedError(message)

@@ -116,6 +116,8 @@ def test_lower_side_of_a_lopsided_ridge_is_taken():
     assert left.profile[0, 1] < 0 < right.profile[0, 1]
     assert left.action == pytest.approx(right.action, rel=2e-6)
     assert left.action < 3.88
+    warm = solver_of(text, "x y").solve({"k": 16, "c": -0.3}, [0, 0], [1, 0], guess=left)
+    assert warm.action == pytest.approx(right.action, rel=2e-6)
 
 
 def test_a_sharp_ridge_is_left_too():
