@@ -1,4 +1,4 @@
-"""Hand a one-field bounce to BubbleDet (arXiv:2308.15652) for the rate's prefactor.
+"""Hand a one-field bounce to BubbleDet for the rate's prefactor.
 
 Needs the "bubbledet" extra.
 """

@@ -56,12 +56,9 @@ def reduce_model(
         symbolic = len(fixed) < len(declaration.parameters)
         ends = closed_forms(gradient, fields, found, values, time_limit * (symbolic or not floats))
     if ends is None:
-        ends, fixed, floats = (
-            [tuple(sp.Float(x) if x else sp.S.Zero for x in p) for p in found],
-            values,
-            True,
-        )
-        reduction = _along_line(declaration, declaration.potential.xreplace(fixed), ends, fixed)
+        ends = [tuple(sp.Float(x) if x else sp.S.Zero for x in point) for point in found]
+        floats = True
+        reduction = _along_line(declaration, declaration.potential.xreplace(values), ends, values)
     else:
         potential = rationalised(declaration.potential).xreplace(exact)
         reduction = _along_line(declaration, potential, ends, fixed)

@@ -24,7 +24,9 @@ def run(command, folder):
     return done.stdout + done.stderr
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name
+)
 def test_code_runs_and_prints_what_the_page_says(page, tmp_path):
     script = ""
     for language, code in BLOCK.findall(page.read_text("utf-8")):

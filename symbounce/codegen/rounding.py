@@ -1,7 +1,7 @@
 """Code that bounds the rounding error of other code, to first order.
 
-This is running error analysis (Higham, Accuracy and Stability of Numerical Algorithms, 3.3). It
-lets a solver see when cancellation in V, and not its mesh, limits the action.
+This is running error analysis. It lets a solver see when cancellation in V, and not its mesh,
+limits the action.
 """
 
 from typing import NamedTuple

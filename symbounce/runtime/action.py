@@ -2,8 +2,8 @@
 
 With T the kinetic and U the potential integral on the mesh, stretching the radius by sqrt(scale)
 gives S = Omega scale^(dim/2-1) (T + scale U). Above two dimensions S has a maximum in `scale`, and
-the bounce is the minimum of that maximum (Coleman, Glaser and Martin, Commun. Math. Phys. 58
-(1978) 211). In two dimensions `scale` is the Lagrange multiplier that holds U at zero.
+the bounce is the minimum of that maximum (Coleman, Glaser and Martin). In two dimensions
+`scale` is the Lagrange multiplier that holds U at zero.
 """
 
 import math

@@ -75,19 +75,14 @@ class Mesh:
         self.edges, self.degree, self.dim = edges, degree, dim
         self.elements = edges.shape[1] - 1
         self._other_degrees: dict[int, Mesh] = {}
+        self._finer_volumes: dict[int, Array] = {}
         self.rule = rule = lobatto(degree)
         self._node, self._entry = _numbering(self.elements, degree)
-        left = edges[:, :-1, None]
-        self.half = half = 0.5 * (edges[:, 1:, None] - left)
-        self.radii = left + half * (rule.nodes + 1)
-        self.volumes = self.radii ** (dim - 1) * (half * rule.weights)
+        self.half = half = 0.5 * (edges[:, 1:, None] - edges[:, :-1, None])
+        self.radii, self.volumes = self._quadrature(degree)
         self.conductance = (self.volumes / (half * half))[..., None]
         if dim > MAX_PLAIN_DIM:
-            # The core is so small that phi = a + b rho^2 in it. Weights that go as rho^2 have that
-            # solution too, and keep a grip on the centre.
-            core = (rule.nodes + 1) ** 2 / 4 * rule.weights * edges[:, 1:2] ** (dim - 1)
-            self.conductance[:, 0, :, 0] = core / half[:, 0]
-            self.volumes[:, 0] = 3 / dim * core * half[:, 0]
+            self.conductance[:, 0] *= dim / 3
         self.weights = self.assemble(self.volumes[..., None])[..., 0]
         # Beyond the mesh the field falls as a massless one would. That is exact for a power-law
         # tail, and a massive tail has died out there.
@@ -95,6 +90,23 @@ class Mesh:
         band = self.conductance[..., 0] @ rule.stiffness
         self.band = self.assemble(band.reshape(*self.radii.shape, -1))
         self.band[:, -1, :1] += self.exterior
+
+    def _quadrature(self, degree: int) -> tuple[Array, Array]:
+        """The radii and the volumes of each element's nodes."""
+        rule, dim = lobatto(degree), self.dim
+        radii = self.edges[:, :-1, None] + self.half * (rule.nodes + 1)
+        density = radii ** (dim - 1)
+        if dim > MAX_PLAIN_DIM:
+            # The core is so small that phi = a + b rho^2 in it. Weights that go as rho^2 have that
+            # solution too, and keep a grip on the centre.
+            density[:, 0] = 3 / dim * radii[:, 0] ** 2 * self.edges[:, 1:2] ** (dim - 3)
+        return radii, density * (self.half * rule.weights)
+
+    def on_finer_rule(self, phi: Array, degree: int) -> tuple[Array, Array]:
+        """The profile by element on the nodes of a higher degree, and their volumes."""
+        if degree not in self._finer_volumes:
+            self._finer_volumes[degree] = self._quadrature(degree)[1]
+        return _change_of_degree(self.degree, degree) @ self.split(phi), self._finer_volumes[degree]
 
     @cached_property
     def rho(self) -> Array:

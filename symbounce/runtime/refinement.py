@@ -23,7 +23,7 @@ MAX_BAND_BYTES = 3e8  # per profile; this lowers the limit on elements for very 
 CORRECTIONS_PER_MESH = 10  # before a profile that is still moving gets a better mesh
 CORRECTIONS_TO_FINISH = 6
 LOOSEST_TOLERANCE = 1e-5  # the estimates of the error assume that the profile is resolved
-TAIL_GROWTH = 2.5
+TAIL_GROWTH = 2.0
 MAX_TAIL_ELEMENTS = 4  # added at a time
 STEADY = 2e-3  # of the kinetic energy: the most that a result may move from the mesh before
 ROUGH = 1e-3  # an element's share of unresolved kinetic energy, while the profile still moves
@@ -131,9 +131,8 @@ def _judge(job: _Job, new: Corrected, coarser: Array, tactics: Tactics) -> Itera
     if dim == 2:
         log_action += np.log1p(scale * potential / kinetic)
     action = 2 / dim * kinetic
-    rough = rough / action[:, None]
-    if well.potential.code.degree is None:
-        rough += _quadrature_error(well, mesh, new.phi, value, noise) * (scale / action)[:, None]
+    rough += scale[:, None] * _quadrature_error(well, mesh, new.phi, value, noise)
+    rough /= action[:, None]
     discretisation = np.add.reduce(rough, axis=1)
     rounding = scale * np.vecdot(mesh.weights, noise) / action + 4e-16 * (30 + np.abs(log_action))
     # How far the last correction missed its own prediction measures what it left undone.
@@ -184,17 +183,16 @@ def _tail_error(mesh: Mesh, phi: Array, height: Array, scale: Array) -> Array:
 
 
 def _quadrature_error(well: Well, mesh: Mesh, phi: Array, value: Array, noise: Array) -> Array:
-    """The error of U by element, which a V that is not smooth makes the largest of all."""
-
-    def by_element(mesh: Mesh, values: Array) -> Array:
-        return np.vecdot(mesh.volumes, mesh.split(values))
-
-    own = by_element(mesh, value)
-    error = np.zeros(own.shape)
-    for degree in (2 * mesh.degree + 1, 3 * mesh.degree + 3):
-        finer, resampled = mesh.with_degree(phi, degree)
-        error = np.maximum(error, np.abs(by_element(finer, well.value(resampled)) - own))
-    return 3 * np.nan_to_num(np.maximum(error - 2 * by_element(mesh, noise), 0), nan=np.inf)
+    """The error of U by element. A smooth profile does not bound it, least of all at the centre."""
+    own = np.vecdot(mesh.volumes, mesh.split(value))
+    error = floor = 2 * np.vecdot(mesh.volumes, mesh.split(noise))
+    # If V may have a kink, one rule could agree by chance.
+    smooth = well.potential.code.degree is not None
+    for degree in (mesh.degree + 4,) if smooth else (2 * mesh.degree + 1, 3 * mesh.degree + 3):
+        points, volumes = mesh.on_finer_rule(phi, degree)
+        finer = well.value(points.reshape(len(phi), -1, phi.shape[2])).reshape(volumes.shape)
+        error = np.maximum(error, np.abs(np.vecdot(volumes, finer) - own))
+    return 3 * np.fmin(error - floor, np.inf)
 
 
 def _remesh(

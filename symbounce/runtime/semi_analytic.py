@@ -90,7 +90,7 @@ class StepOperator:
         return self.modes[:, None] @ y.swapaxes(1, 2)
 
     def negative_modes(self) -> int:
-        """By the count of Wittrick and Williams (Q. J. Mech. Appl. Math. 24 (1971) 263)."""
+        """By the count of Wittrick and Williams."""
         lower = self.lower[: self.lower.shape[1]]
         found = eigvals_banded(lower, lower=True, select="v", select_range=(-np.inf, 0))
         return len(found) + self._half_waves

@@ -48,6 +48,9 @@ def test_the_published_fits_and_their_errors():
     alpha = np.array([0.51, 0.57, 0.625, 0.74])
     ratio = symbounce.paper_f(alpha) / symbounce.quartic_action(alpha, per_solid_angle=True)
     assert ratio == pytest.approx([193, 12, 4, 0.5], rel=0.05)
+    assert symbounce.paper_offset(0.56950835) * 1.965224 / 17.118161**0.5 == pytest.approx(
+        2.303, abs=1e-3
+    )
     assert symbounce.paper_offset(0.501) == pytest.approx(9989, abs=1)
     assert symbounce.paper_width(0.56950835) * 1.965224 / 17.118161**0.5 == pytest.approx(
         1.093, abs=1e-3

@@ -120,6 +120,31 @@ def test_lower_side_of_a_lopsided_ridge_is_taken():
     assert warm.action == pytest.approx(right.action, rel=2e-6)
 
 
+@pytest.mark.parametrize("length", [15, 60, 400])
+def test_the_error_bar_sees_a_tail_cut_short_by_one_long_element(length):
+    solver = solver_of(QUARTIC)
+    bounce = solver.solve({"a": 0.6}, [0], [1])
+    guess, unit = bounce.as_guess(), bounce.rho[-1] / bounce.as_guess().mesh.edges[0, -1]
+    for last in np.linspace(10, 17, 8):
+        edges = np.array([[0, 1.5, 3, 4.5, 6, 8, last, last + length]]) / unit
+        mesh = solver.Mesh(edges, 8, 3)
+        bounce.as_guess = lambda m=mesh: guess._replace(mesh=m, phi=bounce(m.rho * unit))
+        found = solver.solve({"a": 0.6}, [0], [1], guess=bounce)
+        assert_right(found, symbounce.quartic_action(0.6), accuracy=1e-11)
+
+
+@pytest.mark.parametrize("dim", [3, 4])
+def test_error_bars_hold_over_a_family_of_steep_potentials(dim):
+    """Their meshes have few elements, and the centre's quadrature error outweighs the profile's."""
+    solver, rng = solver_of("x^2/2 - x^3/3 + b*x^4 + c*x^5 + e*x^6"), np.random.default_rng(dim)
+    sizes = 10 ** rng.uniform(-4, -1, (3, 600))
+    params = {"b": sizes[0] * rng.normal(size=600), "c": -sizes[1], "e": sizes[2] / 10}
+    rough, tight = (solver.solve_many(params, [0], dim=dim, rtol=rtol) for rtol in (1e-6, 1e-10))
+    solved = (rough.status == "ok") & (tight.status == "ok")
+    assert solved.sum() > 400
+    assert (np.abs(rough.action - tight.action) / rough.action_error)[solved].max() < 0.5
+
+
 def test_a_sharp_ridge_is_left_too():
     solver = solver_of(QUARTIC + " + y^2 - c*x^2*abs(y) - k*abs(y)", "x y")
     twin = solver_of(QUARTIC + " + y^2 - c*x^2*y", "x y")
