@@ -51,8 +51,8 @@ def solve():
 
 def guess():
     case = Case("fields_2")
-    near = case.solver.solve({"delta": 0.303}, **case.vacua)
     for label, vacua in (("vacua given", case.vacua), ("vacua searched for", {})):
+        near = case.solver.solve({"delta": 0.303}, **vacua)
         cold, warm = side_by_side(
             *(
                 (lambda g=g, v=vacua: case.solver.solve({"delta": 0.3}, **v, guess=g), 20)

@@ -18,7 +18,7 @@ from .well import Well
 THICK_SHAPES = (-0.7, 0.3, 0.9, 1.4, 2.0, 2.8, 4.0, 5.5, 8.0)
 THIN_SHAPES = tuple(8.0 * 1.4**k for k in range(1, 72))
 ELEMENT_SPACING = 0.72  # in asinh(distance from the wall / width): neighbours differ by a factor 2
-TAIL_MARGIN = 6.0  # decay lengths, since a bent path makes a larger bubble than its kink
+TAIL_MARGIN = 8.0  # decay lengths, since a bent path makes a larger bubble than its kink
 WALL_STEPS = 4  # places for the wall within an element
 MAX_START_ELEMENTS = 100
 
@@ -53,7 +53,7 @@ def mesh_starts(
     reach = np.minimum(np.maximum(decay, 5.0), 30 * (1 + wall))
     # Rounding the wall's place lets neighbouring points share a mesh.
     inside = np.rint(np.arcsinh(wall) * (WALL_STEPS / spacing))
-    counts = np.ceil(inside / WALL_STEPS + np.arcsinh(reach) / spacing - 0.3)
+    counts = np.ceil(inside / WALL_STEPS + np.arcsinh(reach) / spacing)
     for count in sorted({c for c in counts.tolist() if 0 < c < MAX_START_ELEMENTS}):
         rows = where_true(counts == count)
         if len(rows) == 1:
