@@ -82,13 +82,14 @@ def in_fresh_process(function):
 def many_points():
     case = Case("fields_2")
 
-    def per_point(count, repeats):
+    def per_point(count):
         params, found = deltas(count), []
-        taken = seconds(lambda: found.append(case.solver.solve_many(params, **case.vacua)), repeats)
+        taken = seconds(lambda: found.append(case.solver.solve_many(params, **case.vacua)))
         return taken / count if (found[0].status == "ok").all() else np.inf
 
-    before, large, after = per_point(2000, 9), per_point(100_000, 1), per_point(2000, 9)
-    return (before + after) / 2, large, peak_megabytes()
+    # Equally long stretches in turns, since a shared machine's speed drifts over seconds.
+    rounds = [(np.mean([per_point(2000) for _ in range(50)]), per_point(100_000)) for _ in range(3)]
+    return *np.median(rounds, axis=0), peak_megabytes()
 
 
 def many():
