@@ -99,7 +99,9 @@ def _given_routes(
                 f"The minimum at {describe(lower.point[row])} is not below the false vacuum at "
                 f"{describe(origin[row])}: it is higher, or degenerate within rounding."
             )
-        errors[row] = NoBounceError(f"{cause} Leave true_vacuum out to search for a lower one.")
+        errors[row] = NoBounceError(
+            f"{cause} With no true_vacuum given or declared, a search is made."
+        )
     owner = np.arange(len(end))
     if not errors:
         return Routes(owner, end, is_minimum)
