@@ -19,6 +19,9 @@ from .verdict import Verdict, find_bounces
 CHUNK_NUMBERS = 8e6
 MAX_CHUNK = 1000
 MESH_POINTS, SEARCH_POINTS = 250, 1500  # evaluated together for each point, roughly
+# glibc keeps freed memory up to twice the largest block freed so far, if that is under 32 MiB.
+# Freeing one such block, untouched, spares each chunk the page faults of taking its memory anew.
+RETAINED_BYTES = 32_000_000
 
 
 class Solver:
@@ -96,6 +99,7 @@ class Solver:
         points = SEARCH_POINTS * n if searching else MESH_POINTS
         size = CHUNK_NUMBERS / (points * (code.temporaries + 3 * n) + MESH_POINTS * 2 * n * n)
         size = min(max(int(size), 1), MAX_CHUNK)
+        np.empty(RETAINED_BYTES, np.uint8)
         for first in range(0, count, size):
             rows = np.arange(first, min(first + size, count))
             index = np.unravel_index(rows, shape or (1,))
