@@ -9,4 +9,4 @@ FOLDER = Path(__file__).parent.parent / "generated"
 
 if __name__ == "__main__":
     for model in MODELS:
-        print(model.generate(FOLDER / f"{model.name}.py"))
+        print(model.generate(FOLDER / f"{model.name}.py", shared_runtime=True))

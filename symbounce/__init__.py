@@ -13,12 +13,26 @@ from .analysis.quartic import paper_f, paper_offset, paper_width, quartic_action
 from .analysis.scans import ScanTable, scan
 from .codegen.staleness import Staleness
 from .model import Model
+from .reduction.result import Reduction
+from .runtime.api.exports import (
+    Bounce,
+    BounceError,
+    NoBounceError,
+    NoFalseVacuumError,
+    NoNucleationError,
+    NotConvergedError,
+)
 from .symbolic.parser import ParseError, parse_potential
-from .symbolic.reduction import Reduction
 from .version import __version__
 
 __all__ = [
+    "Bounce",
+    "BounceError",
     "Model",
+    "NoBounceError",
+    "NoFalseVacuumError",
+    "NoNucleationError",
+    "NotConvergedError",
     "ParseError",
     "Reduction",
     "ScanTable",

@@ -9,14 +9,14 @@ from typing import Any
 
 import sympy as sp
 
-from .codegen.loading import load_source
-from .codegen.module import module_source
-from .codegen.staleness import Staleness, staleness
-from .files import write_atomically
-from .reducing import in_symbols, reduce_model
+from .codegen import writing
+from .codegen.loading import SolverSource, load_source
+from .codegen.module import ModuleWriter
+from .codegen.staleness import Staleness
+from .latex.equations import model_preview
+from .reduction.building import in_symbols, reduce_model
+from .reduction.result import Reduction
 from .symbolic.derivatives import Derivatives, differentiate
-from .symbolic.latex import model_preview
-from .symbolic.reduction import Reduction
 from .symbolic.validation import declare
 
 
@@ -89,32 +89,45 @@ class Model:
         return differentiate(self._declaration)
 
     @cached_property
+    def _writer(self) -> ModuleWriter:
+        return ModuleWriter(self._declaration, self._derivatives)
+
+    @cached_property
     def source(self) -> str:
-        """The text of the generated module."""
-        return module_source(self._declaration, self._derivatives)
+        """The text of the generated module, as a single file."""
+        return self._writer.single_file()
 
     def load(self) -> ModuleType:
-        """The generated module, imported without a file."""
-        return load_source(self.source)
+        """The solver module, without a file. It runs on the installed runtime."""
+        return load_source(SolverSource(self._writer.for_installed_runtime()))
 
-    def check(self, path: str | os.PathLike[str]) -> Staleness:
-        """Whether the module at `path` is what `generate` would write. Nothing is written."""
-        return staleness(Path(path), self.source)
+    def files(
+        self, path: str | os.PathLike[str], *, shared_runtime: bool | None = None
+    ) -> list[writing.PlannedFile]:
+        """What `generate` would write: the `path`, `source` and present `state` of each file."""
+        return writing.plan(self._writer, Path(path), shared_runtime)
 
-    def generate(self, path: str | os.PathLike[str], *, force: bool = False) -> Path:
+    def check(
+        self, path: str | os.PathLike[str], *, shared_runtime: bool | None = None
+    ) -> Staleness:
+        """Whether the module at `path`, and its runtime, are what `generate` would write.
+
+        Either form of the module is accepted, unless `shared_runtime` names one.
+        """
+        return writing.first_stale(self.files(path, shared_runtime=shared_runtime)).state
+
+    def generate(
+        self, path: str | os.PathLike[str], *, force: bool = False, shared_runtime: bool = False
+    ) -> Path:
         """Write the solver module, and return its path.
+
+        With `shared_runtime`, the module holds only the model's own code, and the numerics go into
+        a second file that all such modules in the folder share.
 
         Raises FileExistsError rather than lose hand edits or a foreign file, unless `force` is set.
         """
-        path = Path(path)
-        state = self.check(path)
-        if state in (Staleness.EDITED, Staleness.FOREIGN) and not force:
-            raise FileExistsError(
-                f"{path} was {state}. Choose another path, or pass force=True (--force)."
-            )
-        if state != Staleness.FRESH:
-            write_atomically(path, self.source.encode())
-        return path
+        writing.write(self.files(path, shared_runtime=bool(shared_runtime)), force)
+        return Path(path)
 
     def reduce(
         self,

@@ -1,11 +1,17 @@
 """Models and checks that several test modules share."""
 
+import importlib.util
 import json
+import subprocess
+import sys
 from functools import cache
 from pathlib import Path
 
 import sympy as sp
 
+import examples.quartic
+import examples.singlet
+import examples.two_field
 import symbounce
 
 ROOT = Path(__file__).parent.parent
@@ -13,6 +19,10 @@ PAPER_ACTION = 12.9423991474
 REFERENCE_ACCURACY = 2e-8
 QUARTIC = "(3 - 4*a)/2*x^2 - x^3 + a*x^4"
 PAPER = "(x^2 + y^2)*(1.8*(x - 1)^2 + 0.2*(y - 1)^2 - delta)"
+# These run on the installed runtime. The modules in generated/ carry a copy of it.
+quartic = examples.quartic.model.load()
+singlet = examples.singlet.model.load()
+two_field = examples.two_field.model.load()
 
 
 def model_of(text, fields, **options):
@@ -44,3 +54,18 @@ def assert_right(bounce, action, rtol=1e-6, accuracy=1e-10):
     assert abs(bounce.action / action - 1) <= rtol
     assert abs(bounce.action - action) <= bounce.action_error + accuracy * action
     assert 0 < bounce.action_error <= rtol * bounce.action
+
+
+def import_by_path(path):
+    spec = importlib.util.spec_from_file_location(path.stem, path)
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def run_python(code, folder):
+    """What a fresh Python prints."""
+    command = [sys.executable, "-c", code]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()

@@ -4,9 +4,9 @@ import pytest
 
 from examples import paper_figures, prefactor
 from generated import quartic
-from scripts import refit
 from symbounce.analysis.action_fit import ACTION_FIT
-from symbounce.runtime.kink_fit import KINK_FIT
+from symbounce.fits import quartic as refit
+from symbounce.runtime.ansatz.kink_fit import KINK_FIT
 from tests.support import solver_of
 
 

@@ -1,6 +1,6 @@
 """By dimension, the Chebyshev coefficients behind `quartic_action`.
 
-Written by scripts/refit.py.
+Written by symbounce.fits.quartic.
 """
 
 ACTION_FIT = {

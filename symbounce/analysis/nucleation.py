@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from ..codegen.loading import require_solver
-from ..runtime.arguments import checked_options, one_point, one_vacuum, real_array
-from ..runtime.potential import Array
-from ..runtime.results import Bounce
+from ..runtime.api.arguments import checked_options, one_point, one_vacuum, real_array
+from ..runtime.api.bounce import Bounce
+from ..runtime.core.arrays import Floats
+from .adapter import model_code
 from .crossing import Sample, highest_crossing
 from .phases import STEPS, State, Thermal, coexistence, follow, soft_temperatures, state_at
 
@@ -37,7 +38,7 @@ class Transition:
     _thermal: Thermal = field(repr=False)
     _states: list[State] = field(repr=False)
 
-    def action_over_T(self, temperatures: ArrayLike) -> Array:
+    def action_over_T(self, temperatures: ArrayLike) -> Floats:
         """S3/T for the same two vacua, by new solves. NaN outside `metastable_range`."""
         values = real_array(temperatures, "temperatures")
         low, high = self.metastable_range
@@ -82,7 +83,7 @@ def nucleation(
     for (name, guess), declared in zip(
         given.items(), solver.declared_vacua(thermal.at(low)), strict=True
     ):
-        point = one_vacuum(solver.MODEL_CODE, guess, name)
+        point = one_vacuum(model_code(solver), guess, name)
         usable = declared if declared is not None and np.isfinite(declared).all() else None
         guesses.append(usable if point is None else point[0])
     states = coexistence(thermal, low, high, *guesses)
@@ -149,7 +150,7 @@ def _checked(
     if ends.shape != (2,) or not 0 <= ends[0] < ends[1] < np.inf:
         raise ValueError(f"T_range must be (low, high) with 0 <= low < high, not {limits!r}.")
     low, high = ends.tolist()
-    values = one_point(solver.MODEL_CODE, {**(params or {}), name: low})[0]
+    values = one_point(model_code(solver), {**(params or {}), name: low})[0]
     return (
         Thermal(solver, dict(zip(solver.PARAMETERS, values.tolist(), strict=True)), name),
         low,

@@ -4,12 +4,17 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from types import ModuleType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..runtime.potential import Array, length
-from ..runtime.vacua import Vacuum, describe
+from ..codegen.loading import load_source, source_of
+from ..runtime.api.arguments import one_point
+from ..runtime.api.solver import Vacuum
+from ..runtime.core.arrays import Floats, length
+from ..runtime.core.errors import describe
+from ..runtime.potential.bound import Potential
+from .adapter import model_code
 
 STEPS = 32  # across the range, where nothing happens
 RESOLUTION = 1e-7  # relative: how closely the end of a phase is found
@@ -22,7 +27,7 @@ class State(NamedTuple):
     """Vacua at one temperature."""
 
     temperature: float
-    points: Array  # (2, fields): the false vacuum, then the true one
+    points: Floats  # (2, fields): the false vacuum, then the true one
     mass2: float = np.nan  # the lightest at the false vacuum, flat directions aside
 
 
@@ -34,10 +39,13 @@ class Thermal:
     params: dict[str, float]
     name: str
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Thermal, (load_source(source_of(self.solver)), self.params, self.name)
+
     def at(self, temperature: float) -> dict[str, float]:
         return self.params | {self.name: temperature}
 
-    def polish(self, temperature: float, guess: Array) -> Vacuum | None:
+    def polish(self, temperature: float, guess: Floats) -> Vacuum | None:
         try:
             return self.solver.polish_vacuum(guess, self.at(temperature))
         except self.solver.BounceError:
@@ -45,8 +53,10 @@ class Thermal:
 
     def depth(self, state: State) -> float:
         """How far the true vacuum lies below the false one, without V's constant term."""
-        code = self.solver.MODEL_CODE._replace(offset=lambda _: np.zeros(1))
-        false, true = self.solver.Solver(code).potential(state.points, self.at(state.temperature))
+        code = model_code(self.solver)
+        with np.errstate(all="ignore"):
+            potential = Potential.bind(code, one_point(code, self.at(state.temperature)))
+            false, true = potential.value(state.points[None])[0]
         return float(false - true)
 
     def move(self, state: State, temperature: float) -> State | None:
@@ -96,7 +106,7 @@ def soft_temperatures(states: list[State]) -> list[float]:
 
 
 def coexistence(
-    thermal: Thermal, low: float, high: float, false: Array | None, true: Array | None
+    thermal: Thermal, low: float, high: float, false: Floats | None, true: Floats | None
 ) -> list[State]:
     """States in rising temperature, over the stretch of the range where both vacua exist."""
     step = (high - low) / STEPS
@@ -107,7 +117,7 @@ def coexistence(
 
 
 def _anchor(
-    thermal: Thermal, low: float, high: float, false: Array | None, true: Array | None
+    thermal: Thermal, low: float, high: float, false: Floats | None, true: Floats | None
 ) -> State:
     """Some temperature at which both vacua exist. The false one need not at the low end."""
     solver, merges = thermal.solver, False
@@ -174,7 +184,7 @@ def _spread(track: list[State]) -> Iterator[State]:
     yield from (state for state in track[:0:-1] if end - state.temperature > 20 * RESOLUTION * end)
 
 
-def _false_at(thermal: Thermal, state: State, guess: Array | None) -> Array | None:
+def _false_at(thermal: Thermal, state: State, guess: Floats | None) -> Floats | None:
     temperature, true = state.temperature, state.points[1]
     if guess is not None:
         found = thermal.polish(temperature, guess)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..runtime.results import Bounce
+from ..runtime.api.bounce import Bounce
 from .nucleation import Transition
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..runtime import kinks
-from ..runtime.arguments import real_array
+from ..runtime.ansatz import kinks
+from ..runtime.api.arguments import real_array
 from .action_fit import ACTION_FIT
 
 

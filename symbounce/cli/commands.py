@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ..codegen.staleness import Staleness
-from ..runtime.results import Bounce
+from ..codegen.writing import first_stale
+from ..runtime.api.bounce import Bounce
 from . import outputs
 from .inputs import parameter_options, read_model, read_solver, solver_from_text, vacuum_options
 from .scanning import scan_table
@@ -16,17 +17,20 @@ from .scanning import scan_table
 
 def generate(args: Namespace) -> int:
     model = read_model(args)
-    state = model.check(args.output)
-    if args.check and state != Staleness.FRESH:
-        force = " --force" * (state in (Staleness.EDITED, Staleness.FOREIGN))
-        print(
-            f"{args.output}: {state}. Run: symbounce generate {args.file} -o {args.output}{force}",
-            file=sys.stderr,
-        )
+    # Without the flag, a check accepts either form of the module.
+    shared = args.shared_runtime or (None if args.check else False)
+    files = model.files(args.output, shared_runtime=shared)
+    stale = first_stale(files)
+    if args.check and stale.state != Staleness.FRESH:
+        flags = " --shared-runtime" * (len(files) > 1)
+        flags += " --force" * (stale.state in (Staleness.EDITED, Staleness.FOREIGN))
+        command = f"symbounce generate {args.file} -o {args.output}{flags}"
+        print(f"{stale.path}: {stale.state}. Run: {command}", file=sys.stderr)
         return 1
     if not args.check:
-        model.generate(args.output, force=args.force)
-    print(f"{args.output}: {'fresh' if state == Staleness.FRESH else 'written'}")
+        model.generate(args.output, force=args.force, shared_runtime=args.shared_runtime)
+    for file in files:
+        print(f"{file.path}: {'fresh' if file.state == Staleness.FRESH else 'written'}")
     return 0
 
 

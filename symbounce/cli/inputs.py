@@ -11,7 +11,7 @@ from types import ModuleType
 
 import sympy as sp
 
-from ..codegen.loading import load_source
+from ..codegen.loading import load_source, read_source
 from ..codegen.staleness import is_generated
 from ..model import Model
 from ..symbolic.parser import parse_potential
@@ -57,8 +57,12 @@ def read_model(args: Namespace) -> Model:
 
 
 def read_solver(args: Namespace) -> ModuleType:
-    source = _source(args.file)
-    return load_source(source) if is_generated(source) else read_model(args).load()
+    if not is_generated(_source(args.file)):
+        return read_model(args).load()
+    solver = load_source(read_source(Path(args.file)))
+    if not hasattr(solver, "FINGERPRINT"):
+        raise ValueError(f"{args.file} is a shared runtime. Give a solver module beside it.")
+    return solver
 
 
 def solver_from_text(text: str, names: list[str], params: dict[str, float]) -> ModuleType:

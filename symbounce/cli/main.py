@@ -82,6 +82,11 @@ def build_parser() -> argparse.ArgumentParser:
     generate.add_argument(
         "--check", action="store_true", help="write nothing; fail if the module is stale"
     )
+    generate.add_argument(
+        "--shared-runtime",
+        action="store_true",
+        help="write a short module, beside one runtime that its folder shares",
+    )
 
     latex = command("latex", "export the reduced potential", "model.py --standalone -o reduced.tex")
     latex.add_argument(

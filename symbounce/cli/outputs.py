@@ -9,8 +9,8 @@ from pathlib import Path
 from ..analysis.plots import MATPLOTLIB_MISSING, plot_path, plot_profile, plot_reduced_potential
 from ..codegen.staleness import sealed
 from ..files import write_atomically
-from ..runtime.results import Bounce
-from ..symbolic.latex import LATEX_MARK
+from ..reduction.export import LATEX_MARK
+from ..runtime.api.bounce import Bounce
 
 PLOT_MARK = "Drawn by symbounce"
 PLOT_CREATOR_KEY = {".png": "Software", ".pdf": "Creator", ".svg": "Creator"}

@@ -19,8 +19,9 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.scans import CHUNKS_PER_WORKER, MIN_CHUNK, Chunk, progress_bar, solve_chunks
+from ..analysis.scans import CHUNKS_PER_WORKER, MIN_CHUNK, progress_bar, solve_chunks
 from ..files import write_atomically
+from ..runtime.api.scan import ScanRows
 from .journal import open_journal
 from .outputs import csv_text, refuse_foreign
 from .tables import Table, read_table
@@ -103,7 +104,7 @@ def _header(table: Table) -> list[str]:
     return header
 
 
-def _cells(chunk: Chunk, table: Table, first: int) -> list[list[str]]:
+def _cells(chunk: ScanRows, table: Table, first: int) -> list[list[str]]:
     results = zip(
         chunk.action.tolist(),
         chunk.action_error.tolist(),

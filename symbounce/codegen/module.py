@@ -1,54 +1,96 @@
 """The driver: from a declaration and its derivatives to the source of a solver module."""
 
+import hashlib
 from collections.abc import Iterable
+from functools import cache
+from typing import NamedTuple
 
 import sympy as sp
 
+from ..runtime.api import exports
 from ..symbolic.declaration import Declaration
 from ..symbolic.derivatives import Derivatives
 from ..templating import render
 from ..version import __version__
-from .bundle import bundled_runtime
+from .bundle import SOLVER_ROOT, Import, bundle, import_block
 from .kernels import write_functions
 from .names import inert, pieces
 from .staleness import sealed
 
-OPTIONAL_FUNCTIONS = ("false_vacuum", "true_vacuum", "reduction")
 TEXT_WIDTH = 92
 SORTED_TERMS = 200  # sympy is slow to put more terms than this in reading order
+RUNTIME_PREFIX = "_symbounce_runtime_"
+KERNEL_IMPORTS = frozenset({Import("numpy", alias="np"), Import("typing", "Any")})
+LOADER_IMPORTS = frozenset(
+    {
+        Import("sys"),
+        Import("pathlib", "Path"),
+        Import("importlib.util", "module_from_spec"),
+        Import("importlib.util", "spec_from_file_location"),
+    }
+)
 
 
-def module_source(declaration: Declaration, derivatives: Derivatives) -> str:
-    functions = write_functions(declaration, derivatives)
-    roles = [function.role for function in functions]
-    potential = declaration.potential
-    text = sp.sstr(
-        potential, order="none" if len(potential.args) > SORTED_TERMS else None, full_prec=False
-    )
-    defaults = [
-        (_literal(name), repr(float(value))) for name, value in declaration.defaults.items()
-    ]
+class SharedRuntime(NamedTuple):
+    name: str  # of the module
+    source: str
+
+
+@cache
+def shared_runtime() -> SharedRuntime:
+    runtime = bundle((SOLVER_ROOT,))
     source = render(
-        "solver.py.jinja",
+        "shared_runtime.py.jinja",
         version=__version__,
-        fingerprint=declaration.fingerprint,
-        title=[
-            line.rstrip()
-            for line in pieces(f"Bounce solver for the model {declaration.name}.", TEXT_WIDTH)
-        ],
-        potential=[line.rstrip() for line in pieces(f"V = {text}", TEXT_WIDTH)],
-        name=_literal(declaration.name),
-        fields=_literals(declaration.fields),
-        parameters=_literals(declaration.parameters),
-        defaults=defaults,
-        degree=derivatives.degree,
-        kinked=derivatives.potential.has(sp.Abs),
-        temporaries=max(f.temporaries for f in functions if f.role in ("potential", "derivatives")),
-        functions=functions,
-        absent=[role for role in OPTIONAL_FUNCTIONS if role not in roles],
-        runtime=bundled_runtime(),
+        imports=import_block(runtime.imports),
+        runtime=runtime.body,
     )
-    return sealed(source)
+    digest = hashlib.sha256(source.encode()).hexdigest()[:12]
+    return SharedRuntime(RUNTIME_PREFIX + digest, sealed(source))
+
+
+class ModuleWriter:
+    """Writes a model's module in each of its forms, which differ in where the runtime is."""
+
+    def __init__(self, declaration: Declaration, derivatives: Derivatives) -> None:
+        functions = write_functions(declaration, derivatives)
+        potential = declaration.potential
+        order = "none" if len(potential.args) > SORTED_TERMS else None
+        on_the_mesh = [f for f in functions if f.role in ("potential", "derivatives")]
+        self._values = {
+            "version": __version__,
+            "fingerprint": declaration.fingerprint,
+            "title": _lines(f"Bounce solver for the model {declaration.name}."),
+            "potential": _lines(f"V = {sp.sstr(potential, order=order, full_prec=False)}"),
+            "name": _literal(declaration.name),
+            "fields": _literals(declaration.fields),
+            "parameters": _literals(declaration.parameters),
+            "defaults": [(_literal(n), repr(float(v))) for n, v in declaration.defaults.items()],
+            "degree": derivatives.degree,
+            "has_cusps": derivatives.potential.has(sp.Abs),
+            "temporaries": max(function.temporaries for function in on_the_mesh),
+            "functions": functions,
+            "runtime_names": exports.__all__,
+        }
+
+    def single_file(self) -> str:
+        runtime = bundle((SOLVER_ROOT,))
+        return self._render("solver.py.jinja", runtime.imports, runtime=runtime.body)
+
+    def beside_shared_runtime(self) -> str:
+        name = shared_runtime().name
+        return self._render("shared_solver.py.jinja", LOADER_IMPORTS, runtime_name=name)
+
+    def for_installed_runtime(self) -> str:
+        return self._render("loaded_solver.py.jinja", frozenset())
+
+    def _render(self, template: str, imports: frozenset[Import], **values: str) -> str:
+        block = import_block(KERNEL_IMPORTS | imports)
+        return sealed(render(template, imports=block, **self._values, **values))
+
+
+def _lines(text: str) -> list[str]:
+    return [line.rstrip() for line in pieces(text, TEXT_WIDTH)]
 
 
 def _literal(text: str) -> str:

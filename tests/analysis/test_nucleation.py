@@ -3,8 +3,7 @@ import pytest
 from scipy.optimize import brentq
 
 import symbounce
-from generated import singlet
-from tests.support import reference, reference_solver, solver_of
+from tests.support import reference, reference_solver, singlet, solver_of
 
 ONE_FIELD = reference_solver("thermal", "one_field")
 TOLERANCES = {"Tc": 1e-6, "Tn": 1e-6, "beta_over_H": 1e-4, "strength": 1e-4}

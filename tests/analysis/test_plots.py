@@ -6,8 +6,7 @@ import sympy as sp
 from matplotlib.figure import Figure
 
 import symbounce
-from generated import quartic, singlet, two_field
-from tests.support import reference_solver
+from tests.support import quartic, reference_solver, singlet, two_field
 
 
 @pytest.fixture

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 import symbounce
-from generated import quartic
-from tests.support import reference, solver_of
+from tests.support import quartic, reference, solver_of
 
 
 def test_against_the_reference_values():

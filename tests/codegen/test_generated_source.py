@@ -31,9 +31,11 @@ def odd_model():
 
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model.name)
 def test_committed_modules_are_fresh(model):
-    found = (FOLDER / f"{model.name}.py").read_text(encoding="utf-8").splitlines()
-    diff = "\n".join([*difflib.unified_diff(found, model.source.splitlines(), lineterm="")][:60])
-    assert not diff, f"{diff}\nMend this with: python -m examples.generate"
+    for path, source, _ in model.files(FOLDER / f"{model.name}.py", shared_runtime=True):
+        found = path.read_text(encoding="utf-8").splitlines()
+        diff = "\n".join([*difflib.unified_diff(found, source.splitlines(), lineterm="")][:60])
+        assert not diff, f"{diff}\nMend this with: python -m examples.generate"
+    assert len(list(FOLDER.glob("*.py"))) == len(MODELS) + 1
 
 
 def test_bytes_do_not_depend_on_the_hash_seed():
@@ -72,6 +74,7 @@ def test_ruff_is_content(tmp_path, config):
     )
     for index, model in enumerate([odd_model(), model_of("x^2", "x"), model_of(long_sum, "x y")]):
         model.generate(tmp_path / f"solver_{index}.py")
+        model.generate(tmp_path / f"short_{index}.py", shared_runtime=True)
     command = [sys.executable, "-m", "ruff", "check", "--no-cache", *config, tmp_path]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout

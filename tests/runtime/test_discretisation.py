@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from generated import two_field
-from symbounce.runtime.mesh import Mesh
-from tests.support import reference_solver
+from symbounce.runtime.mesh.mesh import Mesh
+from tests.support import reference_solver, two_field
 
 EDGES = np.array([[0, 0.5, 1.2, 2.0], [0, 1.0, 1.5, 3.0]])
 
@@ -18,7 +17,7 @@ def test_mesh_integrates_and_differentiates_polynomials(dim):
     )
     at = np.array([[0.3, 1.9], [1.0, 2.9]])
     assert mesh.sample(phi, at, 2)[..., 0] == pytest.approx(6 * at)
-    assert mesh.energy_parts(phi, phi)[1] == pytest.approx(0, abs=1e-20)
+    assert mesh.unresolved_energies(phi) == pytest.approx(0, abs=1e-20)
 
 
 @pytest.mark.parametrize(

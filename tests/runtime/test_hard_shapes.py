@@ -6,6 +6,7 @@ from scipy.special import spence
 
 import symbounce
 from benchmarks.collocation import collocation_action
+from symbounce.runtime.mesh.mesh import Mesh
 from tests.support import PAPER, QUARTIC, assert_right, reference, reference_solver, solver_of
 
 ALPHAS = [0.500001, 0.51, 0.7, 0.749999]
@@ -124,11 +125,12 @@ def test_lower_side_of_a_lopsided_ridge_is_taken():
 def test_the_error_bar_sees_a_tail_cut_short_by_one_long_element(length):
     solver = solver_of(QUARTIC)
     bounce = solver.solve({"a": 0.6}, [0], [1])
-    guess, unit = bounce.as_guess(), bounce.rho[-1] / bounce.as_guess().mesh.edges[0, -1]
+    guess = bounce.warm_start()
+    unit = bounce.rho[-1] / guess.edges[0, -1]
     for last in np.linspace(10, 17, 8):
         edges = np.array([[0, 1.5, 3, 4.5, 6, 8, last, last + length]]) / unit
-        mesh = solver.Mesh(edges, 8, 3)
-        bounce.as_guess = lambda m=mesh: guess._replace(mesh=m, phi=bounce(m.rho * unit))
+        cut = guess._replace(edges=edges, phi=bounce(Mesh(edges, 8, 3).rho * unit))
+        bounce.warm_start = lambda cut=cut: cut
         found = solver.solve({"a": 0.6}, [0], [1], guess=bounce)
         assert_right(found, symbounce.quartic_action(0.6), accuracy=1e-11)
 
@@ -182,7 +184,7 @@ def test_no_bounce_in_too_many_dimensions(dim, g, l):  # noqa: E741
 
 def test_an_infimum_is_refused_even_without_the_early_check(monkeypatch):
     solver = solver_of(UNBOUNDED)
-    monkeypatch.setattr(solver, "pohozaev_forbids", lambda *_: False)
+    monkeypatch.setattr("symbounce.runtime.pipeline.driver.pohozaev_forbids", lambda *_: False)
     with pytest.raises(solver.NotConvergedError):
         solver.solve({"g": 0, "l": 1}, dim=4)
 

@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 
 import symbounce
-from generated import quartic, two_field
-from symbounce.runtime.mesh import lobatto
-from symbounce.runtime.semi_analytic import StepOperator
-from tests.support import PAPER_ACTION, assert_right
+from symbounce.runtime.linear.step_operator import StepOperator
+from symbounce.runtime.mesh.elements import lobatto
+from tests.support import PAPER_ACTION, assert_right, quartic, two_field
 
 
 @pytest.mark.parametrize("method", ["direct", "semi-analytic"])
@@ -31,8 +30,8 @@ def test_the_papers_ansatz_outside_it(alpha):
 
 
 def test_semi_analytic_never_calls_the_direct_solver(monkeypatch):
-    monkeypatch.delattr(two_field, "dpbtrf")
-    monkeypatch.delattr(two_field.DirectSystem, "__init__")
+    monkeypatch.delattr("symbounce.runtime.linear.bands.dpbtrf")
+    monkeypatch.delattr("symbounce.runtime.linear.direct.DirectSystem.__init__")
     assert_right(two_field.solve(method="semi-analytic", rtol=1e-10), PAPER_ACTION, 1e-10)
 
 

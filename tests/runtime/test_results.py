@@ -4,8 +4,15 @@ import numpy as np
 import pytest
 from scipy.integrate import simpson
 
-from generated import quartic, singlet, two_field
-from tests.support import PAPER_ACTION, assert_right, reference_solver, solver_of
+from tests.support import (
+    PAPER_ACTION,
+    assert_right,
+    quartic,
+    reference_solver,
+    singlet,
+    solver_of,
+    two_field,
+)
 
 
 @pytest.fixture(scope="module")

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import symbounce
-from generated import quartic, singlet, two_field
-from tests.support import reference, reference_solver, solver_of
+from symbounce.runtime.linear import bands
+from tests.support import quartic, reference, reference_solver, singlet, solver_of, two_field
 
 VACUA = ([0, 0], [1, 1])
 
@@ -22,8 +22,8 @@ def test_the_whole_range_across_several_chunks(dim):
 
 
 def test_it_is_not_a_loop_over_points(monkeypatch):
-    calls, factorise = [], two_field.dpbtrs
-    monkeypatch.setattr(two_field, "dpbtrs", lambda *a, **k: calls.append(1) or factorise(*a, **k))
+    calls, factorise = [], bands.dpbtrs
+    monkeypatch.setattr(bands, "dpbtrs", lambda *a, **k: calls.append(1) or factorise(*a, **k))
     assert (
         two_field.solve_many({"delta": np.linspace(0.05, 0.2, 500)}, *VACUA).status == "ok"
     ).all()

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from generated import singlet, two_field
-from tests.support import QUARTIC, reference_solver, solver_of
+from tests.support import QUARTIC, reference_solver, singlet, solver_of, two_field
 
 
 def test_minima_are_listed_with_depth_and_masses():

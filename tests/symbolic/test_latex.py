@@ -7,7 +7,7 @@ import sympy as sp
 
 import symbounce
 from examples import quartic, singlet, two_field
-from symbounce.symbolic.latex_names import latex_names
+from symbounce.latex.names import latex_names
 from tests.support import model_of, reference
 
 

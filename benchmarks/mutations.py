@@ -1,0 +1,113 @@
+"""Break each safeguard of the runtime in turn, and see that a test notices.
+
+    python benchmarks/mutations.py [WORD ...]
+
+It works on a copy. With words, only the mutations whose file or text holds one of them are tried.
+"""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+# The quickest and most pointed tests come first.
+TESTS = ["safeguards", "vacua", "results", "solve_many", "hard_shapes", "invariance"]
+TESTS += ["paper_methods", "reference_values"]
+TIME_LIMIT = 600  # seconds. A mutation that makes the tests hang is noticed too.
+
+MUTATIONS = {
+    "corrections/error_bar.py": [
+        ("+ self.unfinished ", ""),
+        ("+ self.tail ", ""),
+        (" + self.rounding", ""),
+        ("return self.discretisation + ", "return "),
+        ("remaining + SAFETY_FACTOR * missed", "remaining"),
+        ("(mesh.unresolved_energies(phi) + quadrature)", "mesh.unresolved_energies(phi)"),
+    ],
+    "corrections/refinement.py": [
+        (" & (moved <= STEADY * bar.energy)", ""),
+        ("bar.rounding > ROUNDING_SHARE * rtol", "bar.rounding > np.inf"),
+    ],
+    "corrections/line_search.py": [
+        ("self.allowance - ARMIJO", "self.allowance + ARMIJO"),
+        ("np.minimum(1.0, MAX_STEP / step.size)", "np.ones(len(converged))"),
+        (" & (self.progress != Progress.STALLED)", ""),
+        ("if self.valley and", "if False and"),
+    ],
+    "corrections/loop.py": [
+        (" & (step.size <= SETTLED_STEP)", ""),
+        ("settled &= step.damping <= self.options.zero_mode", "pass"),
+        ("np.where(is_ordinary, ordinary, in_valley)", "ordinary"),
+        ("if self.options.rescale:", "if False:"),
+    ],
+    "corrections/newton.py": [
+        ("if escape.any():", "if False:"),
+        ("negative == 1 and schur < 0", "negative == 1"),
+    ],
+    "linear/direct.py": [("if batch > 1 and not", "if False and not")],
+    "linear/bands.py": [("lower[...] = factor", "pass"), ("if self.singular:", "if False:")],
+    "mesh/action.py": [("+ _gradient_from_tail", "- _gradient_from_tail")],
+    "pipeline/best.py": [("suspect & ~balances", "suspect & False & ~balances")],
+    "pipeline/ladder.py": [
+        ("self.best.forget(~stayed | self.best.escaped)", "pass"),
+        ("side=-1.0", "side=1.0"),
+        ("from_hessian=True", "from_hessian=False"),
+    ],
+    "pipeline/selection.py": [
+        (" & (best.log_action < LARGEST_LOG_ACTION)", ""),
+        ("if_solved, if_failed", "if_solved, np.inf"),
+    ],
+    "potential/bound.py": [("if self.code.has_cusps:", "if False:")],
+    "potential/shifted.py": [("if side.any() else self", "if False else self")],
+    "vacua/descent.py": [("saddle = leave_saddles &", "saddle = False &")],
+    "vacua/stability.py": [(" & (rest.steps <= SLOW_DESCENT)", "")],
+    "vacua/false_vacuum.py": [("good = near & are_minima", "good = are_minima")],
+    "vacua/routes.py": [("(height + rounding < 0) & elsewhere", "height < 0")],
+}
+
+
+def is_noticed(copy, file, old, new):
+    path = copy / "symbounce" / "runtime" / file
+    source = path.read_text()
+    if source.count(old) != 1:
+        raise SystemExit(f"{file} holds {old!r} {source.count(old)} times. Update this script.")
+    path.write_text(source.replace(old, new))
+    files = [f"tests/runtime/test_{name}.py" for name in TESTS]
+    command = [sys.executable, "-B", "-m", "pytest", "-qx", *files]
+    try:
+        done = subprocess.run(
+            command, cwd=copy, capture_output=True, timeout=TIME_LIMIT, check=False
+        )
+    except subprocess.TimeoutExpired:
+        return True
+    finally:
+        path.write_text(source)
+    return done.returncode == 1
+
+
+def main(words):
+    chosen = [
+        (file, old, new)
+        for file, changes in MUTATIONS.items()
+        for old, new in changes
+        if not words or any(word in file + old for word in words)
+    ]
+    missed = 0
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder) / "copy"
+        shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "__pycache__"))
+        first_file, first_text, _ = chosen[0]
+        if is_noticed(copy, first_file, first_text, first_text):
+            raise SystemExit("The tests fail without any mutation.")
+        for file, old, new in chosen:
+            noticed = is_noticed(copy, file, old, new)
+            missed += not noticed
+            print(f"{'ok  ' if noticed else 'MISS'} {file}: {old!r} -> {new!r}", flush=True)
+    print(f"{len(chosen) - missed} of {len(chosen)} mutations were noticed")
+    return int(missed > 0)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main(sys.argv[1:]))

@@ -1,0 +1,1 @@
+"""The reduction of a model to (E, alpha), as formulas, and its LaTeX export."""

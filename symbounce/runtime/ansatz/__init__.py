@@ -1,0 +1,1 @@
+"""The reduction to (E, alpha), and the kink from which corrections start."""

@@ -1,0 +1,147 @@
+"""Checks on what users pass in."""
+
+import difflib
+import math
+from collections.abc import Hashable, Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.arrays import Floats
+from ..linear.semi_analytic import MAX_REGIONS
+from ..pipeline.options import Ansatz, Method, Options
+from ..potential.model_code import ModelCode
+
+MAX_DIM = 100  # beyond it, most actions overflow a float
+MIN_RTOL = 1e-12  # sums over a mesh round at about 1e-14, and V's own rounding comes on top
+
+
+class Params(Protocol):
+    """Values by name or by symbol, as a dict or a DataFrame holds them."""
+
+    def items(self) -> Iterable[tuple[Hashable, ArrayLike]]: ...
+
+
+# Points in field space: an array whose last axis runs over the fields, or values by field.
+FieldValues: TypeAlias = ArrayLike | Mapping[Any, ArrayLike]
+
+
+def name_of(key: object) -> str:
+    """The name of a sympy symbol, or the text itself."""
+    return str(getattr(key, "name", key))
+
+
+def real_array(value: object, what: str) -> Floats:
+    """`value` as float64. Text and complex numbers are refused, not converted."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{what} is ragged: its entries differ in shape.") from None
+    if array.dtype.kind in "fiu":
+        return array.astype(float, copy=False)
+    if array.dtype.kind == "O" and not any(x is None or isinstance(x, str) for x in array.flat):
+        try:
+            return array.astype(float)
+        except (TypeError, ValueError, OverflowError):
+            pass
+    raise TypeError(f"{what} must be made of real numbers, not {value!r:.60}.")
+
+
+def parameter_values(code: ModelCode, params: Params | None) -> list[Floats]:
+    """One array for each parameter, in the declared order, with defaults filled in."""
+    if params is None:
+        params = {}
+    if not hasattr(params, "items"):
+        raise TypeError(
+            f"params must map names to values, not be a {type(params).__name__}. "
+            f"The parameters are {list(code.parameters)}."
+        )
+    given = {name_of(key): value for key, value in params.items()}
+    for name in given:
+        if name not in code.parameters:
+            close = difflib.get_close_matches(name, code.parameters, 1)
+            hint = f"Did you mean {close[0]!r}?" if close else f"It has {list(code.parameters)}."
+            raise ValueError(f"The model has no parameter {name!r}. {hint}")
+    given = {**code.defaults, **given}
+    if missing := [name for name in code.parameters if name not in given]:
+        raise ValueError(f"No value or default for {', '.join(map(repr, missing))}.")
+    return [real_array(given[name], f"Parameter {name!r}") for name in code.parameters]
+
+
+def one_point(code: ModelCode, params: Params | None) -> Floats:
+    """The parameters of a single point, (1, parameters)."""
+    values = parameter_values(code, params)
+    for name, value in zip(code.parameters, values, strict=True):
+        if value.ndim:
+            raise ValueError(f"Parameter {name!r} must be one number. Use solve_many for arrays.")
+        if not math.isfinite(value):
+            raise ValueError(f"Parameter {name!r} is {value}, and must be finite.")
+    return np.array(values, dtype=float)[None]
+
+
+def field_array(code: ModelCode, value: FieldValues, what: str) -> Floats:
+    """Points in field space, (..., fields). With one field, a bare number is a point."""
+    n = len(code.fields)
+    if isinstance(value, Mapping):
+        named = {name_of(key): entry for key, entry in value.items()}
+        if set(named) != set(code.fields):
+            raise ValueError(f"{what} must name exactly the fields {list(code.fields)}.")
+        entries = [real_array(named[name], what) for name in code.fields]
+        return np.stack(np.broadcast_arrays(*entries), axis=-1)
+    array = real_array(value, what)
+    if n == 1 and not array.ndim:
+        return array[None]
+    if array.shape[-1:] != (n,):
+        raise ValueError(
+            f"{what} has shape {array.shape}, but its last axis must hold the "
+            f"{n} field(s) {list(code.fields)}."
+        )
+    return array
+
+
+def one_vacuum(code: ModelCode, value: FieldValues | None, what: str) -> Floats | None:
+    if value is None:
+        return None
+    point = field_array(code, value, what)
+    if point.ndim != 1:
+        raise ValueError(
+            f"{what} has shape {point.shape}, but must be one point of shape ({len(code.fields)},)."
+        )
+    if not np.isfinite(point).all():
+        raise ValueError(f"{what} must be finite, not {point.tolist()}.")
+    return point[None]
+
+
+def checked_options(
+    dim: int, rtol: float, method: Method, ansatz: Ansatz, regions: int | None
+) -> Options:
+    if isinstance(dim, bool) or not isinstance(dim, int | Integral):
+        raise TypeError(f"dim must be an integer, not {dim!r}.")
+    if not 2 <= int(dim) <= MAX_DIM:
+        raise ValueError(f"dim must be at least 2 and at most {MAX_DIM}, not {dim}.")
+    if not isinstance(rtol, float | Real):
+        raise TypeError(f"rtol must be a number, not {rtol!r}.")
+    if not MIN_RTOL <= float(rtol) < 1:
+        raise ValueError(
+            f"rtol must be below 1 and at least {MIN_RTOL:g}, the limit of double precision here, "
+            f"not {rtol!r}."
+        )
+    if method not in ("direct", "semi-analytic"):
+        raise ValueError(f'method must be "direct" or "semi-analytic", not {method!r}.')
+    if ansatz not in ("refit", "paper"):
+        raise ValueError(f'ansatz must be "refit" or "paper", not {ansatz!r}.')
+    if dim != 3 and method == "semi-analytic":
+        raise ValueError(f'The semi-analytic method needs dim=3, not {dim}. Use method="direct".')
+    if dim != 3 and ansatz == "paper":
+        raise ValueError(f'The paper\'s ansatz is fitted for dim=3, not {dim}. Use ansatz="refit".')
+    if regions is not None:
+        if method != "semi-analytic":
+            raise ValueError('regions has a meaning only with method="semi-analytic".')
+        if isinstance(regions, bool) or not isinstance(regions, Integral):
+            raise TypeError(f"regions must be an integer, not {regions!r}.")
+        if not 1 <= int(regions) <= MAX_REGIONS:
+            raise ValueError(f"regions must be from 1 to {MAX_REGIONS}, not {regions}.")
+        regions = int(regions)
+    return Options(int(dim), float(rtol), method, ansatz, regions)

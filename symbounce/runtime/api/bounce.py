@@ -1,0 +1,183 @@
+"""What `solve` returns."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..ansatz.line import ZOOM_POINTS, reduce_line
+from ..core.arrays import Floats, length, unit_vectors
+from ..core.errors import NotConvergedError, describe
+from ..mesh.action import action_gradient
+from ..pipeline.best import BestResults
+from ..pipeline.driver import Solutions
+from ..pipeline.options import Guess
+from ..potential.shifted import ROUNDING_MARGIN
+from ..vacua.descent import descend
+from .iterate import Iterate
+
+DOWNHILL_POINTS = 65  # on the line from the centre to the vacuum aimed at, to see a barrier there
+CENTRE_REACH = 0.3  # of the bubble's amplitude: the scale on which its centre rolls
+CENTRE_HORIZON = 1e12  # a supercooled bubble may be this much smaller than its true vacuum
+WALL_ZOOMS = 9  # each narrows the wall's radius by 32, to rounding in all
+
+
+class Bounce(Iterate):
+    """A bounce with exactly one negative mode. `action_error` bounds the error of `action`.
+
+    `alternatives` holds the other bounces that the search found, in order of rising action.
+    """
+
+    def __init__(
+        self, best: BestResults, route: int, parameters: dict[str, float], lowest: bool = False
+    ) -> None:
+        attempt = best.attempt(route)
+        super().__init__(attempt.shifted, attempt.profiles)
+        self.action_error: float = float(best.error[route]) * self.action
+        self.parameters = parameters
+        self.fields: tuple[str, ...] = attempt.shifted.potential.code.fields
+        self.alternatives: tuple[Bounce, ...] = ()
+        self._safe_as_guess = lowest and not best.escaped[route]
+        self._rays = best.rays_to(route)
+        self._route = route
+        self._history = attempt.history
+        self._end = best.routes.end[route]
+        self._end_is_minimum = best.routes.is_minimum[route]
+
+    @cached_property
+    def history(self) -> tuple[Iterate, ...]:
+        """The ansatz, then the profile after each correction."""
+        return tuple(
+            Iterate(self._shifted, profiles[profiles.routes == self._route])
+            for profiles in self._history
+            if self._route in profiles.routes
+        )
+
+    @cached_property
+    def true_vacuum(self) -> Floats | None:
+        """The minimum into which the bubble's centre rolls; None if it runs away.
+
+        This is not the vacuum asked for if the bounce ends at another one on the way there.
+        """
+        potential = self._shifted.potential
+        centre = self.profile[:1]
+        with np.errstate(all="ignore"):
+            if self._end_is_minimum:
+                end = self._end[None]
+                aim = descend(potential, self.false_vacuum + end, length(end), leave_saddles=True)
+                u = np.linspace(0, 1, DOWNHILL_POINTS)[None, :, None]
+                line = centre + u * (aim.point - centre)
+                rounding = ROUNDING_MARGIN * potential.rounding(line)[:, 1:]
+                if (np.diff(potential.value(line)) <= rounding).all():
+                    return aim.point[0]
+            size = CENTRE_REACH * length(centre - self.false_vacuum)
+            rest = descend(potential, centre, size, leave_saddles=True, horizon=CENTRE_HORIZON)
+        return rest.point[0] if rest.stationary[0] else None
+
+    @cached_property
+    def _reduction(self) -> tuple[float, float]:
+        if self.true_vacuum is None:
+            return np.nan, np.nan
+        with np.errstate(all="ignore"):
+            energy, alpha = reduce_line(self._shifted, self.true_vacuum[None] - self.false_vacuum)
+        return float(energy[0]), float(alpha[0])
+
+    @property
+    def E(self) -> float:
+        """E of the quartic along, or matched to, the line between the vacua. NaN without one."""
+        return self._reduction[0]
+
+    @property
+    def alpha(self) -> float:
+        """Alpha of that quartic: 1/2 for degenerate vacua, 3/4 where the barrier vanishes."""
+        return self._reduction[1]
+
+    @property
+    def rotation(self) -> Floats:
+        """The rotation whose first row points to the true vacuum, or else to the centre."""
+        aim = self.profile[0] if self.true_vacuum is None else self.true_vacuum
+        return self._shifted.potential.code.rotation_onto((aim - self.false_vacuum)[None])[0]
+
+    @cached_property
+    def _wall(self) -> tuple[float, float]:
+        mesh = self._profiles.mesh
+        phi = self._profiles.phi
+        half = length(phi[0, 0]) / 2
+        rho = mesh.rho[0]
+        for _ in range(WALL_ZOOMS):
+            inside = np.flatnonzero(length(mesh.sample(phi, rho[None])[0]) >= half)
+            last = min(inside[-1] if len(inside) else 0, len(rho) - 2)
+            rho = np.linspace(rho[last], rho[last + 1], ZOOM_POINTS)
+        slope = length(mesh.sample(phi, rho[None, :1], 1))[0, 0]
+        return float(rho[0] * self._unit), float(half / slope * self._unit)
+
+    @property
+    def radius(self) -> float:
+        """Where the distance from the false vacuum is half of that at the centre."""
+        return self._wall[0]
+
+    @property
+    def wall_width(self) -> float:
+        """L of the kink tanh((rho - radius) / L) that is as steep as the wall at `radius`."""
+        return self._wall[1]
+
+    @cached_property
+    def action_gradient(self) -> dict[str, float]:
+        """dS/dp for every parameter p."""
+        with np.errstate(all="ignore"):
+            gradient = action_gradient(self._shifted, self._profiles)[0]
+        return dict(zip(self.parameters, gradient.tolist(), strict=True))
+
+    def warm_start(self) -> Guess | None:
+        """What `guess=` takes from this bounce. None if following it might miss a lower one."""
+        if not self._safe_as_guess:
+            return None
+        end = self._end
+        if not self._end_is_minimum and self.true_vacuum is not None:
+            end = self.true_vacuum - self.false_vacuum
+        profiles = self._profiles
+        return Guess(
+            profiles.mesh.edges,
+            profiles.mesh.degree,
+            self.dim,
+            profiles.phi,
+            profiles.scale,
+            float(np.log(self.action)),
+            end,
+            unit_vectors(self._rays),
+        )
+
+    def as_guess(self) -> None:
+        """Modules of release 0.1 ask this of a guess. None tells them to start from a kink."""
+
+    def __repr__(self) -> str:
+        true = "none (runaway)" if self.true_vacuum is None else describe(self.true_vacuum)
+        wall = f"radius {self.radius:.6g}, wall width {self.wall_width:.6g}"
+        lines = [
+            f"Bounce in d = {self.dim}: action {self.action:.12g} +- {self.action_error:.1e}",
+            f"  false vacuum {describe(self.false_vacuum)}, true vacuum {true}",
+            f"  centre {describe(self.profile[0])}, {wall}",
+        ]
+        if self.true_vacuum is not None:
+            lines.append(f"  E {self.E:.8g}, alpha {self.alpha:.8g}")
+        if self.alternatives:
+            others = ", ".join(f"{other.action:.6g}" for other in self.alternatives)
+            lines.append(f"  other bounces: {others}")
+        return "\n".join(lines)
+
+
+def lowest_bounce(solutions: Solutions, parameters: dict[str, float]) -> Bounce:
+    """The bounce of a one-point batch with its alternatives attached. Raises its failure."""
+    best, (route,), failures = solutions
+    if failures:
+        error = failures[0]
+        if isinstance(error, NotConvergedError) and route >= 0 and best.has_profile[route]:
+            error.last_iterate = Bounce(best, route, parameters)
+        raise error
+    found = [Bounce(best, route, parameters, lowest=True)]
+    for other in best.log_action.argsort().tolist():
+        if other != route and best.solved[other]:
+            bounce = Bounce(best, other, parameters)
+            if bounce.action - found[-1].action > bounce.action_error + found[-1].action_error:
+                found.append(bounce)
+    found[0].alternatives = tuple(found[1:])
+    return found[0]

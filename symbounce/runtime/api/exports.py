@@ -1,0 +1,26 @@
+"""The names that a model's own code takes from the runtime. A bundle holds all that they need."""
+
+from ..core.errors import (
+    BounceError,
+    NoBounceError,
+    NoFalseVacuumError,
+    NoNucleationError,
+    NotConvergedError,
+)
+from ..potential.model_code import ModelCode
+from .bounce import Bounce
+from .scan import Scan
+from .solver import Solver, Vacuum
+
+__all__ = [
+    "Bounce",
+    "BounceError",
+    "ModelCode",
+    "NoBounceError",
+    "NoFalseVacuumError",
+    "NoNucleationError",
+    "NotConvergedError",
+    "Scan",
+    "Solver",
+    "Vacuum",
+]

@@ -1,0 +1,166 @@
+"""Solving arrays of points, in chunks, and what that returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.arrays import Floats
+from ..core.batches import Batched
+from ..mesh.action import action_gradient
+from ..pipeline.driver import find_bounces
+from ..pipeline.options import Guess, Options
+from ..potential.bound import Potential
+from ..potential.model_code import ModelCode
+from .declared import rows_not_finite, with_declared_vacua
+from .points import ScanPoints
+
+CHUNK_NUMBERS = 8e6  # that the kernels of one chunk may hold at once, so that memory stays flat
+MAX_CHUNK = 1000  # larger batches are no faster
+# Field values that are evaluated together for each point, roughly: on a mesh, and for each field
+# in a search.
+MESH_POINTS = 250
+SEARCH_POINTS = 1500
+
+
+@dataclass(repr=False, eq=False)
+class Scan:
+    """Results for many points, in the broadcast shape of the parameters.
+
+    Numbers are NaN wherever `status` is not "ok", and `message` then gives the cause.
+    """
+
+    parameters: dict[str, Floats]
+    action: Floats
+    action_error: Floats
+    status: NDArray[np.str_]
+    message: NDArray[np.object_]
+    _gradient: dict[str, Floats] | Callable[[], dict[str, Floats]] = field(default_factory=dict)
+
+    @property
+    def action_gradient(self) -> dict[str, Floats]:
+        """dS/dp by parameter. Without `gradient=True`, the first use solves every point again."""
+        if callable(self._gradient):
+            self._gradient = self._gradient()
+        return self._gradient
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """Flat columns for `pandas.DataFrame`. A result yields its name to a parameter."""
+        results = {
+            name: getattr(self, name) for name in ("action", "action_error", "status", "message")
+        }
+        if not callable(self._gradient):
+            results |= {f"dS/d({name})": values for name, values in self._gradient.items()}
+        columns: dict[str, NDArray[Any]] = dict(self.parameters)
+        for name, values in results.items():
+            while name in columns:
+                name = f"bounce_{name}"
+            columns[name] = values
+        return {name: values.ravel() for name, values in columns.items()}
+
+    def __repr__(self) -> str:
+        counts = zip(*np.unique(self.status, return_counts=True), strict=True)
+        return f"Scan of {self.status.size} points: " + ", ".join(f"{n} {s}" for s, n in counts)
+
+
+@dataclass
+class ScanRows(Batched):
+    """Results for a flat list of points."""
+
+    action: Floats
+    action_error: Floats
+    status: NDArray[np.str_]
+    message: NDArray[np.object_]
+    gradient: Floats  # (points, parameters), or (points, 0) if it was not asked for
+
+    @classmethod
+    def blank(cls, count: int, slopes: int) -> "ScanRows":
+        return cls(
+            action=np.full(count, np.nan),
+            action_error=np.full(count, np.nan),
+            status=np.full(count, "ok", "U15"),
+            message=np.full(count, "", object),
+            gradient=np.full((count, slopes), np.nan),
+        )
+
+    def shaped(self, shape: tuple[int, ...]) -> list[NDArray[Any]]:
+        """All but the gradient, in the shape of the scan."""
+        return [
+            x.reshape(shape) for x in (self.action, self.action_error, self.status, self.message)
+        ]
+
+    def gradient_by_name(self, points: ScanPoints) -> dict[str, Floats]:
+        slopes = zip(points.params, self.gradient.T, strict=True)
+        return {name: slope.reshape(points.shape) for name, slope in slopes}
+
+
+def solve_points(
+    code: ModelCode, points: ScanPoints, options: Options, guess: Guess | None, gradient: bool
+) -> Scan:
+    rows = ScanRows.blank(points.count, gradient * len(code.parameters))
+    searching = points.true_vacuum is None and code.true_vacuum is None
+    for place, chunk in points.chunks(_chunk_size(code, searching)):
+        with np.errstate(all="ignore"):
+            rows[place] = _solve_chunk(code, chunk, options, guess, gradient)
+    on_demand = partial(_gradient_of_scan, code, points, options, guess)
+    action, error, status, message = rows.shaped(points.shape)
+    slopes = rows.gradient_by_name(points) if gradient else on_demand
+    return Scan(points.params, action, error, status, message, slopes)
+
+
+def _gradient_of_scan(
+    code: ModelCode, points: ScanPoints, options: Options, guess: Guess | None
+) -> dict[str, Floats]:
+    return solve_points(code, points, options, guess, gradient=True).action_gradient
+
+
+def _chunk_size(code: ModelCode, searching: bool) -> int:
+    n = len(code.fields)
+    evaluations = SEARCH_POINTS * n if searching else MESH_POINTS
+    numbers = evaluations * (code.temporaries + 3 * n) + MESH_POINTS * 2 * n * n
+    return min(max(int(CHUNK_NUMBERS / numbers), 1), MAX_CHUNK)
+
+
+def _solve_chunk(
+    code: ModelCode, chunk: ScanPoints, options: Options, guess: Guess | None, gradient: bool
+) -> ScanRows:
+    results = ScanRows.blank(chunk.count, gradient * len(code.parameters))
+    values = chunk.table()
+    false, true, absent = with_declared_vacua(code, values, chunk.false_vacuum, chunk.true_vacuum)
+    failures: dict[int, Exception] = {**absent, **_not_finite(chunk)}
+    rows = np.delete(np.arange(chunk.count), list(failures))
+    if len(rows):
+        best, routes, unsolved = find_bounces(
+            Potential.bind(code, values[rows]),
+            None if false is None else false[rows],
+            None if true is None else true[rows],
+            len(rows),
+            options,
+            guess,
+            keep_history=False,
+        )
+        failures |= {int(rows[row]): error for row, error in unsolved.items()}
+        rows = np.delete(rows, list(unsolved))
+        routes = np.delete(routes, list(unsolved))
+        results.action[rows] = np.exp(best.log_action[routes])
+        results.action_error[rows] = results.action[rows] * best.error[routes]
+        for place, attempt in best.attempts(routes) if gradient else ():
+            results.gradient[rows[place]] = action_gradient(attempt.shifted, attempt.profiles)
+    for row, error in failures.items():
+        results.status[row] = getattr(error, "status", "bad_input")
+        results.message[row] = str(error)
+    return results
+
+
+def _not_finite(chunk: ScanPoints) -> dict[int, Exception]:
+    inputs = {"false_vacuum": chunk.false_vacuum, "true_vacuum": chunk.true_vacuum}
+    inputs |= {f"Parameter {name!r}": value[:, None] for name, value in chunk.params.items()}
+    return {
+        row: ValueError(f"{name} is not a finite number.")
+        for name, array in inputs.items()
+        if array is not None
+        for row in rows_not_finite(array)
+    }

@@ -1,0 +1,168 @@
+"""The functions that a generated module offers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.modes import is_massive, symmetric
+from ..pipeline.driver import find_bounces
+from ..pipeline.options import Ansatz, Guess, Method
+from ..potential.bound import Potential
+from ..potential.model_code import Kernel, ModelCode
+from ..vacua.descent import Descent
+from ..vacua.minima import all_minima, polish
+from .arguments import FieldValues, Params, checked_options, field_array, one_point, one_vacuum
+from .bounce import Bounce, lowest_bounce
+from .declared import with_declared_vacua
+from .points import broadcast_points
+from .scan import Scan, solve_points
+
+
+class Vacuum(NamedTuple):
+    """A local minimum of the potential."""
+
+    point: Floats
+    value: float  # V, with its constant term
+    depth: float  # how far it lies below the highest minimum found
+    masses: Floats  # ascending; zero along a flat direction
+
+
+class Solver:
+    """The solver of one model."""
+
+    def __init__(self, code: ModelCode) -> None:
+        self.code = code
+
+    def solve(
+        self,
+        params: Params | None = None,
+        false_vacuum: FieldValues | None = None,
+        true_vacuum: FieldValues | None = None,
+        *,
+        dim: int = 3,
+        rtol: float = 1e-6,
+        method: Method = "direct",
+        ansatz: Ansatz = "refit",
+        guess: Bounce | None = None,
+        regions: int | None = None,
+    ) -> Bounce:
+        """Find the bounce, with its action right to a relative error of `rtol`.
+
+        params: values by parameter name. The model's defaults fill the gaps.
+        false_vacuum, true_vacuum: rough guesses. None takes the model's, or else searches. Without
+            a true vacuum, the bounce of lowest action is returned.
+        dim: 3 for thermal transitions, 4 for vacuum decay, or any integer from 2 up.
+        method: "direct", or "semi-analytic" (dim=3), for which `regions` may fix their number.
+        ansatz: "refit", or "paper" (dim=3) for the published fits.
+        guess: a Bounce of this model at a nearby point, to start from.
+
+        Raises ValueError or TypeError for a malformed argument, and otherwise a BounceError.
+        """
+        code = self.code
+        options = checked_options(dim, rtol, method, ansatz, regions)
+        values = one_point(code, params)
+        false = one_vacuum(code, false_vacuum, "false_vacuum")
+        true = one_vacuum(code, true_vacuum, "true_vacuum")
+        start = self._warm_start(guess)
+        with np.errstate(all="ignore"):
+            false, true, absent = with_declared_vacua(code, values, false, true)
+            if absent:
+                raise absent[0]
+            potential = Potential.bind(code, values)
+            found = find_bounces(potential, false, true, 1, options, start, keep_history=True)
+            return lowest_bounce(found, dict(zip(code.parameters, values[0].tolist(), strict=True)))
+
+    def solve_many(
+        self,
+        params: Params | None = None,
+        false_vacuum: FieldValues | None = None,
+        true_vacuum: FieldValues | None = None,
+        *,
+        dim: int = 3,
+        rtol: float = 1e-6,
+        method: Method = "direct",
+        ansatz: Ansatz = "refit",
+        guess: Bounce | None = None,
+        regions: int | None = None,
+        gradient: bool = False,
+    ) -> Scan:
+        """`solve` for arrays of parameters and of vacua (..., fields), which broadcast together.
+
+        A point that fails marks only its own `status`. `gradient=True` computes `action_gradient`
+        along the way.
+        """
+        options = checked_options(dim, rtol, method, ansatz, regions)
+        points = broadcast_points(self.code, params, false_vacuum, true_vacuum)
+        return solve_points(self.code, points, options, self._warm_start(guess), bool(gradient))
+
+    def find_vacua(self, params: Params | None = None) -> list[Vacuum]:
+        """The local minima that a deterministic search finds, deepest first.
+
+        Minima joined by a flat direction are listed once.
+        """
+        values = one_point(self.code, params)
+        with np.errstate(all="ignore"):
+            potential = Potential.bind(self.code, values)
+            return self._vacua(values, all_minima(potential, np.zeros(len(self.code.fields))).found)
+
+    def polish_vacuum(self, guess: FieldValues, params: Params | None = None) -> Vacuum:
+        """The minimum that lies downhill from `guess`. Raises NoFalseVacuumError without one."""
+        values = one_point(self.code, params)
+        point = one_vacuum(self.code, guess, "guess")
+        if point is None:
+            raise TypeError("guess must be a point in field space, not None.")
+        with np.errstate(all="ignore"):
+            return self._vacua(values, polish(Potential.bind(self.code, values), point))[0]
+
+    def declared_vacua(self, params: Params | None = None) -> tuple[Floats | None, Floats | None]:
+        """The false and the true vacuum as the model declares them, unpolished."""
+        values = one_point(self.code, params)
+        with np.errstate(all="ignore"):
+            false, true, _ = with_declared_vacua(self.code, values, None, None)
+        return None if false is None else false[0], None if true is None else true[0]
+
+    def potential(self, phi: FieldValues, params: Params | None = None) -> Floats:
+        """V at `phi` (..., fields), with shape (...). NaN where V is undefined."""
+        value = self._evaluate(self.code.potential, phi, params)[..., 0]
+        with np.errstate(all="ignore"):
+            return value + self.code.offset(one_point(self.code, params)[0])[0]
+
+    def gradient(self, phi: FieldValues, params: Params | None = None) -> Floats:
+        """The exact gradient of V, (..., fields)."""
+        n = len(self.code.fields)
+        return self._evaluate(self.code.derivatives, phi, params)[..., 1 : n + 1]
+
+    def hessian(self, phi: FieldValues, params: Params | None = None) -> Floats:
+        """The exact Hessian of V, (..., fields, fields)."""
+        n = len(self.code.fields)
+        out = self._evaluate(self.code.derivatives, phi, params)
+        return symmetric(out[..., n + 1 :].reshape(*out.shape[:-1], n, n))
+
+    def parameter_gradient(self, phi: FieldValues, params: Params | None = None) -> Floats:
+        """dV/dp for each parameter, (..., parameters), without the terms that no field enters."""
+        return self._evaluate(self.code.parameter_gradient, phi, params)
+
+    def _evaluate(self, kernel: Kernel, phi: FieldValues, params: Params | None) -> Floats:
+        points = field_array(self.code, phi, "phi")
+        with np.errstate(all="ignore"):
+            potential = Potential.bind(self.code, one_point(self.code, params))
+            out = potential.evaluate(kernel, points.reshape(1, -1, points.shape[-1]), infinite=True)
+        return out.reshape(*points.shape[:-1], out.shape[-1])
+
+    def _vacua(self, values: Floats, found: Descent) -> list[Vacuum]:
+        offset = self.code.offset(values[0])[0]
+        masses = np.sqrt(np.where(is_massive(found.mass2), found.mass2, 0.0))
+        return [
+            Vacuum(point, float(value + offset), float(found.value.max() - value), mass)
+            for point, value, mass in zip(found.point, found.value, masses, strict=True)
+        ]
+
+    def _warm_start(self, guess: Bounce | None) -> Guess | None:
+        """A guess is only a hint, so one of another model, or of release 0.1, is passed over."""
+        if guess is None:
+            return None
+        if not hasattr(guess, "as_guess"):
+            raise TypeError(f"guess must be a Bounce, not a {type(guess).__name__}.")
+        usable = hasattr(guess, "warm_start") and len(guess.fields) == len(self.code.fields)
+        return guess.warm_start() if usable else None

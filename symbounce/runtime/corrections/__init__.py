@@ -1,0 +1,1 @@
+"""Newton's method with its safeguards, mesh refinement and the error bar."""

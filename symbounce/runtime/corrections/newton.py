@@ -1,0 +1,213 @@
+"""One correction: Newton's step for the profile and its scale, damped where it must be.
+
+With the residual r = K phi + scale * weights * grad V, the correction e and the relative change s
+of the scale solve the bordered system
+
+    [ A     c ] [ e ]     [ r ]         A = K + scale * weights * Hessian of V
+    [ c^T  -k ] [ s ] = - [ b ],        c = (d/2 - 1) r + scale * weights * grad V
+                                        k = (d/2 - 1) T
+
+where b = scale * U in two dimensions, and otherwise zero, since the scale is at its best there.
+Two solves with A eliminate e:
+
+    s = (b - c A^-1 r) / (c A^-1 c + k),        e = -A^-1 r - s A^-1 c.
+
+Moving the wall is the same as changing the scale, so A may have its wall pinned. If it still has a
+negative mode, A + damping * K takes its place (Levenberg and Marquardt).
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats, Mask, amplitude_of, generic_directions, inner, length
+from ..core.batches import Batched
+from ..linear.system import LinearSystem
+from ..mesh.action import Trial
+from ..mesh.mesh import Mesh
+from .options import CorrectionOptions
+
+MAX_DAMPING = 1e14  # a plateau of radius R on a saddle needs (R / wall width)^2
+LEAST_FAR_DAMPING = 0.05  # far from a solution, less would only make the line search work
+DAMPING_RATIO = 4  # the least damping is found to this factor, starting as far below the last one
+DAMPING_LEAP = 100  # the search's stride where the damping may be many decades away
+LARGE_DAMPING = 10  # above it, that is so
+STRETCH_RANGE = (-0.5, 1.0)  # in two dimensions, the multiplier may at most halve or double
+
+ESCAPE_STEP = 0.1  # of the amplitude, along a second negative mode
+STEADY_DAMPING = 0.9  # of the last: near a zero mode the damping dies out, and on a saddle it stays
+SADDLE_DECREMENT = 1e-3  # of damping^2: the damped steps have come to rest
+
+
+@dataclass
+class Step(Batched):
+    correction: Floats
+    size: Floats  # of the correction, relative to the amplitude
+    stretch: Floats  # the relative change of `scale`
+    change: Floats  # the predicted relative change of the action
+    decrement: Floats  # twice its size: the square of Newton's decrement
+    damping: Floats
+    escape: Mask  # whether the correction steps off a second negative mode
+    softness: Floats  # see `_softness`; infinite where it was not measured
+
+
+class _Responses(NamedTuple):
+    to_residual: Floats
+    to_coupling: Floats
+    to_probe: Floats  # zero on rows without damping
+    damping: Floats
+    softness: Floats
+
+
+def newton_step(
+    mesh: Mesh,
+    trial: Trial,
+    options: CorrectionOptions,
+    last_damping: Floats,
+    near: Mask,
+    *,
+    measure_softness: bool,
+) -> Step:
+    """Solve the system above. On rows `near` a solution, negative modes are counted exactly."""
+    sources = _sources(mesh, trial, measure_softness)
+    system = options.system(mesh, trial, sources)
+    responses = _respond(system, mesh, trial, sources, options.zero_mode, last_damping, near)
+    stretch = _stretch(mesh.dim, trial, sources[1], responses)
+    correction = -responses.to_residual - stretch[:, None, None] * responses.to_coupling
+    change, decrement = _prediction(mesh.dim, trial, inner(sources[0], correction), stretch)
+    if not system.exact:  # Near convergence the slope r . e is noise, of either sign.
+        decrement += mesh.energy(correction) / trial.kinetic
+    amplitude = amplitude_of(trial.phi)
+    escape = _rests_on_saddle(responses.damping, last_damping, decrement, options.zero_mode)
+    if escape.any():
+        mode = responses.to_probe[escape]
+        reach = options.side * ESCAPE_STEP * amplitude[escape] / amplitude_of(mode)
+        correction[escape] += reach[:, None, None] * mode
+    size = amplitude_of(correction) / amplitude
+    return Step(
+        correction, size, stretch, change, decrement, responses.damping, escape, responses.softness
+    )
+
+
+def _sources(mesh: Mesh, trial: Trial, measure_softness: bool) -> Floats:
+    """r and c, and for `_softness` a generic force that is as large as the profile."""
+    gradient = trial.measure * trial.gradient
+    residual = trial.force + gradient
+    sources = [residual, (mesh.dim / 2 - 1) * residual + gradient]
+    if measure_softness:
+        strength = mesh.weights * length(trial.phi)
+        sources.append(strength[..., None] * generic_directions(1, trial.phi.shape[2]))
+    return np.array(sources)
+
+
+def _respond(
+    system: LinearSystem,
+    mesh: Mesh,
+    trial: Trial,
+    sources: Floats,
+    zero_mode: float,
+    last_damping: Floats,
+    near: Mask,
+) -> _Responses:
+    """Solve all rows at once, and then with damping those on which A is not positive."""
+    solved, failed = system.solve_all()
+    softness = np.full(len(failed), np.inf)
+    if len(solved) > 2:
+        softness = np.where(failed, np.inf, _softness(trial, sources[2], solved[2]))
+    responses = _Responses(
+        solved[0], solved[1], np.zeros(trial.phi.shape), np.zeros(len(failed)), softness
+    )
+    for row in failed.nonzero()[0].tolist():
+        first = (
+            zero_mode if near[row] else max(last_damping[row] / DAMPING_RATIO, LEAST_FAR_DAMPING)
+        )
+        size_stiffness = (mesh.dim / 2 - 1) * trial.kinetic[row]
+        search = _DampingSearch(system, row, trial.phi[row], sources[1, row], size_stiffness)
+        responses.damping[row], damped = search.least(first, near=near[row])
+        responses.to_residual[row], responses.to_coupling[row], responses.to_probe[row] = damped
+    return responses
+
+
+def _softness(trial: Trial, force: Floats, response: Floats) -> Floats:
+    """f A^-1 f for a generic force f, over what it would be for a mode as stiff as the profile."""
+    overlap = np.vecdot(length(force), length(trial.phi))
+    return inner(response, force) * trial.kinetic / overlap**2
+
+
+def _stretch(dim: int, trial: Trial, coupling: Floats, responses: _Responses) -> Floats:
+    """s, from the Schur complement."""
+    drive = -inner(coupling, responses.to_residual)
+    stiffness = inner(coupling, responses.to_coupling) + (dim / 2 - 1) * trial.kinetic
+    if dim > 2:
+        return drive / stiffness
+    # Damping weakens the response, and must not drive the multiplier up in return.
+    drive += trial.scale * trial.potential / (1 + responses.damping) ** 2
+    return np.clip(drive / stiffness, *STRETCH_RANGE)
+
+
+def _prediction(dim: int, trial: Trial, slope: Floats, stretch: Floats) -> tuple[Floats, Floats]:
+    """The relative change of the action, (r . e / 2) / (2 T / d), and the decrement."""
+    change = slope / (4 / dim * trial.kinetic)
+    decrement = 2 * np.abs(change)
+    if dim == 2:  # The constraint U = 0 is not yet met.
+        violation = trial.scale * trial.potential / trial.kinetic
+        change += violation * (1 + stretch / 2)
+        decrement += (np.abs(stretch) + np.abs(violation)) * np.abs(violation)
+    return change, decrement
+
+
+def _rests_on_saddle(
+    damping: Floats, last_damping: Floats, decrement: Floats, zero_mode: float
+) -> Mask:
+    """Where damped steps have converged on a solution with a second negative mode."""
+    if not damping.any():
+        return np.zeros(len(damping), bool)
+    steady = STEADY_DAMPING * last_damping
+    at_rest = decrement < SADDLE_DECREMENT * np.minimum(damping, 1) ** 2
+    return (damping >= steady) & (steady > zero_mode) & at_rest
+
+
+class _DampingSearch:
+    """Finds how much of K one row needs, to leave no negative mode but the bubble's size."""
+
+    def __init__(
+        self, system: LinearSystem, row: int, phi: Floats, coupling: Floats, size_stiffness: float
+    ) -> None:
+        self.system = system
+        self.row = row
+        self.coupling = coupling
+        self.size_stiffness = size_stiffness
+        # A force without symmetry. A mode that is barely damped away dominates the response to it.
+        height = np.abs(phi).max(axis=1, keepdims=True) / np.abs(phi).max()
+        inside, outside = generic_directions(2, phi.shape[1])
+        self.probe = height * (outside + height * inside)
+
+    def least(self, first: float, *, near: bool) -> tuple[float, Floats]:
+        """The damping, by bisection from `first` up, and the three responses."""
+        low = high = first
+        while (responses := self._solve(high, near)) is None:
+            if high > MAX_DAMPING:
+                return np.inf, np.full((3, *self.probe.shape), np.nan)
+            low = high
+            high *= DAMPING_LEAP if near or high > LARGE_DAMPING else DAMPING_RATIO
+        while high > DAMPING_RATIO * low:
+            middle = np.sqrt(low * high)
+            if (better := self._solve(middle, near)) is None:
+                low = middle
+            else:
+                high = middle
+                responses = better
+        return high, responses
+
+    def _solve(self, damping: float, near: bool) -> Floats | None:
+        """The responses, if the action is convex once the scale has adjusted.
+
+        That is so if A is positive, or has one negative mode and a negative Schur complement.
+        """
+        found = self.system.solve_damped(self.row, damping, self.probe, count_modes=near)
+        if found is None:
+            return None
+        responses, negative = found
+        schur = np.vdot(self.coupling, responses[1]) + self.size_stiffness
+        return responses if negative == 0 or (negative == 1 and schur < 0) else None

@@ -1,0 +1,1 @@
+"""The two ways to solve the linear equation of a correction."""

@@ -1,0 +1,1 @@
+"""Spectral elements in the radius, and the action on them."""

@@ -1,0 +1,64 @@
+"""Profiles on a mesh, and their continuation beyond it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import kve
+
+from ..core.arrays import Floats, Indices
+from ..core.batches import Batched
+from ..potential.shifted import ShiftedPotential
+from .mesh import Mesh
+
+# A massless mode is given this mass, over the mesh's radius. It keeps the power law to 1e-7.
+TAIL_LEAST_MASS = 1e-7
+EDGE_ROUNDING = 1e-12  # a radius this little beyond the mesh is its last node, rescaled and back
+
+
+@dataclass
+class Profiles(Batched):
+    """One profile for each of some routes."""
+
+    routes: Indices
+    mesh: Mesh
+    phi: Floats  # (batch, nodes, fields), measured from the false vacuum
+    scale: Floats
+    log_action: Floats  # NaN while the size is held fixed, as it is in the ansatz
+
+    @classmethod
+    def start(cls, routes: Indices, mesh: Mesh, phi: Floats, scale: Floats) -> "Profiles":
+        return cls(routes, mesh, phi, scale, np.full(len(scale), np.nan))
+
+    def with_degree(self, degree: int) -> "Profiles":
+        if degree == self.mesh.degree:
+            return self
+        mesh = self.mesh.of_degree(degree)
+        phi = mesh.join(self.mesh.resampled(self.phi, degree))
+        return Profiles(self.routes, mesh, phi, self.scale, self.log_action)
+
+    def at(self, shifted: ShiftedPotential, rho: Floats, derivative: int = 0) -> Floats:
+        """The profiles or a derivative at any radii (batch, points), in the mesh's units."""
+        values = self.mesh.sample(self.phi, rho, derivative)
+        radius = self.mesh.edges[:, -1:]
+        beyond = rho > radius * (1 + EDGE_ROUNDING)
+        if not beyond.any():
+            return values
+        tail = self._free_tail(shifted, np.maximum(rho, radius)[..., None], derivative)
+        return np.where(beyond[..., None], tail, values)
+
+    def _free_tail(self, shifted: ShiftedPotential, rho: Floats, derivative: int) -> Floats:
+        """Each mode of mass m continues from the last node as rho^-nu K_nu(m rho), nu = d/2 - 1."""
+        dim = self.mesh.dim
+        order = dim / 2 - 1
+        radius = self.mesh.edges[:, -1:, None]
+        mass = np.sqrt(np.abs(shifted.mass2) * self.scale[:, None])[:, None]
+        mass = np.maximum(mass, TAIL_LEAST_MASS / radius)
+
+        def decay(bessel_order: float) -> Floats:
+            ratio = kve(bessel_order, mass * rho) / kve(order, mass * radius)
+            return np.nan_to_num(ratio * (radius / rho) ** order * np.exp(mass * (radius - rho)))
+
+        value = decay(order)
+        slope = -mass * decay(order + 1)
+        factor = (value, slope, mass**2 * value - (dim - 1) / rho * slope)[derivative]
+        return (self.phi[:, -1:] @ shifted.modes * factor) @ shifted.modes.swapaxes(1, 2)

@@ -1,0 +1,1 @@
+"""Retries on each route, and the choice among routes. Start reading at driver.py."""

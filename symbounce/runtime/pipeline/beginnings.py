@@ -1,0 +1,104 @@
+"""The profiles from which an attempt at some routes can begin."""
+
+from collections.abc import Iterator
+from enum import Enum, auto
+
+import numpy as np
+
+from ..ansatz.kinks import PAPER_ALPHA_RANGE, paper_kink, refit_kink
+from ..ansatz.line import reduce_line
+from ..ansatz.paths import KinkPath, best_path, fitted_path
+from ..ansatz.starts import ELEMENT_SPACING, starting_profiles
+from ..ansatz.valleys import walk_valley
+from ..core.arrays import Mask, length
+from ..corrections.options import degrees_for
+from ..mesh.mesh import Mesh
+from ..mesh.profiles import Profiles
+from ..potential.shifted import ShiftedPotential
+from ..vacua.routes import Routes
+from .options import Guess, Options
+
+GUESS_REACH = 0.2  # a guess serves if its vacua and its action are within this fraction
+GUESS_CONE = 0.98  # the cosine within which a ray is one that led to the guess
+
+
+class Beginning(Enum):
+    STRAIGHT = auto()  # a kink on the straight line
+    WALKED = auto()  # along the floor of a narrow valley
+    BENT = auto()  # on a line that has sunk into a wide valley
+    RESUMED = auto()  # the lowest profile so far
+    FINE = auto()  # a bent kink that may take any dip, on a mesh twice as fine
+    PAPER = auto()  # the published kink
+
+
+def kink_profiles(
+    shifted: ShiftedPotential, routes: Routes, chosen: Mask, kind: Beginning, options: Options
+) -> Iterator[Profiles]:
+    """Kinks on the chosen routes, in groups that share the shape of their mesh."""
+    spacing = ELEMENT_SPACING / 2 if kind is Beginning.FINE else ELEMENT_SPACING
+    degree = degrees_for(options.rtol)[-1 if kind is Beginning.PAPER else 0]
+    for group, path in _kink_paths(shifted, routes, chosen, kind, options.dim):
+        yield from starting_profiles(
+            shifted[group], path, group.nonzero()[0], options.dim, degree, options.rtol, spacing
+        )
+
+
+def _kink_paths(
+    shifted: ShiftedPotential, routes: Routes, chosen: Mask, kind: Beginning, dim: int
+) -> Iterator[tuple[Mask, KinkPath]]:
+    if kind is Beginning.WALKED:
+        for route in np.flatnonzero(chosen & routes.is_minimum):
+            one = np.arange(len(chosen)) == route
+            if walk := walk_valley(shifted[one], routes.end[route]):
+                yield one, best_path(shifted[one], routes.end[one], dim, one[one], walk=walk)
+        return
+    quartic = shifted.potential.code.reduction is not None
+    has_fit = kind is Beginning.PAPER or (kind is Beginning.STRAIGHT and quartic and dim in (3, 4))
+    fitted = chosen & routes.is_minimum & has_fit
+    if fitted.any():
+        energy, alpha = reduce_line(shifted[fitted], routes.end[fitted])
+        if kind is Beginning.PAPER:
+            low, high = PAPER_ALPHA_RANGE
+            kink = paper_kink(np.where((low <= alpha) & (alpha <= high), alpha, np.nan))
+        else:
+            kink = refit_kink(alpha, dim)
+        yield fitted, fitted_path(kink, energy, routes.end[fitted])
+    others = chosen & ~fitted
+    if kind is not Beginning.PAPER and others.any():
+        # A quartic's bent path may have steps, which are no barriers to aim past.
+        aims_past = kind is Beginning.STRAIGHT or (kind is Beginning.BENT and not quartic)
+        last_dip = routes.is_minimum[others] & aims_past
+        bent = kind is not Beginning.STRAIGHT
+        yield others, best_path(shifted[others], routes.end[others], dim, last_dip, bent=bent)
+
+
+def outside_paper_range(shifted: ShiftedPotential, routes: Routes) -> dict[int, str]:
+    """The routes to a minimum that the paper's ansatz cannot take, each with the reason."""
+    low, high = PAPER_ALPHA_RANGE
+    alpha = reduce_line(shifted, routes.end)[1]
+    outside = routes.is_minimum & ~((low <= alpha) & (alpha <= high))
+    return {
+        route: f"The paper's ansatz serves only for {low} <= alpha <= {high}, and here "
+        f'alpha = {alpha[route]:.7g}. Use ansatz="refit".'
+        for route in np.flatnonzero(outside).tolist()
+    }
+
+
+def guessed_profiles(routes: Routes, guess: Guess, options: Options) -> Iterator[Profiles]:
+    """The earlier profile, sheared to end at each new true vacuum that is near its own."""
+    shift = routes.end - guess.end
+    near = length(shift) <= GUESS_REACH * length(guess.end)
+    if len(guess.rays) and near.any():  # The same point has changed little, so its rays follow.
+        aligned = (routes.end @ guess.rays.T).max(axis=1) > GUESS_CONE * length(routes.end)
+        aligned &= np.isin(routes.owner, routes.owner[near]) & ~near & ~routes.is_minimum
+        shift[aligned] = 0
+        near |= aligned
+    rows = np.flatnonzero(near)
+    if not len(rows) or guess.dim != options.dim:
+        return
+    mesh = Mesh(guess.edges, guess.degree, guess.dim)
+    old = Profiles.start(rows[:1], mesh, guess.phi, guess.scale)
+    old = old.with_degree(degrees_for(options.rtol)[0])
+    along = old.phi @ guess.end / np.vecdot(guess.end, guess.end)
+    phi = old.phi + along[..., None] * shift[rows, None]
+    yield Profiles.start(rows, old.mesh[0 * rows], phi, old.scale[0 * rows])

@@ -1,0 +1,160 @@
+"""The ladder of attempts at each route, from the cheapest to the most cautious."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..core.arrays import Floats, Mask
+from ..core.errors import SeriesDivergedError
+from ..corrections.options import CorrectionOptions, Progress, degrees_for
+from ..corrections.plain import plain_corrections
+from ..corrections.refinement import Attempt, refine
+from ..linear.direct import DirectSystem
+from ..linear.semi_analytic import SemiAnalyticSystem
+from ..mesh.profiles import Profiles
+from ..potential.shifted import ShiftedPotential
+from ..vacua.routes import Routes
+from .beginnings import (
+    GUESS_REACH,
+    Beginning,
+    guessed_profiles,
+    kink_profiles,
+    outside_paper_range,
+)
+from .best import BestResults
+from .options import Guess, Options
+
+LADDER = (Beginning.STRAIGHT, Beginning.WALKED, Beginning.BENT, Beginning.RESUMED, Beginning.FINE)
+# Limits on the corrections of one attempt at one route.
+GUESS_BUDGET = 4  # a guess that needs more is no better than a kink
+QUICK_BUDGET = 35
+FULL_BUDGET = 250
+POINT_BUDGET = 500  # shared by the routes of one point, in each full attempt
+FAR_ABOVE_BEST = 1.0  # in ln S: such a route is not worth the last two rungs
+BAND_ENTRIES = 2e6  # per group of routes, which keeps a group near the cache
+
+
+class Ladder:
+    """Works on a batch of routes. `shifted` has one row for each."""
+
+    def __init__(
+        self, shifted: ShiftedPotential, routes: Routes, options: Options, keep_history: bool
+    ) -> None:
+        self.shifted = shifted
+        self.routes = routes
+        self.options = options
+        self.best = BestResults(routes, options.rtol)
+        semi_analytic = partial(SemiAnalyticSystem, regions=options.regions)
+        system = DirectSystem if options.method == "direct" else semi_analytic
+        self.quick = CorrectionOptions(system, options.rtol, keep_history)
+
+    def climb(self, guess: Guess | None) -> BestResults:
+        """Try each rung on the routes that are still unsolved."""
+        best = self.best
+        if guess is not None:
+            self._try_guess(guess)
+        if paper := self.options.ansatz == "paper":
+            best.refusals |= outside_paper_range(self.shifted, self.routes)
+        from_hessian = np.zeros(len(best.solved), bool)
+        for kind in (Beginning.PAPER,) if paper else LADDER:
+            if best.solved.all():
+                break
+            pending = self._worth_trying(kind)
+            budget = self._budget(kind, pending)
+            self._try(self.shifted, pending & ~from_hessian, kind, budget)
+            if best.hit_rounding.any():
+                newly = best.hit_rounding & ~from_hessian & ~best.solved
+                best.log_action[newly] = np.inf  # Rounding may have made it too low to beat.
+                from_hessian |= newly
+                shifted = replace(self.shifted, from_hessian=True)
+                self._try(shifted, pending & from_hessian, kind, budget)
+        return best
+
+    def _try_guess(self, guess: Guess) -> None:
+        starts = guessed_profiles(self.routes, guess, self.options)
+        self._follow(self.shifted, starts, self.quick, np.full(len(self.routes.end), GUESS_BUDGET))
+        # A guess that had far to go may be on another branch than a cold start would find.
+        stayed = np.abs(self.best.log_action - guess.log_action) < GUESS_REACH
+        self.best.forget(~stayed | self.best.escaped)
+
+    def _worth_trying(self, kind: Beginning) -> Mask:
+        best = self.best
+        worth = ~best.solved
+        if kind is not Beginning.STRAIGHT:
+            worth &= best.progress != Progress.DIVERGED
+        if kind in (Beginning.RESUMED, Beginning.FINE):
+            owner = self.routes.owner
+            lowest = np.full(owner.max() + 1, np.inf)
+            np.minimum.at(lowest, owner[best.solved], best.log_action[best.solved])
+            worth &= best.log_action <= lowest[owner] + FAR_ABOVE_BEST
+            worth &= best.progress != Progress.ROUNDING
+        return worth
+
+    def _budget(self, kind: Beginning, pending: Mask) -> Floats:
+        if kind is Beginning.STRAIGHT or self.options.method != "direct":
+            return np.full(len(pending), QUICK_BUDGET)
+        owner = self.routes.owner
+        share = POINT_BUDGET / np.maximum(np.bincount(owner, pending), 1)[owner]
+        return np.clip(share, QUICK_BUDGET, FULL_BUDGET)
+
+    def _try(
+        self, shifted: ShiftedPotential, chosen: Mask, kind: Beginning, budget: Floats
+    ) -> None:
+        options = self.quick
+        if kind is not Beginning.STRAIGHT:
+            options = options._replace(rescale=True, valley=self.routes.end.shape[1] > 1)
+        if chosen.any():
+            self._follow(shifted, self._starts(shifted, chosen, kind), options, budget)
+        # The two ways off a ridge may lead to different bounces.
+        if (on_ridge := chosen & self.best.escaped).any():
+            other_side = options._replace(side=-1.0)
+            self._follow(shifted, self._starts(shifted, on_ridge, kind), other_side, budget)
+
+    def _starts(
+        self, shifted: ShiftedPotential, chosen: Mask, kind: Beginning
+    ) -> Iterator[Profiles]:
+        if kind is not Beginning.RESUMED:
+            yield from kink_profiles(shifted, self.routes, chosen, kind, self.options)
+            return
+        for _, attempt in self.best.attempts(np.flatnonzero(chosen & self.best.has_profile)):
+            yield attempt.profiles.with_degree(degrees_for(self.options.rtol)[-2])
+
+    def _follow(
+        self,
+        shifted: ShiftedPotential,
+        starts: Iterable[Profiles],
+        options: CorrectionOptions,
+        budget: Floats,
+    ) -> None:
+        """Correct and refine each start, and offer the results to `best`."""
+        for start in (group for whole in starts for group in self._groups(whole)):
+            try:
+                attempt = self._begin(shifted[start.routes], start, options, budget[start.routes])
+                for finished in refine(attempt, options):
+                    self.best.offer(finished)
+            except SeriesDivergedError as error:
+                route = int(start.routes[0])
+                if not self.best.solved[route]:
+                    self.best.progress[route] = Progress.DIVERGED
+                    self.best.refusals[route] = str(error)
+
+    def _begin(
+        self, shifted: ShiftedPotential, start: Profiles, options: CorrectionOptions, budget: Floats
+    ) -> Attempt:
+        history = [start]
+        if self.options.ansatz == "paper":
+            start, iterates = plain_corrections(shifted, start, options)
+            history += iterates
+        return Attempt.start(shifted, start, budget, tuple(history) if options.keep_history else ())
+
+    def _groups(self, start: Profiles) -> Iterator[Profiles]:
+        """Parts small enough for the linear solver. The semi-analytic one takes one row."""
+        count, nodes, n = start.phi.shape
+        entries = nodes * n * n * start.mesh.degree
+        size = max(int(BAND_ENTRIES / entries), 1) if self.options.method == "direct" else 1
+        if count <= size:
+            yield start
+        else:
+            yield from (start[rows] for rows in np.array_split(np.arange(count), -(-count // size)))

@@ -1,0 +1,127 @@
+"""The model's code, bound to a batch of parameter points."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..core.arrays import ROUNDOFF, Floats, length
+from ..core.batches import Batched, Rows
+from .model_code import Kernel, ModelCode
+
+SCALAR_POINTS = 3  # up to this many, scalar arithmetic beats NumPy's overhead on tiny arrays
+# A singular point is approached from two distances, each (absolute, relative to the field). The
+# near one is a few roundings of the field. The far one shows which way the values are heading.
+NEAR_NUDGE = (1e-40, 2.0**-50)
+FAR_NUDGE = (1e-20, 2.0**-36)
+VANISHING_RATIO = 0.1  # a value that shrinks so much between the two tends to zero
+DIVERGING_RATIO = 1.01  # even a logarithm grows by more than this between the two
+CUSP_JUMP = 1e-9  # a relative jump of the gradient over NEAR_NUDGE that rounding cannot explain
+
+
+class Derivatives(NamedTuple):
+    value: Floats
+    gradient: Floats
+    hessian: Floats  # the upper triangle
+
+
+@dataclass(eq=False)
+class Potential(Batched):
+    """V and its derivatives at fields of shape (batch, points, fields).
+
+    A potential with one row serves a batch of any size.
+    """
+
+    code: ModelCode
+    coefficients: Floats  # (batch, coefficients)
+
+    @classmethod
+    def bind(cls, code: ModelCode, values: Floats) -> Self:
+        """Fix the parameters at `values`, of shape (batch, parameters)."""
+        if len(values) == 1:
+            return cls(code, code.coefficients(values[0])[None])
+        return cls(code, code.coefficients(values.T).T)
+
+    def __getitem__(self, rows: Rows) -> Self:
+        return self if len(self.coefficients) == 1 else super().__getitem__(rows)
+
+    def value(self, phi: Floats) -> Floats:
+        return self.evaluate(self.code.potential, phi)[..., 0]
+
+    def derivatives(self, phi: Floats) -> Derivatives:
+        out = self.evaluate(self.code.derivatives, phi)
+        n = phi.shape[-1]
+        gradient = out[..., 1 : n + 1]
+        if self.code.has_cusps:
+            gradient = self._off_ridges(phi, gradient)
+        return Derivatives(out[..., 0], gradient, out[..., n + 1 :].reshape(*phi.shape, n))
+
+    def derivatives_at(self, point: Floats) -> Derivatives:
+        """The same at one point (batch, fields) in each row."""
+        value, gradient, hessian = self.derivatives(point[:, None])
+        return Derivatives(value[:, 0], gradient[:, 0], hessian[:, 0])
+
+    def rounding(self, phi: Floats) -> Floats:
+        """A bound on the rounding error of `value`."""
+        return ROUNDOFF * self.evaluate(self.code.rounding, phi)[..., 0]
+
+    def evaluate(self, kernel: Kernel, phi: Floats, *, infinite: bool = False) -> Floats:
+        """Run a kernel, taking the limit wherever it meets 0 * log(0) or the like.
+
+        A divergent limit comes back large but finite, unless `infinite` is set.
+        """
+        out = self._run(kernel, phi)
+        if not self.code.is_polynomial and not np.isfinite(out).all():
+            rows, points = np.nonzero(~np.isfinite(out).all(axis=-1))
+            limit = self[rows]._limit(kernel, phi[rows, points, None], infinite)[:, 0]
+            plain = out[rows, points]
+            out[rows, points] = np.where(np.isfinite(plain) | np.isnan(limit), plain, limit)
+        return out
+
+    @cached_property
+    def _kernel_coefficients(self) -> Floats | list[float]:
+        if len(self.coefficients) == 1:
+            return list(self.coefficients[0])
+        return np.ascontiguousarray(self.coefficients.T)
+
+    def _run(self, kernel: Kernel, phi: Floats) -> Floats:
+        coefficients = self._kernel_coefficients
+        if len(self.coefficients) != 1:
+            return kernel(phi.T, coefficients).T
+        batch, points, n = phi.shape
+        flat = phi.reshape(-1, n)
+        if 0 < len(flat) <= SCALAR_POINTS:
+            out = np.array([kernel(flat[i], coefficients) for i in range(len(flat))])
+        else:
+            out = kernel(flat.T, coefficients).T
+        return out.reshape(batch, points, out.shape[-1])
+
+    def _limit(self, kernel: Kernel, phi: Floats, infinite: bool) -> Floats:
+        """The limit from above, or from below if V is undefined above."""
+        limits = []
+        for side in (1, -1):
+            near = self._run(kernel, phi + side * _nudge(phi, *NEAR_NUDGE))
+            far = self._run(kernel, phi + side * _nudge(phi, *FAR_NUDGE))
+            near = np.where(np.abs(near) < VANISHING_RATIO * np.abs(far), 0.0, near)
+            if infinite:
+                near = np.where(np.abs(near) > DIVERGING_RATIO * np.abs(far), near * np.inf, near)
+            limits.append(near)
+        return np.where(np.isnan(limits[0]), limits[1], limits[0])
+
+    def _off_ridges(self, phi: Floats, gradient: Floats) -> Floats:
+        """On a sharp ridge, take the gradient of one side.
+
+        There sign(0) = 0 would balance the field on the ridge, with no trace in the Hessian.
+        """
+        entries = slice(1, phi.shape[-1] + 1)
+        nudge = _nudge(phi, *NEAR_NUDGE)
+        ahead = self._run(self.code.derivatives, phi + nudge)[..., entries]
+        behind = self._run(self.code.derivatives, phi - nudge)[..., entries]
+        ridge = (ahead - behind).sum(axis=-1) < -CUSP_JUMP * length(ahead)
+        return np.where(ridge[..., None], ahead, gradient)
+
+
+def _nudge(phi: Floats, absolute: float, relative: float) -> Floats:
+    """A tiny step. Its unequal entries keep it off planes such as x = y."""
+    return np.sqrt(np.arange(1.0, phi.shape[-1] + 1)) * (absolute + relative * np.abs(phi))

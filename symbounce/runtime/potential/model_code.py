@@ -1,0 +1,48 @@
+"""What the generator writes for one model."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from ..core.arrays import Floats, length
+
+# Maps fields (fields, ...) and the model's coefficients to an array (outputs, ...).
+Kernel: TypeAlias = Callable[[Floats, Floats | Sequence[float]], Floats]
+# Maps parameters (parameters, ...) to an array (outputs, ...).
+OfParameters: TypeAlias = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class ModelCode:
+    """A model's names, and its generated functions."""
+
+    name: str
+    fields: tuple[str, ...]
+    parameters: tuple[str, ...]
+    defaults: dict[str, float]
+    degree: int | None  # None unless V is a polynomial in the fields
+    has_cusps: bool  # whether the gradient of V may jump, as that of |x| does
+    temporaries: int  # arrays that a kernel holds at once, to size batches by
+    coefficients: OfParameters  # the terms that no field enters
+    offset: OfParameters  # the constant that the kernels leave out of V
+    potential: Kernel
+    derivatives: Kernel  # V, its gradient, and the upper triangle of its Hessian
+    rounding: Kernel  # bounds the rounding error of V, in units of ROUNDOFF
+    gradient_rounding: Kernel
+    parameter_gradient: Kernel
+    rotation: Callable[[Floats], Floats]  # a unit vector and the sign of its first entry -> rows
+    false_vacuum: OfParameters | None = None  # as declared
+    true_vacuum: OfParameters | None = None
+    reduction: Kernel | None = None  # both vacua -> E and alpha, for a quartic
+
+    @property
+    def is_polynomial(self) -> bool:
+        return self.degree is not None
+
+    def rotation_onto(self, direction: Floats) -> Floats:
+        """Rotations (batch, n, n) whose first row points along `direction` (batch, n)."""
+        unit = direction.T / length(direction)
+        rows = self.rotation(np.concatenate([unit, np.where(unit[:1] < 0, -1.0, 1.0)]))
+        return rows.T.reshape(*direction.shape, -1)

@@ -1,0 +1,114 @@
+"""The potential as measured from the false vacuum."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ..core.arrays import ROUNDOFF, Floats, Mask
+from ..core.batches import Batched
+from ..core.modes import symmetric
+from .bound import Derivatives, Potential
+
+# Two Gauss rules, exact up to degree 8 and 10 in the fields. Their difference is the error.
+TAYLOR_RULES = (4, 5)
+# The edge of V's domain is sought this far from the vacuum: (absolute, relative to the field).
+# That is well beyond the vacuum's own error, and far below any scale of the bubble.
+EDGE_DISTANCE = (1e-18, 1e-10)
+ROUNDING_MARGIN = 4  # a difference in V is real if it is this many times the bound on rounding
+
+
+@dataclass(eq=False)
+class ShiftedPotential(Batched):
+    """V(false_vacuum + phi) - V(false_vacuum), with phi of shape (batch, points, fields)."""
+
+    potential: Potential
+    false_vacuum: Floats  # (batch, 1, fields)
+    false_value: Floats  # (batch, 1)
+    mass2: Floats  # (batch, fields), ascending
+    modes: Floats  # (batch, fields, fields)
+    side: Floats | None = None  # (batch, 1, fields): +-1 where V exists on that side only, else 0
+    from_hessian: bool = False  # avoid the cancellation in the difference, at ten times the cost
+
+    def mirrored_at_edges(self) -> Self:
+        """Continue V evenly past a vacuum on the edge of its domain, as in x^4 log(x).
+
+        The bounce stays inside, but the polynomials that represent its tail do not.
+        """
+        if self.potential.code.is_polynomial:
+            return self
+        vacuum = self.false_vacuum
+        absolute, relative = EDGE_DISTANCE
+        steps = np.eye(vacuum.shape[-1]) * (absolute + relative * np.abs(vacuum))
+        undefined_below = np.isnan(self.potential.value(vacuum - steps))
+        undefined_above = np.isnan(self.potential.value(vacuum + steps))
+        side = 1.0 * undefined_below - undefined_above
+        return replace(self, side=side[:, None]) if side.any() else self
+
+    def fields(self, phi: Floats) -> Floats:
+        """The user's fields."""
+        return self.false_vacuum + self._mirrored(phi)
+
+    def value(self, phi: Floats) -> Floats:
+        if self.from_hessian:
+            return self.derivatives(phi).value
+        return self.potential.value(self.fields(phi)) - self.false_value
+
+    def derivatives(self, phi: Floats) -> Derivatives:
+        value, gradient, hessian = self.potential.derivatives(self.fields(phi))
+        value = value - self.false_value
+        if self.from_hessian:
+            taylor_value, taylor_gradient, taylor_error = self._taylor_remainder(phi)
+            better = taylor_error < self._rounding_of_difference(phi)
+            value = np.where(better, taylor_value, value)
+            gradient = np.where(better[..., None], taylor_gradient, gradient)
+        if self.side is not None:
+            sign = np.where(phi * self.side < 0, -1.0, 1.0)
+            gradient = gradient * sign
+            hessian = hessian * sign[..., None] * sign[..., None, :]
+        return Derivatives(value, gradient, hessian)
+
+    def rounding(self, phi: Floats) -> Floats:
+        """A bound on the rounding error of `value`."""
+        plain = self._rounding_of_difference(phi)
+        return np.fmin(plain, self._taylor_remainder(phi)[2]) if self.from_hessian else plain
+
+    def is_lower(self, phi: Floats) -> Mask:
+        """Where V lies below the false vacuum by more than rounding could explain."""
+        return self.value(phi) + ROUNDING_MARGIN * self.rounding(phi) < 0
+
+    def _mirrored(self, phi: Floats) -> Floats:
+        return phi if self.side is None else np.where(phi * self.side < 0, -phi, phi)
+
+    def _rounding_of_difference(self, phi: Floats) -> Floats:
+        both = np.concatenate([self.false_vacuum, self.fields(phi)], axis=1)
+        rounding = self.potential.rounding(both)
+        return rounding[:, 1:] + rounding[:, :1]
+
+    def _taylor_remainder(self, phi: Floats) -> tuple[Floats, Floats, Floats]:
+        """The value, the gradient and the value's error, from the Hessian H alone.
+
+        gradient = integral of H(t phi) phi dt, and value = integral of (1 - t) phi H(t phi) phi dt,
+        for t from 0 to 1.
+        """
+        phi = self._mirrored(phi)
+        values = []
+        for count in TAYLOR_RULES:
+            value = np.zeros(phi.shape[:2])
+            gradient = np.zeros(phi.shape)
+            for node, weight in zip(*np.polynomial.legendre.leggauss(count), strict=True):
+                t = (1 + node) / 2
+                hessian = symmetric(self.potential.derivatives(self.false_vacuum + t * phi).hessian)
+                term = weight / 2 * np.vecdot(hessian, phi[..., None, :])
+                gradient += term
+                value += (1 - t) * np.vecdot(term, phi)
+            values.append(value)
+        kernel = self.potential.code.gradient_rounding
+        at_ends = sum(self.potential.evaluate(kernel, self.false_vacuum + t * phi) for t in (0, 1))
+        error = ROUNDOFF * np.vecdot(at_ends, np.abs(phi)) + np.abs(values[1] - values[0])
+        return value, gradient, error
+
+
+def pohozaev_density(dim: int, phi: Floats, value: Floats, gradient: Floats) -> Floats:
+    """d V - (d/2 - 1) phi . grad V, which integrates to zero over any bounce (Pohozaev)."""
+    return dim * value - (dim / 2 - 1) * np.vecdot(phi, gradient)

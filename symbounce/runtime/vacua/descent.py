@@ -1,0 +1,225 @@
+"""Rolling downhill to a stationary point of V, by Newton's method in a trust region.
+
+In the eigenbasis of the Hessian, with gradient g and squared masses m^2, a step is -g / |m^2|. It
+is cut to the trust radius, which grows while V follows its quadratic model and shrinks when it
+does not (Nocedal and Wright, Numerical Optimization, chapter 4).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import ROUNDOFF, Floats, Integers, Mask, length
+from ..core.batches import Batched, Iteration, merged
+from ..core.modes import MASSLESS, all_massive, eigenmodes, from_modes, has_tachyon, to_modes
+from ..potential.bound import Potential
+
+MAX_DESCENT_STEPS = 150  # a quartic minimum gains a factor 2/3 a step, and needs 85
+DEFAULT_HORIZON = 1e6  # times the expected distance: a point that gets further is running away
+
+FIRST_RADIUS = 0.4  # of the distance between the vacua, so that a step stays in its own basin
+RADIUS_GROWTH = 2.5
+RADIUS_SHRINKAGE = 4.0
+MODEL_TOLERANCE = 0.5  # V follows its model if its change is within this fraction of the prediction
+LEAST_GAIN = 0.1  # of the predicted fall, for a step to be kept
+
+# Lengths, as fractions of the extent: the distance from the origin plus that between the vacua.
+LAST_DIGIT = 1e-15  # a few roundings of the point
+EXACT_ACCURACY = 1e-17  # for the false vacuum, whose error would act as a source in the tail
+ROUGH_ACCURACY = 1e-10  # for a point that is only aimed at
+AT_REST = 1e-6  # a step that remains when a cusp or rounding has closed the trust region
+SHORT_STEP = 1e-4  # rounding may hide the change of V over it, but not that of the gradient
+SHORT_STEP_GAIN = 0.8  # so such a step counts if it shrinks the gradient by this factor
+HARMLESS_STEP = 1e-7  # too short to cross a barrier, whatever V did
+SYMMETRY_ZERO = 1e-9  # a field this small may be one that a symmetry sets to zero
+
+MAX_FLAT_MOVE = 1e3  # trust radii. Along a mode with no mass, Newton's step would be infinite.
+FORCE_ROUNDING = 30 * ROUNDOFF  # of (largest squared mass) * |point|
+SADDLE_CAPTURE = 0.03  # a move this short, for its instability, is converging on a saddle
+SADDLE_KICK = 0.5  # of the trust radius, along the unstable mode
+
+
+@dataclass
+class Descent(Batched):
+    """Where a batch of points came to rest."""
+
+    point: Floats
+    value: Floats
+    mass2: Floats  # ascending
+    modes: Floats
+    stationary: Mask
+    convex: Mask  # V was close to its quadratic model all the way, so no barrier was crossed
+    steps: Integers
+
+
+@dataclass
+class _Quadratic(Batched):
+    """V to second order about a point."""
+
+    point: Floats
+    value: Floats
+    slope: Floats  # the gradient, by mode
+    mass2: Floats
+    modes: Floats
+
+
+def descend(
+    potential: Potential,
+    start: Floats,
+    size: Floats,
+    *,
+    leave_saddles: Mask | bool,
+    horizon: float = DEFAULT_HORIZON,
+    accuracy: Floats | float = EXACT_ACCURACY,
+) -> Descent:
+    """Roll down from `start` (batch, fields).
+
+    `size` is the expected distance between vacua, or 0 if that is unknown. A row that gets further
+    than `horizon` times it is running away, and stops. Below the exact `accuracy`, a row's masses
+    may be those of the step before its last.
+    """
+    batch = len(start)
+    here = _quadratic_at(potential, start)
+    leave = np.zeros(batch, bool) | leave_saddles
+    radius = np.where(size > 0, FIRST_RADIUS * size, np.inf)
+    move = _downhill_move(here, radius, leave)
+    size = np.where(size > 0, size, np.maximum(length(move), length(start)))
+    region = _TrustRegion(
+        finished=np.zeros(batch, bool),
+        potential=potential,
+        leave_saddles=leave,
+        size=size,
+        limit=np.where(np.isfinite(here.value), horizon * size + length(start), np.nan),
+        accuracy=np.zeros(batch) + accuracy,
+        here=here,
+        radius=radius,
+        convex=~has_tachyon(here.mass2),
+        move=move,
+        distance=length(move),
+        extent=size,
+        negligible=size,
+    )
+    region.test_convergence(last_step=0.0)
+    stop = region.run()
+    moved = (stop.point != start).any(axis=1) & (accuracy == EXACT_ACCURACY)
+    return _measured(potential, stop, start) if moved.any() else stop
+
+
+@dataclass
+class _TrustRegion(Iteration[Descent]):
+    potential: Potential
+    leave_saddles: Mask
+    size: Floats
+    limit: Floats  # on the distance from the origin; NaN where V is undefined at the start
+    accuracy: Floats
+    here: _Quadratic
+    radius: Floats
+    convex: Mask
+    move: Floats  # the next step by mode, before it is cut to the radius
+    distance: Floats  # its length
+    extent: Floats
+    negligible: Floats  # the length of a step that is not worth testing
+    steps: int = 0
+
+    def test_convergence(self, last_step: Floats | float) -> None:
+        """Stop if the next step is rounding, or leaves an error below the accuracy.
+
+        Convergence is quadratic, so after full steps a and b the error is b^3 / a^2.
+        """
+        from_origin = length(self.here.point)
+        self.extent = self.size + from_origin
+        quadratic = np.cbrt(self.accuracy * self.extent * last_step * last_step)
+        self.negligible = np.maximum(LAST_DIGIT * self.extent, quadratic)
+        moving = np.minimum(self.distance, self.radius) > self.negligible
+        self.finished = ~(moving & (from_origin <= self.limit)) | (self.steps == MAX_DESCENT_STEPS)
+
+    def advance(self) -> None:
+        here = self.here
+        taken = np.minimum(self.distance, self.radius)
+        move = self.move * (taken / self.distance)[:, None]
+        trial = _quadratic_at(self.potential, here.point + from_modes(here.modes, move))
+        predicted = np.vecdot(here.slope + 0.5 * here.mass2 * move, move)
+        accepted = self._adapt_radius(trial, taken, gain=(trial.value - here.value) / predicted)
+        last_step = taken * (accepted & (taken == self.distance))
+        self.here = merged(accepted, trial, here)
+        self.convex = self.convex & ~has_tachyon(self.here.mass2)
+        self.move = _downhill_move(self.here, self.radius, self.leave_saddles)
+        self.distance = length(self.move)
+        self.steps += 1
+        self.test_convergence(last_step)
+
+    def _adapt_radius(self, trial: _Quadratic, taken: Floats, gain: Floats) -> Mask:
+        """Set the radius by the `gain`, the true over the predicted fall. Returns what to keep."""
+        follows_model = np.abs(gain - 1) < MODEL_TOLERANCE
+        grown = np.maximum(self.radius, RADIUS_GROWTH * taken)
+        if follows_model.all():
+            self.radius = grown
+            return follows_model
+        flatter = length(trial.slope) < SHORT_STEP_GAIN * length(self.here.slope)
+        follows_model |= (taken < SHORT_STEP * self.extent) & flatter
+        accepted = (follows_model | (gain > LEAST_GAIN)) & np.isfinite(trial.value)
+        harmless = follows_model | ~accepted | (taken < HARMLESS_STEP * self.extent)
+        self.convex = self.convex & harmless
+        kept = np.where(follows_model, grown, taken)
+        self.radius = np.where(accepted, kept, taken / RADIUS_SHRINKAGE)
+        return accepted
+
+    def result(self) -> Descent:
+        here = self.here
+        last_move = self.move * (self.distance <= self.negligible)[:, None]
+        at_rest = self.distance <= np.maximum(self.negligible, AT_REST * self.extent)
+        return Descent(
+            point=here.point + from_modes(here.modes, last_move),
+            value=here.value + 0.5 * np.vecdot(here.slope, last_move),
+            mass2=here.mass2,
+            modes=here.modes,
+            stationary=at_rest & (length(here.point) <= self.limit),
+            convex=self.convex,
+            steps=np.full(len(at_rest), self.steps),
+        )
+
+
+def _quadratic_at(potential: Potential, point: Floats) -> _Quadratic:
+    value, gradient, hessian = potential.derivatives_at(point)
+    mass2, modes = eigenmodes(hessian)
+    return _Quadratic(point, value, to_modes(modes, gradient), mass2, modes)
+
+
+def _downhill_move(here: _Quadratic, radius: Floats, leave_saddles: Mask) -> Floats:
+    """Newton's step by mode, or a downhill one where Newton's would climb or diverge."""
+    newton = -here.slope / here.mass2
+    convex = all_massive(here.mass2)
+    if convex.all():
+        return newton
+    force = np.abs(here.slope)
+    stiffness = np.abs(here.mass2)
+    largest = stiffness.max(axis=1, keepdims=True)
+    from_origin = length(here.point)[:, None]
+    reach = np.where(np.isfinite(radius)[:, None], radius[:, None], np.maximum(from_origin, 1.0))
+    move = -here.slope / np.maximum(stiffness, force / (MAX_FLAT_MOVE * reach))
+    # Along a Goldstone direction both the force and the mass are rounding errors.
+    goldstone = (stiffness <= MASSLESS * largest) & (
+        force <= FORCE_ROUNDING * largest * from_origin
+    )
+    move[goldstone | (force == 0)] = 0.0
+    instability = -here.mass2[:, 0] / largest[:, 0]
+    captured = length(move) < SADDLE_CAPTURE * instability * reach[:, 0]
+    saddle = leave_saddles & (instability > MASSLESS) & captured
+    downhill = np.where(here.slope[saddle, 0] > 0, -1.0, 1.0)
+    move[saddle, 0] = SADDLE_KICK * downhill * reach[saddle, 0]
+    return np.where(convex[:, None], newton, move)
+
+
+def _measured(potential: Potential, stop: Descent, start: Floats) -> Descent:
+    """Measure the final points, with fields that a symmetry sets to zero made exactly zero."""
+    point = np.where(np.isfinite(stop.point), stop.point, start)
+    tiny = np.abs(point) < SYMMETRY_ZERO * (length(point) + length(start))[:, None]
+    if point[tiny].any():
+        zeroed = np.where(tiny, 0.0, point)
+        before = np.abs(potential.derivatives_at(point).gradient * tiny).sum(axis=1)
+        after = np.abs(potential.derivatives_at(zeroed).gradient * tiny).sum(axis=1)
+        point = np.where((after <= before)[:, None], zeroed, point)
+    value, _, hessian = potential.derivatives_at(point)
+    return Descent(
+        point + 0.0, value, *eigenmodes(hessian), stop.stationary, stop.convex, stop.steps
+    )

@@ -1,0 +1,67 @@
+"""Listing the minima at one parameter point."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats, Mask, length
+from ..core.batches import stacked
+from ..core.errors import NoFalseVacuumError, describe
+from ..core.modes import all_massive
+from ..potential.bound import Potential
+from .descent import ROUGH_ACCURACY, Descent, descend
+from .search import SAME_POINT, Survey, survey
+from .stability import are_minima
+
+# Symmetric copies agree in depth and in squared masses to these fractions. V is stationary at a
+# minimum, so its value is far less sensitive to the minimum's position than the masses are.
+SAME_DEPTH = 1e-11
+SAME_MASSES = 1e-6
+
+
+class Minima(NamedTuple):
+    found: Descent  # deepest first
+    least_value: float  # the least V seen anywhere, on a runaway too
+
+
+def polish(potential: Potential, guess: Floats) -> Descent:
+    """The minimum downhill from one guess (1, fields)."""
+    rest = descend(potential, guess, np.zeros(1), leave_saddles=False)
+    if not are_minima(potential, rest)[0]:
+        raise NoFalseVacuumError(f"No local minimum lies downhill from {describe(guess[0])}.")
+    return rest
+
+
+def all_minima(potential: Potential, centre: Floats) -> Minima:
+    """The minima of a potential with one row, as seen from `centre` (fields,)."""
+    surveys = [survey(potential, centre[None])]
+    points = _distinct_minima(surveys).point
+    # Far from the centre, the scales between neighbouring minima are invisible from it.
+    extremes = points[[0, -1]] if len(points) > 1 else points
+    surveys += [survey(potential, point[None]) for point in extremes if (point != centre).any()]
+    values = potential.value(np.hstack([seen.ends for seen in surveys]))[0]
+    return Minima(_distinct_minima(surveys), float(np.fmin.reduce(values)))
+
+
+def _distinct_minima(surveys: list[Survey]) -> Descent:
+    """The minima of several surveys of one row, deepest first. A flat orbit counts once."""
+    found = stacked([seen.rest[seen.minimum.nonzero()] for seen in surveys])
+    if not len(found.point):
+        return found
+    gaps = length(found.point[:, None] - found.point)
+    same = gaps <= SAME_POINT * gaps.max() + ROUGH_ACCURACY * length(found.point)
+    on_orbit = ~all_massive(found.mass2) & (found.mass2[:, -1] > 0)
+    same |= are_copies(found) & on_orbit
+    found = found[~np.tril(same, -1).any(axis=1)]
+    # Symmetric copies differ by rounding alone, which must not set their order.
+    depth = found.value[are_copies(found).argmax(axis=1)]
+    return found[np.lexsort([*-found.point.T[::-1].astype(np.float32), depth])]
+
+
+def are_copies(found: Descent) -> Mask:
+    """Which pairs of minima have the same depth and masses, as symmetric copies do."""
+    value = found.value
+    mass2 = found.mass2
+    same_depth = np.abs(value[:, None] - value) <= SAME_DEPTH * (np.abs(value) + np.ptp(value))
+    same_masses = np.abs(mass2[:, None] - mass2).max(axis=2) <= SAME_MASSES * np.abs(mass2[:, -1])
+    return same_depth & same_masses

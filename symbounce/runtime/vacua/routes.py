@@ -1,0 +1,168 @@
+"""The routes out of the false vacuum: to the true vacuum given, or to all that lies lower."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Floats, Indices, Integers, Mask, length, unit_vectors
+from ..core.batches import Batched
+from ..core.errors import Failures, NoBounceError, describe
+from ..core.modes import is_massive, to_modes
+from ..potential.shifted import ROUNDING_MARGIN, ShiftedPotential
+from .descent import Descent
+from .minima import all_minima
+from .search import Survey, survey
+
+MAX_ROUTES = 24  # from one false vacuum, which bounds the work on a periodic potential
+MAX_MINIMA = 12  # of those routes, the nearest first, so that rays and runaways get their turn
+# A depth above this fraction of the terms that make it up needs no bound on its rounding.
+PLAINLY_DEEPER = 1e-6
+RUNAWAY_DOUBLINGS = 20  # of a guess that runs away, in search of a lower point
+RUNAWAY_ROOM = 8  # the aim is this many times further out, since a thick wall overshoots
+BACK_AT_FALSE_VACUUM = 1e-3  # of the guess's distance: the guess has rolled back
+NEAR_GUESS = 0.75  # of a minimum's distance: a guess nearer than this to it may have meant it
+FALSE_VACUUM_MARGIN = 100  # over its own error, for a point to be another one
+# Two ends are symmetric copies if their depths and distances agree to these fractions.
+COPY_DEPTH = 1e-9
+COPY_DISTANCE = 1e-6
+ROUTE_CONE = 0.97  # the cosine within which a ray or a runaway repeats an earlier route
+
+# What an end is, in the order in which ends are preferred.
+_MINIMUM, _RAY, _RUNAWAY, _USELESS = range(4)
+
+
+@dataclass
+class Routes(Batched):
+    """Points below the false vacuum, each the aim of one starting profile."""
+
+    owner: Indices  # the parameter point
+    end: Floats  # measured from the false vacuum
+    is_minimum: Mask
+
+    def without(self, failures: Failures) -> "Routes":
+        return self[~np.isin(self.owner, list(failures))] if failures else self
+
+
+def given_routes(
+    shifted: ShiftedPotential, rest: Descent, guess: Floats, wanted: Mask
+) -> tuple[Routes, Failures]:
+    """A route for each `wanted` row, to where its `guess` of the true vacuum came to `rest`."""
+    end = rest.point - shifted.false_vacuum[:, 0]
+    terms = np.abs(rest.value) + rest.mass2[:, -1] * np.vecdot(end, end)
+    good = rest.stationary & (shifted.false_value[:, 0] - rest.value > PLAINLY_DEEPER * terms)
+    if not good.all():
+        good = rest.stationary & shifted.is_lower(end[:, None])[:, 0]
+    routes = Routes(np.arange(len(end)), end, rest.stationary.copy())
+    failures: Failures = {}
+    for row in (wanted & ~good).nonzero()[0].tolist():
+        try:
+            end[row], routes.is_minimum[row] = _other_aim(shifted[[row]], end[row], guess[row])
+        except NoBounceError as error:
+            failures[row] = error
+    return routes[wanted].without(failures), failures
+
+
+def _other_aim(shifted: ShiftedPotential, end: Floats, guess: Floats) -> tuple[Floats, bool]:
+    """For one row whose guess rolled to no lower minimum: what it meant, and if that is one."""
+    false = shifted.false_vacuum[0, 0]
+    aim = guess - false
+    ray = aim * 2.0 ** np.arange(RUNAWAY_DOUBLINGS)[:, None]
+    lower = shifted.is_lower(ray[None])[0]
+    if lower[0] or shifted.is_lower(end[None, None])[0, 0]:  # It runs away: keep its direction.
+        return (RUNAWAY_ROOM * ray[lower.argmax()] if lower.any() else end), False
+    if length(end) > BACK_AT_FALSE_VACUUM * length(aim):
+        cause = (
+            f"The minimum at {describe(false + end)} is not below the false vacuum at "
+            f"{describe(false)}: it is higher, or degenerate within rounding."
+        )
+    else:  # The guess lies on the false vacuum's side of the barrier, or where V is undefined.
+        ends = all_minima(shifted.potential, false).found.point - false
+        near = length(ends - aim) < NEAR_GUESS * length(ends)
+        ends = ends[near & shifted.is_lower(ends[None])[0]]
+        if len(ends):
+            return ends[length(ends - aim).argmin()], True
+        cause = f"No minimum below the false vacuum is near true_vacuum={describe(guess)}."
+    raise NoBounceError(f"{cause} With no true_vacuum given or declared, a search is made.")
+
+
+@dataclass
+class _Candidates(Batched):
+    """Possible ends, in arrays (batch, count, ...)."""
+
+    end: Floats
+    kind: Integers
+    height: Floats
+    rounding: Floats
+
+
+def searched_routes(
+    shifted: ShiftedPotential, seen: Survey | None, wanted: Mask
+) -> tuple[Routes, Failures]:
+    """For each `wanted` row, every lower minimum, promising ray and runaway direction."""
+    candidates = _in_order_of_preference(_candidates(shifted, seen))
+    is_minimum = candidates.kind == _MINIMUM
+    keep = _without_repeats(candidates)
+    keep &= ~is_minimum | (np.cumsum(keep & is_minimum, axis=1) <= MAX_MINIMA)
+    keep &= (np.cumsum(keep, axis=1) <= MAX_ROUTES) & wanted[:, None]
+    failures: Failures = {
+        row: NoBounceError(
+            f"Nothing was found below the false vacuum at {describe(shifted.false_vacuum[row, 0])}"
+            ", so it is stable or degenerate. If you know of a lower vacuum, give it as "
+            "true_vacuum."
+        )
+        for row in np.flatnonzero(wanted & ~keep.any(axis=1)).tolist()
+    }
+    return Routes(np.nonzero(keep)[0], candidates.end[keep], is_minimum[keep]), failures
+
+
+def _candidates(shifted: ShiftedPotential, seen: Survey | None) -> _Candidates:
+    false = shifted.false_vacuum
+    surveys = [seen or survey(shifted.potential, false[:, 0])]
+    # Symmetry often puts vacua on the axes, which pass through zero. Rows whose false vacuum is
+    # the origin only see again what they have seen, so no row depends on the rest of its batch.
+    if false.any():
+        surveys.append(survey(shifted.potential, 0 * false[:, 0]))
+    exits = surveys[0].exits
+    kinds = [
+        np.where(one.minimum, _MINIMUM, np.where(one.rest.stationary, _USELESS, _RUNAWAY))
+        for one in surveys
+    ]
+    kind = np.concatenate([*kinds, np.full(exits.shape[:2], _RAY)], axis=1)
+    end = np.concatenate([*(one.rest.point for one in surveys), exits], axis=1) - false
+    height = shifted.value(end)
+    rounding = ROUNDING_MARGIN * shifted.rounding(end)
+    # The false vacuum, found again to another last digit, may well be a little lower.
+    elsewhere = length(end) > FALSE_VACUUM_MARGIN * _false_vacuum_error(shifted)[:, None]
+    kind[~((height + rounding < 0) & elsewhere)] = _USELESS
+    return _Candidates(end, kind, height, rounding)
+
+
+def _false_vacuum_error(shifted: ShiftedPotential) -> Floats:
+    """The length of the Newton step that rounding leaves at the false vacuum."""
+    gradient = shifted.potential.derivatives_at(shifted.false_vacuum[:, 0]).gradient
+    step = to_modes(shifted.modes, gradient) / shifted.mass2
+    return length(np.where(is_massive(shifted.mass2), step, 0.0))
+
+
+def _in_order_of_preference(candidates: _Candidates) -> _Candidates:
+    """By kind, then by distance. Single precision keeps rounding from ordering symmetric copies."""
+    end = candidates.end
+    keys = [-end[..., 0].astype(np.float32), length(end).astype(np.float32), candidates.kind]
+    useful = max((candidates.kind < _USELESS).sum(axis=1).max(), 1)
+    return candidates[np.arange(len(end))[:, None], np.lexsort(keys, axis=1)[:, :useful]]
+
+
+def _without_repeats(candidates: _Candidates) -> Mask:
+    """The useful ends for which no earlier one stands, as a copy or in the same direction."""
+    height = candidates.height
+    distance = length(candidates.end)
+    direction = unit_vectors(candidates.end)
+    depth_tolerance = COPY_DEPTH * np.abs(height) + candidates.rounding
+    keep = candidates.kind < _USELESS
+    for i in range(1, keep.shape[1]):
+        copy = np.abs(height[:, :i] - height[:, i, None]) <= depth_tolerance[:, :i]
+        copy &= np.abs(distance[:, :i] - distance[:, i, None]) <= COPY_DISTANCE * distance[:, :i]
+        aligned = np.vecdot(direction[:, :i], direction[:, i, None]) > ROUTE_CONE
+        repeats = copy | (aligned & (candidates.kind[:, i, None] != _MINIMUM))
+        keep[:, i] &= ~(keep[:, :i] & repeats).any(axis=1)
+    return keep

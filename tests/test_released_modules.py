@@ -1,0 +1,55 @@
+"""tests/stored holds modules as releases wrote them. Never regenerate those files."""
+
+import gzip
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+
+import pytest
+
+import symbounce
+from examples.singlet import model
+from symbounce.cli.main import main
+from tests.support import ROOT, import_by_path, singlet
+
+ACTION = 12823.5311828
+
+
+@pytest.fixture(scope="module")
+def path(tmp_path_factory):
+    path = tmp_path_factory.mktemp("stored") / "released.py"
+    path.write_bytes(gzip.decompress((ROOT / "tests/stored/singlet_0_1_0.py.gz").read_bytes()))
+    return path
+
+
+@pytest.fixture(scope="module")
+def released(path):
+    return import_by_path(path)
+
+
+def test_it_is_recognised_as_the_same_model(path, released):
+    assert released.GENERATOR_VERSION == "0.1.0"
+    assert model.fingerprint == released.FINGERPRINT
+    assert model.check(path) == "generator changed"
+
+
+def test_scans(released):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        table = symbounce.scan(released, {"T": [85, 115]}, pool, gradient=True)
+    assert table.status.tolist() == ["ok", "no_bounce"]
+    assert (table.action[0], table.action_gradient["T"][0]) == pytest.approx((ACTION, 480.8), 1e-4)
+
+
+def test_nucleation_raises_the_modules_own_errors(released):
+    assert symbounce.nucleation(released, T_range=(30, 132)).Tn == pytest.approx(81.5962393)
+    with pytest.raises(released.NoNucleationError):
+        symbounce.nucleation(released, T_range=(90, 132))
+
+
+def test_plots_and_the_command_line(path, tmp_path, capsys):
+    assert main(["solve", str(path), "--json", "--plot", str(tmp_path / "bounce.png")]) == 0
+    assert '"action": 12823.53' in capsys.readouterr().out
+
+
+def test_guesses_pass_between_releases(released):
+    assert released.solve(guess=singlet.solve()).action == pytest.approx(ACTION)
+    assert singlet.solve(guess=released.solve()).action == pytest.approx(ACTION)
