@@ -14,7 +14,7 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent
 # The quickest and most pointed tests come first.
 TESTS = ["safeguards", "vacua", "results", "solve_many", "hard_shapes", "invariance"]
-TESTS += ["paper_methods", "reference_values"]
+TESTS += ["paper_methods", "cusps", "advice", "reference_values"]
 TIME_LIMIT = 600  # seconds. A mutation that makes the tests hang is noticed too.
 
 MUTATIONS = {
@@ -23,6 +23,7 @@ MUTATIONS = {
         ("+ self.tail ", ""),
         (" + self.rounding", ""),
         ("return self.discretisation + ", "return "),
+        ("CUSP_FACTOR * cusp", "0 * cusp"),
         ("remaining + SAFETY_FACTOR * missed", "remaining"),
         ("(mesh.unresolved_energies(phi) + quadrature)", "mesh.unresolved_energies(phi)"),
     ],
@@ -56,12 +57,17 @@ MUTATIONS = {
         ("from_hessian=True", "from_hessian=False"),
     ],
     "pipeline/selection.py": [
-        (" & (best.log_action < LARGEST_LOG_ACTION)", ""),
-        ("if_solved, if_failed", "if_solved, np.inf"),
+        ("failed |= ~(best.log_action < LARGEST_LOG_ACTION)", "pass"),
+        ("merit[failed] = bound[failed]", "pass"),
+        ("if jump := ", "if False and (jump := None) and "),
     ],
+    "pipeline/driver.py": [("if looks_aside and", "if False and")],
     "potential/bound.py": [("if self.code.has_cusps:", "if False:")],
     "potential/shifted.py": [("if side.any() else self", "if False else self")],
-    "vacua/descent.py": [("saddle = leave_saddles &", "saddle = False &")],
+    "vacua/descent.py": [
+        ("saddle = leave_saddles &", "saddle = False &"),
+        ("if self.watch_barriers:", "if False:"),
+    ],
     "vacua/stability.py": [(" & (rest.steps <= SLOW_DESCENT)", "")],
     "vacua/false_vacuum.py": [("good = near & are_minima", "good = are_minima")],
     "vacua/routes.py": [("(height + rounding < 0) & elsewhere", "height < 0")],

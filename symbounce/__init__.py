@@ -12,6 +12,7 @@ from .analysis.plots import (
 from .analysis.quartic import paper_f, paper_offset, paper_width, quartic_action, refit_kink
 from .analysis.scans import ScanTable, scan
 from .codegen.staleness import Staleness
+from .functions.tabulated import tabulated
 from .model import Model
 from .reduction.result import Reduction
 from .runtime.api.exports import (
@@ -21,6 +22,7 @@ from .runtime.api.exports import (
     NoFalseVacuumError,
     NoNucleationError,
     NotConvergedError,
+    OtherVacuumWarning,
 )
 from .symbolic.parser import ParseError, parse_potential
 from .version import __version__
@@ -33,6 +35,7 @@ __all__ = [
     "NoFalseVacuumError",
     "NoNucleationError",
     "NotConvergedError",
+    "OtherVacuumWarning",
     "ParseError",
     "Reduction",
     "ScanTable",
@@ -53,4 +56,5 @@ __all__ = [
     "quartic_action",
     "refit_kink",
     "scan",
+    "tabulated",
 ]

@@ -13,6 +13,7 @@ from .codegen import writing
 from .codegen.loading import SolverSource, load_source
 from .codegen.module import ModuleWriter
 from .codegen.staleness import Staleness
+from .functions.piecewise import FlatPower
 from .latex.equations import model_preview
 from .reduction.building import in_symbols, reduce_model
 from .reduction.result import Reduction
@@ -75,14 +76,20 @@ class Model:
     def gradient(self) -> sp.ImmutableMatrix:
         """The exact gradient, as a column."""
         entries = [self._derivatives.gradient.get(i, 0) for i in range(len(self.fields))]
-        return sp.ImmutableMatrix(entries).xreplace(self._user_symbols)
+        return self._for_the_user(entries)
 
     @cached_property
     def hessian(self) -> sp.ImmutableMatrix:
-        """The exact Hessian. Delta functions at the kinks of Abs are left out."""
+        """The exact Hessian. Delta functions at cusps are left out."""
         n, upper = len(self.fields), self._derivatives.hessian
         rows = [[upper.get((min(i, j), max(i, j)), 0) for j in range(n)] for i in range(n)]
-        return sp.ImmutableMatrix(rows).xreplace(self._user_symbols)
+        return self._for_the_user(rows)
+
+    def _for_the_user(self, entries: list[Any]) -> sp.ImmutableMatrix:
+        matrix = sp.ImmutableMatrix(entries)
+        if matrix.has(FlatPower):
+            matrix = matrix.replace(FlatPower, FlatPower.as_piecewise)
+        return matrix.xreplace(self._user_symbols)
 
     @cached_property
     def _derivatives(self) -> Derivatives:

@@ -44,9 +44,16 @@ def reference(file):
     return {entry["name"]: entry for entry in entries}
 
 
+@cache
 def reference_solver(file, name):
     entry = reference(file)[name]
-    return solver_of(entry["potential"], " ".join(entry["fields"]))
+    symbols = {name: sp.Symbol(name) for name in entry["fields"] + entry["parameters"]}
+    if file != "reported":
+        return solver_of(entry["potential"], " ".join(entry["fields"]))
+    fields, parameters = (
+        [symbols[name] for name in entry[key]] for key in ("fields", "parameters")
+    )
+    return symbounce.Model(sp.sympify(entry["potential"], symbols), fields, parameters).load()
 
 
 def assert_right(bounce, action, rtol=1e-6, accuracy=1e-10):

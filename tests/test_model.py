@@ -20,10 +20,10 @@ x, y, a = sp.symbols("x y a")
         ((sp.Integer(-2) ** sp.Rational(1, 3) * x, [x]), {}, ValueError, "complex"),
         ((x**2 + sp.oo * x, [x]), {}, ValueError, "infinite"),
         ((sp.Function("J")(x), [x]), {}, ValueError, "uses J"),
-        ((sp.gamma(x), [x]), {}, ValueError, "uses gamma"),
-        ((sp.Piecewise((x, x > 0), (0, True)), [x]), {}, ValueError, "Piecewise"),
+        ((sp.floor(x), [x]), {}, ValueError, "uses floor"),
+        ((sp.besselj(a, x), [x], [a]), {}, ValueError, "order must be a number"),
         (("x**2", [x]), {}, TypeError, "not the string"),
-        ((sp.Matrix([x]), [x]), {}, TypeError, "scalar"),
+        ((sp.Matrix([x, x]), [x]), {}, TypeError, "scalar"),
         ((x**2, ["x"]), {}, TypeError, "'x' is a str"),
         ((x**2, {x}), {}, TypeError, "ordered"),
         ((a * x**2, [x], {a: 1j}), {}, ValueError, "default of 'a'"),
@@ -57,3 +57,17 @@ def test_derivatives_are_exact_and_in_the_users_symbols():
 def test_symbols_are_matched_by_name():
     model = Model(x**2 + sp.Abs(x) ** 3, [sp.Symbol("x", positive=True)])
     assert model.load().gradient([-1.0]) == [-5]
+
+
+@pytest.mark.parametrize(
+    ("potential", "fingerprint"),
+    [
+        ((0.2 * x**2 + 0.5 * a**2) ** 1.5, "0a904c943795de99"),
+        (a * x**2 / 2 - x**3 + sp.Rational(3, 5) * x**4, "29b268c98f0a3e99"),
+        (x**4 * sp.log(x**2 / a**2) + sp.Abs(x) ** 3 - sp.cos(sp.pi * x), "47781b7c08efc230"),
+        (2 * (x - a) ** 2.0 / sp.sqrt(1 + sp.exp(-x)) + sp.re(x) * sp.acot(x), "897a96e225ab2b20"),
+    ],
+)
+def test_fingerprints_are_those_of_the_first_release(potential, fingerprint):
+    """Journals and generated modules name their model by it."""
+    assert Model(potential, [x], {a: 0.5}).fingerprint == fingerprint

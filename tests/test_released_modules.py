@@ -53,3 +53,8 @@ def test_plots_and_the_command_line(path, tmp_path, capsys):
 def test_guesses_pass_between_releases(released):
     assert released.solve(guess=singlet.solve()).action == pytest.approx(ACTION)
     assert singlet.solve(guess=released.solve()).action == pytest.approx(ACTION)
+
+
+def test_search_needs_a_newer_module(released):
+    with pytest.raises(ValueError, match="Generate it again"):
+        symbounce.scan(released, true_vacuum="search")

@@ -5,8 +5,10 @@ of V are run by the installed runtime.
 """
 
 from types import ModuleType
+from typing import Any
 
 from ..codegen.loading import require_solver
+from ..runtime.api.arguments import is_search
 from ..runtime.potential.model_code import ModelCode
 
 
@@ -19,3 +21,18 @@ def model_code(solver: ModuleType) -> ModelCode:
     parts = solver.MODEL_CODE._asdict()  # Release 0.1 has a named tuple, with one other name.
     parts["has_cusps"] = parts.pop("kinked")
     return ModelCode(**parts)
+
+
+def vacuum_arguments(solver: ModuleType, false_vacuum: Any, true_vacuum: Any) -> dict[str, Any]:
+    """The two arguments of `solve`. Release 0.1 does not know "search", but searches for None."""
+    arguments = {"false_vacuum": false_vacuum, "true_vacuum": true_vacuum}
+    if not isinstance(solver.MODEL_CODE, tuple):
+        return arguments
+    for name in [name for name, vacuum in arguments.items() if is_search(vacuum)]:
+        if getattr(solver.MODEL_CODE, name) is not None:
+            raise ValueError(
+                f"A module of symbounce 0.1 cannot switch off the {name} that it declares. "
+                "Generate it again."
+            )
+        arguments[name] = None
+    return arguments

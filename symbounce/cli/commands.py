@@ -3,20 +3,29 @@
 import json
 import math
 import sys
+import warnings
 from argparse import Namespace
+from contextlib import redirect_stdout
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
+from ..analysis.adapter import vacuum_arguments
 from ..codegen.staleness import Staleness
 from ..codegen.writing import first_stale
 from ..runtime.api.bounce import Bounce
 from . import outputs
 from .inputs import parameter_options, read_model, read_solver, solver_from_text, vacuum_options
-from .scanning import scan_table
+from .scanning import action_task, scan_table
 
 
 def generate(args: Namespace) -> int:
     model = read_model(args)
+    if args.output == outputs.STANDARD_OUTPUT:
+        if args.check or args.shared_runtime:
+            raise ValueError("--check and --shared-runtime need a file, and -o - names none.")
+        outputs.write_output(args.output, model.source.encode())
+        return 0
     # Without the flag, a check accepts either form of the module.
     shared = args.shared_runtime or (None if args.check else False)
     files = model.files(args.output, shared_runtime=shared)
@@ -38,15 +47,12 @@ def latex(args: Namespace) -> int:
     vacua: dict[str, Any] = vacuum_options(args)
     reduction = read_model(args).reduce(parameter_options(args) or None, keep=args.keep, **vacua)
     text = reduction.latex(standalone=args.standalone, digits=args.digits)
-    if args.output:
-        outputs.write_latex(Path(args.output), text, args.force)
-    else:
-        print(text, end="")
+    outputs.write_latex(args.output or outputs.STANDARD_OUTPUT, text, args.force)
     return 0
 
 
-def _solve_options(args: Namespace) -> dict[str, Any]:
-    return vacuum_options(args) | {
+def _solve_options(solver: ModuleType, args: Namespace) -> dict[str, Any]:
+    return vacuum_arguments(solver, **vacuum_options(args)) | {
         name: getattr(args, name) for name in ("dim", "rtol", "method", "ansatz", "regions")
     }
 
@@ -61,25 +67,28 @@ def solve(args: Namespace) -> int:
     if args.plot:
         outputs.check_plot(Path(args.plot), args.force)
     if args.profile:
-        outputs.refuse_foreign(Path(args.profile), outputs.is_profile, args.force)
-    params, options = parameter_options(args), _solve_options(args)
+        outputs.check_csv_name(args.profile)
+        outputs.guard_output(args.profile, outputs.is_profile, args.force)
+    params = parameter_options(args)
     solver = (
         read_solver(args) if args.file else solver_from_text(args.potential, args.field, params)
     )
+    options = _solve_options(solver, args)
     if args.false_vacuum_at_origin:
         options["false_vacuum"] = [0.0] * len(solver.FIELDS)
-    bounce = solver.solve(params, **options)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # The result says it.
+        bounce = solver.solve(params, **options)
     if args.profile:
-        outputs.write_profile(Path(args.profile), bounce)
+        outputs.write_profile(args.profile, bounce)
     if args.plot:
         outputs.write_plot(Path(args.plot), bounce)
     gradient = bounce.action_gradient if args.gradient else {}
-    if args.json:
-        print_json(_record(bounce) | ({"action_gradient": gradient} if args.gradient else {}))
-    else:
-        print(
-            bounce, *(f"  dS/d({name}) {value:.8g}" for name, value in gradient.items()), sep="\n"
-        )
+    # The profile must have standard output to itself.
+    with redirect_stdout(sys.stderr if args.profile == outputs.STANDARD_OUTPUT else sys.stdout):
+        if args.json:
+            print_json(_record(bounce) | ({"action_gradient": gradient} if args.gradient else {}))
+        else:
+            print(bounce, *(f"  dS/d({n}) {value:.8g}" for n, value in gradient.items()), sep="\n")
     return 0
 
 
@@ -100,6 +109,7 @@ def _record(bounce: Bounce) -> dict[str, Any]:
         **{name: getattr(bounce, name) for name in names},
         "false_vacuum": bounce.false_vacuum.tolist(),
         "true_vacuum": None if bounce.true_vacuum is None else bounce.true_vacuum.tolist(),
+        "message": getattr(bounce, "note", ""),  # Bounces of release 0.1 have none.
         "centre": bounce.profile[0].tolist(),
         "alternatives": [other.action for other in bounce.alternatives],
     }
@@ -115,7 +125,6 @@ def print_json(record: dict[str, Any]) -> None:
 
 
 def scan(args: Namespace) -> int:
-    if args.jobs < 1:
-        raise ValueError(f"--jobs must be at least 1, not {args.jobs}.")
-    scan_table(read_solver(args), parameter_options(args), _solve_options(args), args)
+    solver = read_solver(args)
+    scan_table(solver, parameter_options(args), action_task(_solve_options(solver, args)), args)
     return 0

@@ -2,31 +2,47 @@
 
 import contextlib
 import math
+import re
 import runpy
 import sys
 import traceback
 from argparse import Namespace
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import sympy as sp
 
 from ..codegen.loading import load_source, read_source
 from ..codegen.staleness import is_generated
 from ..model import Model
+from ..runtime.api.arguments import SEARCH
 from ..symbolic.parser import parse_potential
+from .numerals import plain_signs
+from .outputs import NOT_CSV
+
+SNIFFED_CHARACTERS = 10**5  # a Python program has its first import within these
+TABLE_SUFFIXES = (".csv", ".tsv", *NOT_CSV)
 
 
-def _source(file: str) -> str:
+def _start_of_program(file: str) -> str:
     path = Path(file)
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {file}.")
-    return path.read_text(encoding="utf-8-sig", errors="replace")
+    with path.open(encoding="utf-8-sig", errors="replace") as text:
+        start = text.read(SNIFFED_CHARACTERS)
+    suffix = path.suffix.lower()
+    if suffix in TABLE_SUFFIXES or (suffix != ".py" and not re.search(r"\bimport\b", start)):
+        raise ValueError(
+            f"{file} looks like a table, but a model file or a generated module belongs in its "
+            "place. A scan takes the solver first, and then the table."
+        )
+    return start
 
 
 def read_model(args: Namespace) -> Model:
     """Run the user's Python file, and pick out its Model."""
-    if is_generated(_source(args.file)):
+    if is_generated(_start_of_program(args.file)):
         raise ValueError(
             f"{args.file} is a generated module. Give the file that declares the Model."
         )
@@ -57,7 +73,7 @@ def read_model(args: Namespace) -> Model:
 
 
 def read_solver(args: Namespace) -> ModuleType:
-    if not is_generated(_source(args.file)):
+    if not is_generated(_start_of_program(args.file)):
         return read_model(args).load()
     solver = load_source(read_source(Path(args.file)))
     if not hasattr(solver, "FINGERPRINT"):
@@ -81,7 +97,7 @@ def solver_from_text(text: str, names: list[str], params: dict[str, float]) -> M
 
 def _number(text: str, what: str) -> float:
     with contextlib.suppress(ValueError):
-        if math.isfinite(value := float(text)):
+        if math.isfinite(value := float(plain_signs(text))):
             return value
     raise ValueError(f"{what} must be a finite number, not {text.strip()!r}.")
 
@@ -98,12 +114,11 @@ def parameter_options(args: Namespace) -> dict[str, float]:
     return params
 
 
-def vacuum_options(args: Namespace) -> dict[str, list[float] | None]:
-    return {
-        name: (words := getattr(args, name))
-        and [
-            _number(x, f"Each entry of --{name.replace('_', '-')}")
-            for x in " ".join(words).replace(",", " ").split()
-        ]
-        for name in ("false_vacuum", "true_vacuum")
-    }
+def vacuum_options(args: Namespace) -> dict[str, Any]:
+    """Each vacuum as a list of numbers, as "search", or None."""
+    vacua: dict[str, Any] = {}
+    for name in ("false_vacuum", "true_vacuum"):
+        words = " ".join(getattr(args, name) or []).replace(",", " ").split()
+        what = f"Each entry of --{name.replace('_', '-')}"
+        vacua[name] = SEARCH if words == [SEARCH] else [_number(x, what) for x in words] or None
+    return vacua

@@ -8,9 +8,11 @@ import json
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
+
+from ..files import require_regular
 
 FORMAT = 1
 SUFFIX = ".journal"
@@ -89,23 +91,35 @@ def open_journal(output: Path) -> Iterator[Journal]:
     """The journal beside `output`, locked against a second run of the scan."""
     path = output.with_name(output.name + SUFFIX)
     path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("a+b") as file:
-        try:
-            if sys.platform == "win32":
-                import msvcrt
-
-                file.seek(0)
-                msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-            else:
-                import fcntl
-
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except (BlockingIOError, PermissionError):
-            raise FileExistsError(f"Another scan is writing {output} right now.") from None
-        except OSError:  # Some cluster file systems have no locks.
-            pass
-        try:
-            yield Journal(file)
-        finally:
-            if not path.stat().st_size:
+    require_regular(path)
+    file = path.open("a+b")
+    try:
+        _lock(file, output)
+    except FileExistsError:
+        file.close()
+        raise
+    try:
+        yield Journal(file)
+    finally:
+        empty = not file.seek(0, os.SEEK_END)
+        file.close()  # Windows cannot unlink an open file.
+        if empty:
+            with suppress(OSError):
                 path.unlink()
+
+
+def _lock(file: BinaryIO, output: Path) -> None:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            file.seek(0)
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        raise FileExistsError(f"Another scan is writing {output} right now.") from None
+    except OSError:  # Some cluster file systems have no locks.
+        pass

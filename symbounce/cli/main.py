@@ -2,13 +2,13 @@
 
 import argparse
 import os
-import re
 import sys
 from collections.abc import Sequence
 
 from ..symbolic import parser as grammar
 from ..version import __version__
 from . import commands
+from .words import mended
 
 EXIT_FAILURE, EXIT_USAGE, EXIT_INTERRUPTED = 1, 2, 130
 
@@ -27,7 +27,8 @@ def _add_point(parser: argparse.ArgumentParser) -> None:
     for ours, theirs in (("false", "local"), ("true", "global")):
         parser.add_argument(
             f"--{ours}-vacuum", f"--{theirs}-minimum", nargs="+", action="extend", metavar="X",
-            help=f"a rough {ours} vacuum, a number for each field (default: declared, or search)",
+            help=f"a rough {ours} vacuum, one number for each field, or "
+            "'search' to pass over a declared one",
         )  # fmt: skip
 
 
@@ -77,7 +78,11 @@ def build_parser() -> argparse.ArgumentParser:
         "file", metavar="MODEL.py", help="a Python file that declares a Model; it is run"
     )
     generate.add_argument(
-        "-o", "--output", required=True, metavar="PATH", help="the module to write"
+        "-o",
+        "--output",
+        required=True,
+        metavar="PATH",
+        help="the module to write, or - to print it",
     )
     generate.add_argument(
         "--check", action="store_true", help="write nothing; fail if the module is stale"
@@ -146,7 +151,11 @@ def build_parser() -> argparse.ArgumentParser:
     scan.add_argument("file", metavar="SOLVER", help="a generated module or a model file")
     scan.add_argument("points", metavar="POINTS.csv", help="a table whose header names parameters")
     scan.add_argument(
-        "-o", "--output", required=True, metavar="OUT.csv", help="the table with results added"
+        "-o",
+        "--output",
+        required=True,
+        metavar="OUT.csv",
+        help="the table with results added, or - to print it",
     )
     scan.add_argument("-j", "--jobs", type=int, default=1, help="processes (default: 1)")
     scan.add_argument("--quiet", action="store_true", help="no progress and no summary")
@@ -157,6 +166,11 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="MARK",
         help="its decimal mark, . or , if that is ambiguous",
     )
+    scan.add_argument(
+        "--use-defaults",
+        action="store_true",
+        help="go on even if an unused column resembles a parameter that takes its default",
+    )
     _add_point(scan)
     _add_numerics(scan)
 
@@ -166,19 +180,11 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _protect_minus_signs(argv: Sequence[str]) -> list[str]:
-    """Keep argparse from taking -1e-3, or a potential such as -x^2, for an option."""
-    protected: list[str] = []
-    for word in argv:
-        if protected[-1:] == ["--potential"]:
-            protected[-1] += f"={word}"
-        else:
-            protected.append(f" {word}" if re.match(r"-[0-9.]", word) else word)
-    return protected
-
-
 def main(argv: Sequence[str] | None = None) -> int:
-    args = build_parser().parse_args(_protect_minus_signs(sys.argv[1:] if argv is None else argv))
+    words, notices = mended(sys.argv[1:] if argv is None else argv)
+    args = build_parser().parse_args(words)
+    for notice in notices:
+        print(f"symbounce: {notice}", file=sys.stderr)
     try:
         return args.run(args)
     except KeyboardInterrupt:

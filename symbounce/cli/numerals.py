@@ -14,13 +14,32 @@ _FORMS = {
 }
 # Full-width forms, as East Asian input methods type them, and typographic signs.
 _LOOKALIKES = {code + 0xFEE0: code for code in b"0123456789+-.,eE"} | str.maketrans(
-    {"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2019": "'"}
+    {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2019": "'"}
 )
+
+
+# Mathematica writes 3/2, 1.5*^-3, and 1.5` or 1.5`20. with the precision.
+_FRACTION = re.compile(r"([+-]?\d{1,300})/([1-9]\d{0,299})", re.ASCII)
+_PRECISION = re.compile(r"(?<=[\d.])``?[\d.]*(?=\*\^|$)", re.ASCII)
+_TRAILING_COMMENT = re.compile(r"\s+#.*|(?<=[\d.])# .*", re.DOTALL)
+
+
+def plain_signs(text: str) -> str:
+    return text.translate(_LOOKALIKES)
+
+
+def is_numeral(cell: str) -> bool:
+    """Whether `cell` is a number and nothing more, so that respelling it loses nothing."""
+    return any(form.fullmatch(plain_signs(cell)) for form in _FORMS.values())
 
 
 def readings(cell: str) -> dict[str, str]:
     """For each decimal mark under which `cell` is a number, that number as Python writes it."""
-    cell = cell.translate(_LOOKALIKES)
+    cell = plain_signs(cell)
+    if not is_numeral(cell):
+        cell = _PRECISION.sub("", _TRAILING_COMMENT.sub("", cell)).replace("*^", "e")
+        if fraction := _FRACTION.fullmatch(cell):
+            return dict.fromkeys(_FORMS, repr(int(fraction[1]) / int(fraction[2])))
     return {
         mark: re.sub("[dD]", "e", re.sub(rf"[^\deEdD+\-{mark}]", "", cell).replace(",", "."))
         for mark, form in _FORMS.items()

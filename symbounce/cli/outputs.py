@@ -3,15 +3,18 @@
 import csv
 import io
 import re
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from ..analysis.plots import MATPLOTLIB_MISSING, plot_path, plot_profile, plot_reduced_potential
-from ..codegen.staleness import sealed
-from ..files import write_atomically
+from ..codegen.staleness import is_unedited, sealed
+from ..files import guard_overwrite, write_atomically
 from ..reduction.export import LATEX_MARK
 from ..runtime.api.bounce import Bounce
 
+STANDARD_OUTPUT = "-"
+NOT_CSV = (".xlsx", ".xls", ".xlsm", ".ods", ".numbers", ".parquet", ".h5", ".npy", ".npz", ".gz")
 PLOT_MARK = "Drawn by symbounce"
 PLOT_CREATOR_KEY = {".png": "Software", ".pdf": "Creator", ".svg": "Creator"}
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?|[+-](inf)?")
@@ -31,25 +34,35 @@ def csv_text(rows: Iterable[Sequence[str]]) -> str:
     return buffer.getvalue()
 
 
-def refuse_foreign(path: Path, is_ours: Callable[[bytes], bool], force: bool) -> None:
-    if path.is_dir():
-        raise IsADirectoryError(f"{path} is a folder. Name a file to write.")
-    if path.exists() and not path.is_file():
-        raise FileExistsError(f"{path} is not a regular file. Name a file to write.")
-    if path.exists() and not force and (content := path.read_bytes()) and not is_ours(content):
-        raise FileExistsError(
-            f"{path} exists, and was edited or not written by this command. "
-            "Choose another path, or pass --force."
+def guard_output(name: str, is_ours: Callable[[bytes], bool], force: bool) -> None:
+    if name != STANDARD_OUTPUT:
+        guard_overwrite(Path(name), is_ours, force)
+
+
+def write_output(name: str, content: bytes) -> None:
+    if name == STANDARD_OUTPUT:
+        sys.stdout.write(content.decode())
+    else:
+        write_atomically(Path(name), content)
+
+
+def check_csv_name(name: str) -> None:
+    if (suffix := Path(name).suffix.lower()) in NOT_CSV:
+        raise ValueError(
+            f"The output is CSV text, and no program would open it as {suffix}. "
+            f"Name it {Path(name).with_suffix('.csv')}."
         )
 
 
-def write_latex(path: Path, text: str, force: bool) -> None:
+def write_latex(name: str, text: str, force: bool) -> None:
     def is_ours(content: bytes) -> bool:
         found = content.decode(errors="replace")
-        return found.startswith(LATEX_MARK) and "% Checksum: " in found and sealed(found) == found
+        return found.startswith(LATEX_MARK) and is_unedited(found)
 
-    refuse_foreign(path, is_ours, force)
-    write_atomically(path, sealed(text.replace("\n", "\n% Checksum: unsealed\n", 1)).encode())
+    guard_output(name, is_ours, force)
+    if name != STANDARD_OUTPUT:
+        text = sealed(text.replace("\n", "\n% Checksum: unsealed\n", 1))
+    write_output(name, text.encode())
 
 
 def is_profile(content: bytes) -> bool:
@@ -62,10 +75,10 @@ def is_profile(content: bytes) -> bool:
         return False
 
 
-def write_profile(path: Path, bounce: Bounce) -> None:
+def write_profile(name: str, bounce: Bounce) -> None:
     points = zip(bounce.rho.tolist(), bounce.profile.tolist(), strict=True)
     rows = [["rho", *bounce.fields], *([*map(repr, (rho, *phi))] for rho, phi in points)]
-    write_atomically(path, csv_text(rows).encode())
+    write_output(name, csv_text(rows).encode())
 
 
 def check_plot(path: Path, force: bool) -> None:
@@ -73,7 +86,7 @@ def check_plot(path: Path, force: bool) -> None:
         raise ValueError(
             f"--plot must end in one of {', '.join(PLOT_CREATOR_KEY)}, not {path.name!r}."
         )
-    refuse_foreign(path, lambda content: PLOT_MARK.encode() in content, force)
+    guard_overwrite(path, lambda content: PLOT_MARK.encode() in content, force)
 
 
 def write_plot(path: Path, bounce: Bounce) -> None:

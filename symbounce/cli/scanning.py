@@ -1,143 +1,176 @@
-"""The scan command: from a table of points to a table of results, resumably."""
+"""From a table of points to a table of results, resumably."""
 
 import hashlib
 import json
-import multiprocessing
-import os
-import signal
 import sys
-import threading
 import time
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Generator
+from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from ..analysis.scans import CHUNKS_PER_WORKER, MIN_CHUNK, progress_bar, solve_chunks
-from ..files import write_atomically
-from ..runtime.api.scan import ScanRows
-from .journal import open_journal
-from .outputs import csv_text, refuse_foreign
+from ..analysis.executors import balanced_chunk_size, progress_bar, run_chunks
+from ..analysis.scans import solve_chunk
+from ..files import as_written, guard_overwrite, require_regular, write_atomically
+from .journal import Journal, open_journal
+from .outputs import STANDARD_OUTPUT, check_csv_name, csv_text, write_output
 from .tables import Table, read_table
+from .workers import worker_pool
 
-RESULT_COLUMNS = ("action", "action_error", "status", "message")
 MAX_ROWS = 500  # in a chunk, which is the most that a kill can cost each process
 SAVE_SHARE = 0.05  # of the time, at most, goes to rewriting the output while the scan runs
 
-
-def scan_table(
-    solver: ModuleType, fixed: dict[str, float], options: dict[str, Any], args: Namespace
-) -> None:
-    points, output = Path(args.points), Path(args.output)
-    table = read_table(
-        points, solver.PARAMETERS, fixed, encoding=args.encoding, decimal=args.decimal
-    )
-    if output.exists() and any(output.samefile(source) for source in (points, args.file)):
-        raise ValueError(f"{output} is an input of this scan. Choose another output.")
-    # A scan of no points checks every name and option before a file is touched.
-    solver.solve_many(fixed | {name: np.empty(0) for name in table.values}, **options)
-    digest = hashlib.sha256(json.dumps([table.header, table.rows]).encode()).hexdigest()
-    identity = {
-        "model": solver.FINGERPRINT,
-        "input": digest,
-        "options": [options, fixed, args.decimal],
-    }
-
-    def tell(message: str) -> None:
-        if not args.quiet:
-            print(message, file=sys.stderr)
-
-    with open_journal(output) as journal:
-        journal.resume(identity, restart=args.force)
-
-        def content() -> bytes:
-            rows = (row + cells for row, cells in zip(table.rows, journal.results, strict=False))
-            return csv_text([_header(table), *rows]).encode()
-
-        # The output is ours if it is the beginning of what the journal holds.
-        refuse_foreign(output, lambda found: content().startswith(found), args.force)
-        if output.exists() and not content().startswith(output.read_bytes()):
-            write_atomically(output, content())
-        journal.begin()
-        if unset := [
-            f"{n} = {v:g}" for n, v in solver.DEFAULTS.items() if n not in {*table.values, *fixed}
-        ]:
-            tell(f"Using the defaults {', '.join(unset)}.")
-        done, total = len(journal.results), len(table.rows)
-        if done:
-            tell(f"Resuming: {done} of {total} rows are done.")
-        size = min(max((total - done) // (CHUNKS_PER_WORKER * args.jobs), MIN_CHUNK), MAX_ROWS)
-        chunks = (
-            options
-            | {"params": fixed | {n: v[first : first + size] for n, v in table.values.items()}}
-            for first in range(done, total, size)
-        )
-        next_save = 0.0
-        with (
-            _pool(args.jobs) as pool,
-            closing(solve_chunks(solver, chunks, pool)) as solved,
-            progress_bar(total, done, not args.quiet) as bar,
-        ):
-            for chunk in solved:
-                journal.append(_cells(chunk, table, len(journal.results)))
-                bar.update(len(chunk.action))
-                if (start := time.monotonic()) >= next_save:
-                    write_atomically(output, content())
-                    next_save = start + (time.monotonic() - start) / SAVE_SHARE
-        write_atomically(output, content())
-    counts = Counter(cells[2] for cells in journal.results).most_common()
-    tell(f"{output}: {total} rows" + "".join(f", {count} {status}" for status, count in counts))
+Cells = list[list[str]]
 
 
-def _header(table: Table) -> list[str]:
-    header = list(table.header)
-    for name in RESULT_COLUMNS:
-        while name in header:
-            name = f"bounce_{name}"
-        header.append(name)
-    return header
+@dataclass(frozen=True)
+class Task:
+    """What is computed for each row."""
+
+    columns: tuple[str, ...]  # they include "status" and "message"
+    work: Callable[[ModuleType, dict[str, Any]], Cells]  # from `options`, with "params" added
+    options: dict[str, Any]
+    given_elsewhere: tuple[str, ...] = ()  # parameters that need neither a column nor a default
 
 
-def _cells(chunk: ScanRows, table: Table, first: int) -> list[list[str]]:
-    results = zip(
-        chunk.action.tolist(),
-        chunk.action_error.tolist(),
-        chunk.status.tolist(),
-        chunk.message,
-        strict=True,
-    )
+def _action_cells(solver: ModuleType, arguments: dict[str, Any]) -> Cells:
+    found = solve_chunk(solver, arguments)
+    columns = (found.action, found.action_error, found.status, found.message)
     return [
-        [repr(action), repr(error), status, table.faults.get(row, message)]
-        for row, (action, error, status, message) in enumerate(results, first)
+        [repr(action), repr(error), status, message]
+        for action, error, status, message in zip(*(c.tolist() for c in columns), strict=True)
     ]
 
 
-@contextmanager
-def _pool(jobs: int) -> Iterator[Executor | None]:
-    if jobs == 1:
-        yield None
-        return
-    # Spawned workers do not inherit the journal's lock, as forked ones would.
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _tie_to_parent)
-    try:
-        yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)
+def action_task(options: dict[str, Any]) -> Task:
+    return Task(("action", "action_error", "status", "message"), _action_cells, options)
 
 
-def _tie_to_parent() -> None:
-    """Leave Ctrl-C to the parent, and die with it even if it is killed."""
+def scan_table(solver: ModuleType, fixed: dict[str, float], task: Task, args: Namespace) -> None:
+    if args.jobs < 1:
+        raise ValueError(f"--jobs must be at least 1, not {args.jobs}.")
+    check_csv_name(args.output)
+    table = read_table(
+        Path(args.points),
+        [name for name in solver.PARAMETERS if name not in task.given_elsewhere],
+        fixed,
+        encoding=args.encoding,
+        decimal=args.decimal,
+        use_defaults=args.use_defaults,
+    )
+    # A scan of no points checks every name and option before a file is touched.
+    task.work(solver, task.options | {"params": fixed | dict.fromkeys(table.values, np.empty(0))})
+    scan = _TableScan(solver, table, fixed, task, args)
+    results = scan.to_standard_output() if args.output == STANDARD_OUTPUT else scan.to_file()
+    counts = Counter(cells[task.columns.index("status")] for cells in results).most_common()
+    scan.tell(f"{args.output}: {len(results)} rows" + "".join(f", {n} {s}" for s, n in counts))
 
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+@dataclass
+class _TableScan:
+    solver: ModuleType
+    table: Table
+    fixed: dict[str, float]
+    task: Task
+    args: Namespace
+
+    def tell(self, message: str) -> None:
+        if not self.args.quiet:
+            print(message, file=sys.stderr)
+
+    def to_standard_output(self) -> Cells:
+        with closing(self._solve(0)) as chunks:
+            results = [cells for chunk in chunks for cells in chunk]
+        write_output(STANDARD_OUTPUT, self._content(results))
+        return results
+
+    def to_file(self) -> Cells:
+        output = Path(self.args.output)
+        inputs = (self.args.points, self.args.file)
+        if output.is_file() and any(output.samefile(source) for source in inputs):
+            raise ValueError(f"{output} is an input of this scan. Choose another output.")
+        require_regular(output)
+        with open_journal(output) as journal:
+            self._resume(journal, output)
+            next_save = 0.0
+            with closing(self._solve(len(journal.results))) as chunks:
+                for chunk in chunks:
+                    journal.append(chunk)
+                    if (start := time.monotonic()) >= next_save:
+                        self._save(output, journal.results)
+                        next_save = start + (time.monotonic() - start) / SAVE_SHARE
+            if not self._save(output, journal.results):
+                raise PermissionError(
+                    f"{output} cannot be replaced. Is it open in a spreadsheet? Every row is "
+                    "solved and kept in its journal: close it, and run the same command again."
+                )
+        return journal.results
+
+    def _resume(self, journal: Journal, output: Path) -> None:
+        table = self.table
+        identity = {
+            "model": self.solver.FINGERPRINT,
+            "input": hashlib.sha256(json.dumps([table.header, table.rows]).encode()).hexdigest(),
+            "options": [self.task.options, self.fixed, self.args.decimal],
+        }
+        journal.resume(identity, restart=self.args.force)
+        # The output is ours if it is the beginning of what the journal holds.
+        content = self._content(journal.results)
+        is_ours = as_written(content).startswith
+        guard_overwrite(output, is_ours, self.args.force)
+        if output.exists() and not is_ours(as_written(output.read_bytes())):
+            write_atomically(output, content)
+        journal.begin()
+        if journal.results:
+            self.tell(f"Resuming: {len(journal.results)} of {len(table.rows)} rows are done.")
+
+    def _save(self, output: Path, results: Cells) -> bool:
+        """Returns False if the output is locked, as a spreadsheet locks it on Windows."""
+        try:
+            write_atomically(output, self._content(results))
+        except PermissionError:
+            return False
+        return True
+
+    def _solve(self, done: int) -> Generator[Cells, None, None]:
+        """The cells of the rows from `done` on, chunk by chunk."""
+        table = self.table
+        self._tell_assumptions()
+        total = len(table.rows)
+        size = balanced_chunk_size(total - done, self.args.jobs, MAX_ROWS)
+        starts = range(done, total, size)
+        columns = ({n: v[i : i + size] for n, v in table.values.items()} for i in starts)
+        tasks = (self.task.options | {"params": self.fixed | params} for params in columns)
+        message = self.task.columns.index("message")
+        with (
+            worker_pool(self.args.jobs) as pool,
+            closing(run_chunks(self.task.work, self.solver, tasks, pool)) as solved,
+            progress_bar(total, done, not self.args.quiet) as bar,
+        ):
+            for first, chunk in zip(starts, solved, strict=True):
+                for row, cells in enumerate(chunk, first):
+                    cells[message] = table.faults.get(row, cells[message])
+                bar.update(len(chunk))
+                yield chunk
+
+    def _tell_assumptions(self) -> None:
+        for notice in self.table.notices:  # A guess about the input is told even when quiet.
+            print(notice, file=sys.stderr)
+        given = {*self.table.values, *self.fixed, *self.task.given_elsewhere}
+        if unset := [f"{n} = {v:g}" for n, v in self.solver.DEFAULTS.items() if n not in given]:
+            self.tell(f"Using the defaults {', '.join(unset)}.")
+
+    def _content(self, results: Cells) -> bytes:
+        header = list(self.table.header)
+        for name in self.task.columns:
+            while name in header:
+                name = f"bounce_{name}"
+            header.append(name)
+        rows = (row + cells for row, cells in zip(self.table.rows, results, strict=False))
+        return csv_text([header, *rows]).encode()

@@ -10,15 +10,19 @@ from typing import NamedTuple
 
 import sympy as sp
 
-# Functions that NumPy lacks are reciprocals: of a value (cot) or of an argument (acot).
-_RECIPROCAL = {"cot": "tan", "sec": "cos", "csc": "sin"}
-_RECIPROCAL |= {f"{name}h": f"{other}h" for name, other in _RECIPROCAL.items()}
+from ..functions.registry import RULES
+from ..functions.rule import Code
+
+ABSOLUTE = Code("np.abs({0})", not_negative=True)
+SQUARE_ROOT = Code("np.sqrt({0})", not_negative=True)
+LOGARITHM = Code("np.log({0})")
+MAX_SQUARED_EXPONENT = 10**6  # a larger whole power is left to NumPy
 
 
 class Node(NamedTuple):
-    operation: str  # "number", "input", "sum", "*", "/", "**", "negative" or a NumPy function
+    operation: str  # "number", "input", "sum", "*", "/", "**", "negative" or "call"
     arguments: tuple[int, ...]
-    text: str  # of a number or an input
+    text: str  # of a number or an input, or the template of a call
     varying: bool  # whether a field enters
 
 
@@ -30,15 +34,18 @@ class Graph:
         self._index: dict[Node, int] = {}
         self._lowered: dict[sp.Expr, int] = {}
         self._not_negative: set[int] = set()
-        self.zero, self.one = self.number(0), self.number(1)
+        self.calls: dict[str, Code] = {}  # by template
+        self.zero = self.number(0)
+        self.one = self.number(1)
 
     def _add(self, node: Node) -> int:
         if node not in self._index:
             self._index[node] = len(self.nodes)
             self.nodes.append(node)
-            operation, arguments, _, _ = node
+            operation, arguments, text, _ = node
             if (
-                operation in ("number", "abs", "exp", "sqrt")
+                operation == "number"
+                or (operation == "call" and self.calls[text].not_negative)
                 or (operation == "*" and arguments[0] == arguments[1])
                 or (operation in ("*", "sum") and self._not_negative.issuperset(arguments))
             ):
@@ -47,6 +54,15 @@ class Graph:
 
     def apply(self, operation: str, *arguments: int) -> int:
         return self._add(Node(operation, arguments, "", any(map(self.varies, arguments))))
+
+    def call(self, code: Code, *arguments: int) -> int:
+        self.calls[code.template] = code
+        return self._add(Node("call", arguments, code.template, any(map(self.varies, arguments))))
+
+    def stand_in(self, node: int) -> sp.Symbol:
+        """A symbol that lowers to this node."""
+        self._lowered[symbol := sp.Symbol(f"node {node}", nonnegative=True)] = node
+        return symbol
 
     def varies(self, node: int) -> bool:
         return self.nodes[node].varying
@@ -72,7 +88,7 @@ class Graph:
 
     def absolute(self, node: int) -> int:
         bare = self.unsigned(node)[1]
-        return bare if bare in self._not_negative else self.apply("abs", bare)
+        return bare if bare in self._not_negative else self.call(ABSOLUTE, bare)
 
     def total(self, terms: Iterable[int]) -> int:
         terms = [term for term in terms if term != self.zero]
@@ -122,7 +138,7 @@ class Graph:
         return self._lowered[expr]
 
     def _lower(self, expr: sp.Expr) -> int:
-        if expr.is_number:
+        if getattr(expr, "is_number", False):
             return self.number(float(expr if expr.is_Number else expr.evalf(30)))
         if expr.is_Add:
             return self.total(map(self.lower, expr.args))
@@ -130,21 +146,23 @@ class Graph:
             return self.product(map(self.lower, expr.args))
         if expr.is_Pow:
             return self._power(*expr.args)
-        name, argument = type(expr).__name__.lower(), self.lower(expr.args[0])
-        if name in _RECIPROCAL:
-            return self.apply("/", self.one, self.apply(_RECIPROCAL[name], argument))
-        if name[1:] in _RECIPROCAL:
-            name, argument = "a" + _RECIPROCAL[name[1:]], self.apply("/", self.one, argument)
-        inverse = name.startswith("a") and name != "abs"
-        return self.apply("arc" + name[1:] if inverse else name, argument)
+        rule = RULES[type(expr)]
+        code = rule.code(expr)
+        if not isinstance(code, Code):
+            return self.lower(code)
+        return self.call(code, *map(self.lower, rule.operands(expr)))
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> int:
         node = self.lower(base)
-        if not exponent.is_Number or float(2 * exponent) % 1 or abs(exponent) > 10**6:
+        if (
+            not exponent.is_Number
+            or float(2 * exponent) % 1
+            or abs(exponent) > MAX_SQUARED_EXPONENT
+        ):
             return self.apply("**", node, self.lower(exponent))
         whole, half = divmod(abs(int(2 * exponent)), 2)
         if isinstance(base, sp.sign):  # Its square comes from differentiating |x|, and means 1.
             return node if whole % 2 else self.one
         factors = [self._whole_power(node, whole)] if whole else []
-        power = self.product(factors + [self.apply("sqrt", node)] * half)
+        power = self.product(factors + ([self.call(SQUARE_ROOT, node)] if half else []))
         return self.apply("/", self.one, power) if exponent < 0 else power

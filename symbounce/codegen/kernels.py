@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from ..functions.rule import Code
 from ..symbolic.declaration import Declaration
 from ..symbolic.derivatives import Derivatives
 from ..symbolic.rotation import rotation_rows
@@ -37,7 +38,10 @@ class _Plan(NamedTuple):
     outputs: Mapping[int, int]
 
 
-def write_functions(declaration: Declaration, derivatives: Derivatives) -> list[Function]:
+def write_functions(
+    declaration: Declaration, derivatives: Derivatives
+) -> tuple[list[Function], list[Code]]:
+    """The functions, and the calls in them that need something of their module."""
     graph, names = Graph(), NameTable()
     fields = [graph.declare(s, names.add(s.name), varying=True) for s in declaration.fields]
     parameters = [
@@ -47,6 +51,10 @@ def write_functions(declaration: Declaration, derivatives: Derivatives) -> list[
         kernels = _field_kernels(graph, derivatives, fields, len(parameters))
         if derivatives.degree is not None and derivatives.degree <= QUARTIC:
             kernels.append(_reduction(graph, names, declaration, derivatives, fields))
+        if derivatives.switches:
+            summary = "V may have a cusp or a jump where one of these changes sign."
+            switches = dict(enumerate(map(graph.lower, derivatives.switches)))
+            kernels.append(_Plan("switches", summary, "fields", fields, len(switches), switches))
         plain = _parameter_functions(graph, declaration, derivatives, parameters)
         plain.append(_rotation(graph, names, len(fields)))
     hoisted = _coefficients(graph, kernels)
@@ -54,12 +62,16 @@ def write_functions(declaration: Declaration, derivatives: Derivatives) -> list[
     first = _Plan(
         "coefficients", summary, "parameters", parameters, len(hoisted), dict(enumerate(hoisted))
     )
-    labels = {node: graph.nodes[node].text or f"k{i}" for i, node in enumerate(hoisted)}
-    return [
+    labels = {
+        node: graph.nodes[node].text if graph.nodes[node].operation == "input" else f"k{i}"
+        for i, node in enumerate(hoisted)
+    }
+    functions = [
         _function(graph, first, None),
         *(_function(graph, plan, labels) for plan in kernels),
         *(_function(graph, plan, None) for plan in plain),
     ]
+    return functions, list(graph.calls.values())
 
 
 def _field_kernels(
@@ -173,7 +185,8 @@ def _coefficients(graph: Graph, kernels: list[_Plan]) -> list[int]:
         varying = [node for node in reachable(graph, roots, {}) if graph.varies(node)]
         used = {*roots, *(argument for node in varying for argument in graph.nodes[node].arguments)}
         for node in sorted({graph.unsigned(node)[1] for node in used}):
-            if not graph.varies(node) and graph.nodes[node].operation != "number":
+            is_literal = graph.nodes[node].operation != "input" and not graph.nodes[node].arguments
+            if not graph.varies(node) and not is_literal:
                 found[node] = None
     return list(found)
 

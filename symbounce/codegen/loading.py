@@ -8,6 +8,7 @@ import hashlib
 import linecache
 import sys
 import threading
+from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -50,7 +51,13 @@ def load_source(source: SolverSource) -> ModuleType:
 
 def _reduce_model_code(code: ModelCode) -> tuple[Any, ...]:
     """The installed runtime's ModelCode comes from `Model.load`, and pickles with that module."""
-    return getattr, (sys.modules[code.potential.__module__], "MODEL_CODE")
+    module = sys.modules[code.potential.__module__]
+    switched_off = [name for name, part in vars(code).items() if part is None]
+    return _model_code_of, (module, switched_off)
+
+
+def _model_code_of(module: ModuleType, switched_off: list[str]) -> ModelCode:
+    return replace(module.MODEL_CODE, **dict.fromkeys(switched_off))
 
 
 copyreg.pickle(ModelCode, _reduce_model_code)

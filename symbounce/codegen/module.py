@@ -53,7 +53,11 @@ class ModuleWriter:
     """Writes a model's module in each of its forms, which differ in where the runtime is."""
 
     def __init__(self, declaration: Declaration, derivatives: Derivatives) -> None:
-        functions = write_functions(declaration, derivatives)
+        functions, calls = write_functions(declaration, derivatives)
+        self._imports = KERNEL_IMPORTS | {Import(name) for call in calls for name in call.imports}
+        helpers = sorted({f"functions.{helper}" for call in calls for helper in call.helpers})
+        self._helpers = [helper.rpartition(".")[::2] for helper in helpers]
+        self._helper_modules = tuple(dict.fromkeys(module for module, _ in self._helpers))
         potential = declaration.potential
         order = "none" if len(potential.args) > SORTED_TERMS else None
         on_the_mesh = [f for f in functions if f.role in ("potential", "derivatives")]
@@ -67,25 +71,32 @@ class ModuleWriter:
             "parameters": _literals(declaration.parameters),
             "defaults": [(_literal(n), repr(float(v))) for n, v in declaration.defaults.items()],
             "degree": derivatives.degree,
-            "has_cusps": derivatives.potential.has(sp.Abs),
+            "has_cusps": bool(derivatives.switches),
+            "may_jump": derivatives.may_jump,
             "temporaries": max(function.temporaries for function in on_the_mesh),
             "functions": functions,
+            "definitions": [*dict.fromkeys(call.definition for call in calls if call.definition)],
             "runtime_names": exports.__all__,
         }
 
     def single_file(self) -> str:
-        runtime = bundle((SOLVER_ROOT,))
+        runtime = bundle((SOLVER_ROOT, *self._helper_modules))
         return self._render("solver.py.jinja", runtime.imports, runtime=runtime.body)
 
     def beside_shared_runtime(self) -> str:
-        name = shared_runtime().name
-        return self._render("shared_solver.py.jinja", LOADER_IMPORTS, runtime_name=name)
+        helpers = bundle(self._helper_modules)
+        return self._render(
+            "shared_solver.py.jinja",
+            LOADER_IMPORTS | helpers.imports,
+            runtime_name=shared_runtime().name,
+            helpers=helpers.body,
+        )
 
     def for_installed_runtime(self) -> str:
-        return self._render("loaded_solver.py.jinja", frozenset())
+        return self._render("loaded_solver.py.jinja", frozenset(), helpers=self._helpers)
 
-    def _render(self, template: str, imports: frozenset[Import], **values: str) -> str:
-        block = import_block(KERNEL_IMPORTS | imports)
+    def _render(self, template: str, imports: frozenset[Import], **values: object) -> str:
+        block = import_block(self._imports | imports)
         return sealed(render(template, imports=block, **self._values, **values))
 
 

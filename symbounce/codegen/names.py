@@ -3,6 +3,9 @@
 import keyword
 import re
 import unicodedata
+from functools import cache
+
+from .bundle import RUNTIME_FOLDER, read_module
 
 MAX_IDENTIFIER = 20
 # A fixed list, so that the choice of names does not depend on the version of Python.
@@ -11,18 +14,25 @@ filter float format hash help hex id input int iter len license list map max min
 open ord pow print property quit range repr round set slice sorted str sum super tuple type vars
 zip"""
 _RESERVED = {*_BUILTINS.split(), *keyword.kwlist, "np", "l", "I", "O", "out"}
-_RESERVED |= {"fields", "coefficients", "parameters", "ends", "unit"}
+_RESERVED |= {"fields", "coefficients", "parameters", "ends", "unit", "scipy"}
 _GENERATED = re.compile(r"[tk]\d+")
+
+
+@cache
+def _helper_names() -> set[str]:
+    """All that the runtime's optional functions define, since a kernel may call them."""
+    paths = (RUNTIME_FOLDER / "functions").glob("[a-z]*.py")
+    return {name for path in paths for name in read_module(f"functions.{path.stem}").defines}
 
 
 class NameTable:
     """Hands out distinct ASCII identifiers that resemble the names asked for."""
 
     def __init__(self) -> None:
-        self._taken = set(_RESERVED)
+        self._taken = _RESERVED | _helper_names()
 
     def add(self, name: str) -> str:
-        stem = re.sub(r"[^A-Za-z0-9]+", "_", "".join(map(_spell, name))).strip("_")
+        stem = re.sub(r"[^A-Za-z0-9]+", "_", spelled_out(name)).strip("_")
         stem = stem[:MAX_IDENTIFIER] if stem[:1].isalpha() else f"v_{stem}"[:MAX_IDENTIFIER]
         identifier, count = stem, 0
         while identifier in self._taken or _GENERATED.fullmatch(identifier):
@@ -30,6 +40,11 @@ class NameTable:
             identifier = f"{stem}_{count}" if count > 1 else f"{stem}_"
         self._taken.add(identifier)
         return identifier
+
+
+def spelled_out(name: str) -> str:
+    """`name` in ASCII, with Greek letters by their names."""
+    return "".join(map(_spell, name))
 
 
 def _spell(character: str) -> str:

@@ -1,5 +1,6 @@
 """From graph nodes to lines of Python."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
@@ -82,13 +83,24 @@ class Printer:
             right = self._operand(arguments[1], level + 1)
             self._text[index] = f"{left} {operation} {right}", level
         else:
-            self._text[index] = f"np.{operation}({self._operand(arguments[0], _SUM)})", _ATOM
+            self._text[index] = self._call(text, arguments), _ATOM
         if shared:
             self._name(index)
 
-    def _shorten(self, arguments: tuple[int, ...]) -> None:
-        while sum(len(self._text[a][0]) for a in arguments) > EXPRESSION_WIDTH - 8:
-            self._name(max(arguments, key=lambda a: len(self._text[a][0])))
+    def _call(self, template: str, arguments: tuple[int, ...]) -> str:
+        for position, argument in enumerate(arguments):
+            if template.count(f"{{{position}}}") > 1:
+                self._name(argument)
+        self._shorten(arguments, EXPRESSION_WIDTH - len(template) + 3 * len(arguments))
+        # An operand needs no parentheses if it is a whole argument of the call.
+        bare = len(re.findall(r"(?:\w\(|, )\{\d+\}(?=[,)])", template)) == template.count("{")
+        return template.format(*(self._operand(a, _SUM if bare else _ATOM) for a in arguments))
+
+    def _shorten(self, arguments: tuple[int, ...], room: int = EXPRESSION_WIDTH - 8) -> None:
+        """Name the longest arguments, until all fit into `room`."""
+        for argument in sorted(arguments, key=lambda a: -len(self._text[a][0])):
+            if sum(len(self._text[a][0]) for a in arguments) > room:
+                self._name(argument)
 
     def _operand(self, index: int, level: int) -> str:
         if len(self._text[index][0]) > EXPRESSION_WIDTH - 12:

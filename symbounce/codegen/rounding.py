@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from ..symbolic.derivatives import slope
-from .graph import Graph
+from ..functions.registry import RULES
+from .graph import LOGARITHM, Graph
 
 
 class _Bound(NamedTuple):
@@ -54,16 +54,29 @@ class RoundingBounds:
             ]
             return _Bound(sum(b.relative + 1 for b in bounds) - 1, graph.total(spread))
         if not expr.is_Pow:
-            return _Bound(2, self._scaled(self.of(expr.args[0]), graph.lower(slope(expr))))
+            return self._of_call(expr)
         base, exponent = expr.args
         by_base = graph.lower(exponent * base ** (exponent - 1))
         if exponent.is_Number:
             relative, absolute = self._bound(base)
             return _Bound(abs(float(exponent)) * (relative + 1), self._scaled(absolute, by_base))
-        logarithm = graph.apply("log", graph.absolute(graph.lower(base)))
+        logarithm = graph.call(LOGARITHM, graph.absolute(graph.lower(base)))
         by_exponent = graph.product([graph.lower(expr), logarithm])
         errors = self._scaled(self.of(base), by_base), self._scaled(self.of(exponent), by_exponent)
         return _Bound(2, graph.total(errors))
+
+    def _of_call(self, call: sp.Expr) -> _Bound:
+        """The operands' errors pass through a function as their derivatives do."""
+        graph = self._graph
+        rule = RULES[type(call)]
+        operands = rule.operands(call)
+        errors = [graph.lower(rule.absolute_roundings(call))]
+        for index, operand in enumerate(operands):
+            if isinstance(operand, sp.Expr) and (error := self.of(operand)) != graph.zero:
+                changes = [sp.S.Zero] * len(operands)
+                changes[index] = graph.stand_in(error)
+                errors.append(graph.absolute(graph.lower(rule.derivative(call, changes))))
+        return _Bound(rule.roundings, graph.total(errors))
 
     def _scaled(self, error: int, factor: int) -> int:
         return self._graph.product([error, self._graph.absolute(factor)])

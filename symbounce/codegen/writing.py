@@ -3,9 +3,17 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from ..files import write_atomically
+from ..files import guard_overwrite, write_atomically
 from .module import RUNTIME_PREFIX, ModuleWriter, shared_runtime
-from .staleness import Staleness, beside, is_unedited, read_generated, runtime_beside, staleness
+from .staleness import (
+    Staleness,
+    beside,
+    is_generated,
+    is_unedited,
+    read_generated,
+    runtime_beside,
+    staleness,
+)
 
 
 class PlannedFile(NamedTuple):
@@ -38,16 +46,18 @@ def write(files: list[PlannedFile], force: bool) -> None:
     if module.name.startswith(RUNTIME_PREFIX):
         raise ValueError(f"Names that start with {RUNTIME_PREFIX} are kept for shared runtimes.")
     for file in files:
-        if file.state in (Staleness.EDITED, Staleness.FOREIGN) and not force:
-            raise FileExistsError(
-                f"{file.path} was {file.state}. Choose another path, or pass force=True (--force)."
-            )
+        guard_overwrite(file.path, _is_ours, force, f"was {file.state}")
     old_runtime = runtime_beside(module)
     for file in reversed(files):  # A crash must not leave a module without its runtime.
         if file.state != Staleness.FRESH:
             write_atomically(file.path, file.source.encode())
     if old_runtime is not None and _is_abandoned(old_runtime):
         old_runtime.unlink()
+
+
+def _is_ours(content: bytes) -> bool:
+    source = content.decode(errors="replace")
+    return is_generated(source) and is_unedited(source)
 
 
 def _is_abandoned(runtime: Path) -> bool:

@@ -2,9 +2,12 @@
 
 import re
 from collections.abc import Mapping
+from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
+
+from ..functions.registry import RULES, operands
 
 LINE_WIDTH = 62  # in visible characters: fits the article class at 10 points
 NEW_LINE = ""  # as a piece
@@ -20,6 +23,13 @@ class ExpressionPrinter(LatexPrinter):
         return self._names[symbol]
 
     _print_Dummy = _print_Symbol
+
+    def _print(self, expr: Any, **options: Any) -> str:
+        if not (name := _function_name(expr)):
+            return super()._print(expr, **options)
+        arguments = ", ".join(self._print(operand) for operand in operands(expr))
+        call = rf"{name}\left({arguments}\right)"
+        return f"{call}^{{{options['exp']}}}" if options.get("exp") else call
 
     def _print_Float(self, number: sp.Float) -> str:
         mantissa, _, exponent = f"{float(number):.{self._digits}g}".partition("e")
@@ -76,8 +86,11 @@ class ExpressionPrinter(LatexPrinter):
             return self._enclosed(r"\bigl(", expr.base, rf"\bigr)^{{{exponent}}}", room)
         if isinstance(expr, sp.Abs):
             return self._enclosed(r"\bigl|", expr.args[0], r"\bigr|", room)
-        name = {"log": "ln"}.get(type(expr).__name__, type(expr).__name__)
-        return self._enclosed(rf"\operatorname{{{name}}}\bigl(", expr.args[0], r"\bigr)", room)
+        if not (name := _function_name(expr)):
+            return [self._print(expr)]
+        *earlier, last = operands(expr)
+        leading = "".join(f"{self._print(operand)}, " for operand in earlier)
+        return self._enclosed(rf"{name}\bigl({leading}", last, r"\bigr)", room)
 
     def _factor(self, expr: sp.Expr, room: int) -> list[str]:
         return (
@@ -93,6 +106,12 @@ class ExpressionPrinter(LatexPrinter):
         pieces[0] = f"{left} {pieces[0]}"
         pieces[-1] += right
         return pieces
+
+
+def _function_name(expr: object) -> str:
+    """What precedes the operands of a call. It is empty where sympy's own form is used."""
+    latex = RULES[type(expr)].latex if type(expr) in RULES else ""
+    return latex if isinstance(latex, str) else latex(expr)
 
 
 def width(latex: str) -> float:

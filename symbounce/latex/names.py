@@ -57,6 +57,7 @@ def latex_text(text: str) -> str:
 
 def _math_name(name: str) -> str | None:
     """A name such as lambda_hs, x1, m_{H}^2 or \\tilde{g} as mathematics; None for any other."""
+    name = re.sub(r"\[(\d+(?:, \d+)*)\]$", lambda index: f"_{{{index[1].replace(' ', '')}}}", name)
     spelled = "".join(f"\\{letter} " if (letter := _greek_letter(c)) else c for c in name)
     match = _NAME.fullmatch(re.sub(r" (?=[_^}']|$)", "", spelled))
     if not match or (" " in name and "{" not in name):

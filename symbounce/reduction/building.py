@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 
 from ..runtime.ansatz.line import barrier_height, match_quartic
+from ..runtime.api.arguments import SEARCH, is_search
 from ..symbolic.declaration import Declaration
 from ..symbolic.derivatives import Derivatives
 from ..symbolic.validation import real_number, vacuum
@@ -33,7 +34,9 @@ def reduce_model(
     fields = declaration.fields
     values, fixed = _values(declaration, params, keep)
     false, true = (
-        vacuum(guess, what, fields, declaration.parameters) or getattr(declaration, what)
+        None
+        if is_search(guess)
+        else vacuum(guess, what, fields, declaration.parameters) or getattr(declaration, what)
         for guess, what in zip(guesses, ("false_vacuum", "true_vacuum"), strict=True)
     )
 
@@ -103,7 +106,7 @@ def _numerical_vacua(
     true: Point | None,
 ) -> list[np.ndarray]:
     guesses = [
-        point and [real_number(x.xreplace(values), "A vacuum") for x in point]
+        [real_number(x.xreplace(values), "A vacuum") for x in point] if point else SEARCH
         for point in (false, true)
     ]
     bounce = solver.solve(numbers, *guesses, rtol=1e-3)

@@ -9,6 +9,7 @@ Every array has a leading axis that runs over a batch of problems, and `solve` i
 
 LAYERS = (
     "core",
+    "functions",
     "potential",
     "vacua",
     "mesh",

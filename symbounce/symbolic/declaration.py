@@ -1,22 +1,10 @@
 """A checked model, restated in real symbols of our own."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import sympy as sp
-
-# Differentiable functions of one argument. Powers, and so sqrt, are not functions to sympy.
-FUNCTIONS = {
-    name: getattr(sp, name)
-    for name in ["exp", "log", "Abs"]
-    + [
-        prefix + stem + suffix
-        for stem in ("sin", "cos", "tan", "cot", "sec", "csc")
-        for prefix in ("", "a")
-        for suffix in ("", "h")
-    ]
-}
 
 
 @dataclass(frozen=True)
@@ -59,15 +47,19 @@ def _hash(record: list[object]) -> str:
 def _atom_text(atom: sp.Basic) -> str:
     if atom.is_Symbol:
         return atom.name
+    if not isinstance(atom, sp.Expr):  # a table of values, or a truth value
+        return getattr(atom, "digest", str(atom))
     return f"{atom.p:x}/{atom.q:x}" if atom.is_Rational else repr(float(atom))
 
 
-def distinct_nodes(expr: sp.Basic) -> Iterator[sp.Basic]:
+def distinct_nodes(
+    expr: sp.Basic, parts: Callable[[sp.Basic], tuple[sp.Basic, ...]] = lambda node: node.args
+) -> Iterator[sp.Basic]:
     """Every subexpression once, in a fixed order, however often it is shared."""
     seen, stack = {expr}, [expr]
     while stack:
         yield (node := stack.pop())
-        for arg in node.args:
+        for arg in parts(node):
             if arg not in seen:
                 seen.add(arg)
                 stack.append(arg)

@@ -10,7 +10,10 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from .declaration import Declaration, split_constant
+from ..functions.registry import RULES, operands
+from ..functions.rule import Rule
+from .conditioning import conditioned
+from .declaration import Declaration, distinct_nodes, split_constant
 
 MAX_FACTORS = 3_000_000  # in all the derivatives together: a few minutes of work
 
@@ -25,17 +28,11 @@ class Derivatives:
     hessian: dict[tuple[int, int], sp.Expr]  # the upper triangle
     parameter_gradient: dict[int, sp.Expr]
     degree: int | None  # in the fields, or None if V is no polynomial
+    switches: tuple[sp.Expr, ...]  # V may have a cusp or a jump where one of these is zero
+    may_jump: bool
 
 
-def slope(function: sp.Expr) -> sp.Expr:
-    """The derivative of a function of one argument with respect to that argument."""
-    if isinstance(function, sp.Abs):
-        return sp.sign(function.args[0], evaluate=False)
-    # The delta function in the slope of sign(x) has no value on a mesh, and cancels in |x|^3.
-    return sp.S.Zero if isinstance(function, sp.sign) else function.fdiff()
-
-
-class _Differentiator:
+class Differentiator:
     def __init__(self, variables: Sequence[sp.Symbol]) -> None:
         self._known = {symbol: {i: sp.S.One} for i, symbol in enumerate(variables)}
         self._factors = 0
@@ -44,13 +41,8 @@ class _Differentiator:
         """The partial derivatives with respect to the variables from index `first` on."""
         if expr in self._known or not expr.args:
             return {i: d for i, d in self._known.get(expr, {}).items() if i >= first}
-        terms = defaultdict(list)
-        for position, arg in enumerate(expr.args):
-            partials = self(arg, first)
-            outer = self._outer(expr, position) if partials else ()
-            for i, partial in partials.items():
-                terms[i].append(sp.Mul(*outer, partial) if outer else partial)
-            self._factors += len(partials) * len(outer)
+        rule = RULES.get(type(expr))
+        terms = self._of_call(expr, rule, first) if rule else self._of_arithmetic(expr, first)
         if self._factors > MAX_FACTORS:
             raise ValueError(
                 f"The potential is too large: its derivatives have over {MAX_FACTORS:,} factors."
@@ -60,6 +52,25 @@ class _Differentiator:
             self._known[expr] = result
         return result
 
+    def _of_call(self, call: sp.Expr, rule: Rule, first: int) -> dict[int, list[sp.Expr]]:
+        partials = [self(operand, first) for operand in rule.operands(call)]
+        variables = {i for partial in partials for i in partial}
+        self._factors += len(variables) * len(partials)
+        return {
+            i: [rule.derivative(call, [partial.get(i, sp.S.Zero) for partial in partials])]
+            for i in variables
+        }
+
+    def _of_arithmetic(self, expr: sp.Expr, first: int) -> dict[int, list[sp.Expr]]:
+        terms = defaultdict(list)
+        for position, arg in enumerate(expr.args):
+            partials = self(arg, first)
+            outer = self._outer(expr, position) if partials else ()
+            for i, partial in partials.items():
+                terms[i].append(sp.Mul(*outer, partial) if outer else partial)
+            self._factors += len(partials) * len(outer)
+        return terms
+
     @staticmethod
     def _outer(expr: sp.Expr, position: int) -> tuple[sp.Expr, ...]:
         """The factors of the derivative of `expr` with respect to one of its arguments."""
@@ -67,28 +78,41 @@ class _Differentiator:
             return ()
         if expr.is_Mul:
             return expr.args[:position] + expr.args[position + 1 :]
-        if expr.is_Pow:
-            base, exponent = expr.args
-            return (exponent, base ** (exponent - 1)) if position == 0 else (expr, sp.log(base))
-        return (slope(expr),)
+        base, exponent = expr.args
+        return (exponent, base ** (exponent - 1)) if position == 0 else (expr, sp.log(base))
 
 
 def differentiate(declaration: Declaration) -> Derivatives:
     # Otherwise 2*(x - a) becomes 2*x - 2*a, which shares nothing and cancels digits.
     with sp.core.parameters.distribute(False):
         fields = declaration.fields
-        potential, constant = split_constant(declaration.potential, frozenset(fields))
-        by_field = _Differentiator(fields)
+        varying = frozenset(fields)
+        potential, constant = split_constant(conditioned(declaration.potential, varying), varying)
+        by_field = Differentiator(fields)
         gradient = by_field(potential)
         hessian = {(i, j): d for i, row in gradient.items() for j, d in by_field(row, i).items()}
-        by_parameter = _Differentiator(declaration.parameters)(potential)
+        by_parameter = Differentiator(declaration.parameters)(potential)
     degree = _degree(potential, dict.fromkeys(fields, 1))
-    return Derivatives(potential, constant, gradient, hessian, by_parameter, degree)
+    switches: dict[sp.Expr, bool] = {}
+    for call in distinct_nodes(potential) if degree is None else ():
+        if rule := RULES.get(type(call)):
+            for switch in (s for s in rule.switches(call) if s.free_symbols & varying):
+                switches[switch] = switches.get(switch, False) or rule.may_jump
+    return Derivatives(
+        potential,
+        constant,
+        gradient,
+        hessian,
+        by_parameter,
+        degree,
+        tuple(switches),
+        any(switches.values()),
+    )
 
 
 def _degree(expr: sp.Expr, known: dict[sp.Expr, int | None]) -> int | None:
     if expr not in known:
-        degrees = [_degree(arg, known) for arg in expr.args]
+        degrees = [_degree(arg, known) for arg in operands(expr)]
         whole = [degree for degree in degrees if degree is not None]
         if len(whole) < len(degrees):
             known[expr] = None

@@ -3,29 +3,41 @@
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed}
 signed  = {"+" | "-"} atom [("^" | "**") signed]
-atom    = number | name | function "(" sum ")" | "pow(" sum "," sum ")" | "(" sum ")"
+atom    = number | name | function "(" sum {"," sum} ")" | piecewise | "(" sum ")"
+
+piecewise  = "Piecewise(" piece {"," piece} ")"
+piece      = "(" sum "," condition ")"
+condition  = both {"|" both}
+both       = comparison {"&" comparison}
+comparison = "True" | "(" condition ")" | sum ("<" | "<=" | ">" | ">=") sum
 """
 
 import math
 import re
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, TypeVar
 
 import sympy as sp
 
-from .declaration import FUNCTIONS
+from ..functions.registry import SPELLINGS
 
 MAX_LENGTH = 50_000
 MAX_NESTING = 20
 MAX_EXPONENT = 100
 MAX_EXACT = 10**6  # larger integers become floats, so that no exact power can be huge
 
-_CALLS = FUNCTIONS | {"abs": sp.Abs, "ln": sp.log}
-_CALLS |= {"arc" + name[1:]: function for name, function in FUNCTIONS.items() if name[0] == "a"}
+_CALLS = SPELLINGS | {"re": sp.re, "im": sp.im, "conjugate": sp.conjugate}
+_POWERS = {"sqrt": 1, "pow": 2}  # with their numbers of arguments
+_COMPARISONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
+# As text that is copied from a paper has them: minus, en dash, times, and two centred dots.
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\xd7\xb7\u22c5", "--***")
 _TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
-    r"|(?P<name>[^\W\d]\w*)|(?P<operator>\*\*|[-+*/^(),])|(?P<other>\S)|(?P<end>\Z))"
+    r"|(?P<name>[^\W\d]\w*)|(?P<operator>\*\*|[<>]=?|[-+*/^(),&|])|(?P<other>\S)|(?P<end>\Z))"
 )
+
+
+_Entry = TypeVar("_Entry")
 
 
 class ParseError(ValueError):
@@ -55,11 +67,19 @@ def parse_potential(text: str, names: Iterable[str] = ()) -> sp.Expr:
             f"The potential has {len(text):,} characters, and the limit is {MAX_LENGTH:,}.",
             MAX_LENGTH + 1,
         )
-    parser = _Parser(text, {"pi", "Pi"} - set(names))
+    parser = _Parser(text.translate(_TYPOGRAPHY), {"pi", "Pi"} - set(names))
     with sp.core.parameters.distribute(False):
         expr = parser.sum()
     parser.expect("")
     return expr
+
+
+def _argument_counts(name: str) -> list[int]:
+    """Empty if the function takes any number."""
+    function: Any = _CALLS[name]
+    if function in (sp.log, sp.LambertW, sp.Heaviside):  # Text has no use for their options.
+        return [1]
+    return sorted(map(int, function.nargs)) if function.nargs.is_FiniteSet else []
 
 
 class _Parser:
@@ -109,10 +129,13 @@ class _Parser:
             )
         return self.checked(sp.Mul(*factors), first) if len(factors) > 1 else factors[0]
 
-    def signed(self) -> sp.Expr:
+    def deeper(self) -> None:
         self.depth += 1
         if self.depth > MAX_NESTING:
             raise self.error(f"Nested more than {MAX_NESTING} deep", self.token)
+
+    def signed(self) -> sp.Expr:
+        self.deeper()
         negative = False
         while self.token.text in ("+", "-"):
             negative ^= self.advance().text == "-"
@@ -138,26 +161,97 @@ class _Parser:
             found = repr(token.text) if token.text else "the end"
             raise self.error(f"Expected a number, a name or '(' but found {found}", token)
         if self.token.text == "(":
-            return self.call(token)
+            return self.piecewise() if token.text == "Piecewise" else self.call(token)
+        if self.token.text == "[":
+            ours = next((name for name in (*_CALLS, *_POWERS) if name == token.text.lower()), None)
+            example = f"{ours or token.text[:20]}(x)"
+            raise self.error(
+                f"Square brackets are not understood. Write a function as in {example}, and a "
+                "name as in x_1. The bracket is",
+                self.token,
+            )
         return sp.pi if token.text in self.constants else sp.Symbol(token.text)
 
     def call(self, name: _Token) -> sp.Expr:
-        if name.text not in (*_CALLS, "sqrt", "pow"):
-            raise self.error(f"Unknown function {name.text[:20]!r} (or a missing '*')", name)
-        self.advance()
-        argument, exponent = self.sum(), sp.S.Half
-        if name.text == "pow":
-            self.expect(",")
-            exponent = self.sum()
-        self.expect(")")
-        if name.text not in _CALLS:
-            return self.power(argument, exponent, name)
-        call = _CALLS[name.text](argument, evaluate=False)
-        if argument.is_number and abs(argument) > MAX_EXACT:
+        if name.text not in (*_CALLS, *_POWERS):
+            known = [other for other in (*_CALLS, *_POWERS) if other.lower() == name.text.lower()]
+            hint = f"write {known[0]}" if known else "or a missing '*'"
+            raise self.error(f"Unknown function {name.text[:20]!r} ({hint})", name)
+        arguments = self.listed(self.sum)
+        allowed = [_POWERS[name.text]] if name.text in _POWERS else _argument_counts(name.text)
+        if allowed and len(arguments) not in allowed:
+            counts = " or ".join(map(str, allowed))
+            raise self.error(f"{name.text} takes {counts} argument(s), not {len(arguments)},", name)
+        if name.text in _POWERS:
+            return self.power(arguments[0], [*arguments, sp.S.Half][1], name)
+        function = _CALLS[name.text]
+        numbers = [abs(argument) for argument in arguments if argument.is_number]
+        # Some special functions take for ever on a large order.
+        is_order = len(arguments) > 1 and function not in (sp.Max, sp.Min, sp.atan2)
+        limit = MAX_EXPONENT if is_order else MAX_EXACT
+        if function not in (sp.Max, sp.Min) and max(numbers, default=0) > limit:
             raise self.error(
-                f"A function's constant argument is above the limit of {MAX_EXACT:g}", name
+                f"A function's constant argument is above the limit of {limit:g}", name
             )
-        return self.checked(call.evalf() if argument.is_number else call, name)
+        if len(numbers) == len(arguments):
+            return self.checked(
+                function(*(argument.evalf() for argument in arguments)).evalf(), name
+            )
+        return self.checked(function(*arguments, evaluate=False), name)
+
+    def listed(self, entry: Callable[[], _Entry]) -> list[_Entry]:
+        """Entries between parentheses, with commas between them."""
+        self.expect("(")
+        entries = [entry()]
+        while self.token.text == ",":
+            self.advance()
+            entries.append(entry())
+        self.expect(")")
+        return entries
+
+    def piecewise(self) -> sp.Expr:
+        return sp.Piecewise(*self.listed(self.piece), evaluate=False)
+
+    def piece(self) -> tuple[sp.Expr, sp.Basic]:
+        self.expect("(")
+        value = self.sum()
+        self.expect(",")
+        condition = self.condition()
+        self.expect(")")
+        return value, condition
+
+    def condition(self) -> sp.Basic:
+        alternatives = [[self.comparison()]]
+        while self.token.text in ("&", "|"):
+            if self.advance().text == "|":
+                alternatives.append([])
+            alternatives[-1].append(self.comparison())
+        return sp.Or(*(sp.And(*both) for both in alternatives))
+
+    def comparison(self) -> sp.Basic:
+        if self.token.text == "True":
+            self.advance()
+            return sp.true
+        if self.token.text == "(" and self.encloses_comparison():
+            self.deeper()
+            self.advance()
+            condition = self.condition()
+            self.expect(")")
+            self.depth -= 1
+            return condition
+        left = self.sum()
+        if self.token.text not in _COMPARISONS:
+            raise self.error("Expected <, <=, > or >=", self.token)
+        return _COMPARISONS[self.advance().text](left, self.sum())
+
+    def encloses_comparison(self) -> bool:
+        """Whether the parenthesis at hand holds a comparison, and not part of its left side."""
+        level = 0
+        for character in self.text[self.token.position :]:
+            level += (character == "(") - (character == ")")
+            if level == 0 or character in "<>":
+                break
+        return level > 0
 
     def power(self, base: sp.Expr, exponent: sp.Expr, token: _Token) -> sp.Expr:
         if exponent.is_number and abs(exponent.evalf()) > MAX_EXPONENT:
@@ -175,7 +269,7 @@ class _Parser:
         numbers = (
             [expr]
             if expr.is_number
-            else [*expr.atoms(sp.Number), *(a for a in expr.args if a.is_number)]
+            else [*expr.atoms(sp.Number), *(a for a in expr.args if getattr(a, "is_number", False))]
         )
         if not all(
             (value := number.evalf()).is_Number and math.isfinite(value) for number in numbers

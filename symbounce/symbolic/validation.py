@@ -6,13 +6,29 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
+from sympy.matrices.expressions.matexpr import MatrixElement
 
-from .declaration import FUNCTIONS, Declaration, distinct_nodes
+from ..functions.registry import RULES, operands
+from ..runtime.api.arguments import name_of
+from .complex_parts import is_written_complex, real_form
+from .declaration import Declaration, distinct_nodes
 
 MAX_FIELDS = 200  # the band of a correction grows as the square of this
 MAX_PARAMETERS = 20_000
 MAX_SUBEXPRESSIONS = 100_000
 MAX_DEPTH = 60  # the derivatives nest deeper, and sympy recurses through them
+# What may stand for a field or a parameter.
+SYMBOLS = (sp.Symbol, sp.Indexed, MatrixElement)
+# What sympy leaves undone until it is asked.
+DEFERRED = (
+    sp.Sum,
+    sp.Product,
+    sp.Derivative,
+    sp.Subs,
+    sp.Trace,
+    sp.Determinant,
+    sp.UnevaluatedExpr,
+)
 
 
 def declare(
@@ -28,10 +44,10 @@ def declare(
     )
     if not field_symbols:
         raise ValueError("fields is empty. A model needs at least one field.")
-    field_names = {symbol.name for symbol in field_symbols}
-    if both := [s.name for s in parameter_symbols if s.name in field_names]:
+    field_names = {name_of(symbol) for symbol in field_symbols}
+    if both := [name for name in map(name_of, parameter_symbols) if name in field_names]:
         raise ValueError(f"{_quoted(both)} is declared both as a field and as a parameter.")
-    users = {sp.Symbol(s.name, real=True): s for s in (*field_symbols, *parameter_symbols)}
+    users = {sp.Symbol(name_of(s), real=True): s for s in (*field_symbols, *parameter_symbols)}
     own = list(users)
     own_fields, own_parameters = tuple(own[: len(field_symbols)]), tuple(own[len(field_symbols) :])
     potential = restated(potential, own, "The potential", "Add it to fields or parameters.")
@@ -40,7 +56,9 @@ def declare(
         raise ValueError(f"The potential does not depend on the field {_quoted(absent)}.")
     given = parameters.items() if isinstance(parameters, Mapping) else ()
     defaults = {
-        s.name: real_number(v, f"The default of {s.name!r}") for s, v in given if v is not None
+        name_of(s): real_number(v, f"The default of {name_of(s)!r}")
+        for s, v in given
+        if v is not None
     }
     false, true = (
         vacuum(value, what, own_fields, own_parameters)
@@ -60,8 +78,12 @@ def expression(value: Any, what: str) -> sp.Expr:
         expr = value.as_expr() if isinstance(value, sp.Poly) else sp.sympify(value, strict=True)
     except sp.SympifyError:
         expr = None
+    if getattr(expr, "is_Matrix", False) and expr.shape == (1, 1):
+        expr = expr[0, 0]
     if not isinstance(expr, sp.Expr) or expr.is_Matrix:
-        raise TypeError(f"{what} must be a scalar sympy expression or a number, not {value!r:.60}.")
+        raise TypeError(
+            f"{what} must be a scalar expression, a 1 x 1 matrix or a number, not {value!r:.60}."
+        )
     return expr
 
 
@@ -80,7 +102,7 @@ def vacuum(
         return None
     names = [field.name for field in fields]
     if isinstance(value, Mapping):
-        named = {getattr(key, "name", key): entry for key, entry in value.items()}
+        named = {name_of(key): entry for key, entry in value.items()}
         if set(named) != set(names):
             raise ValueError(f"{what} must name exactly the fields {names}.")
         value = [named[name] for name in names]
@@ -98,11 +120,15 @@ def vacuum(
 def restated(expr: sp.Expr, symbols: Sequence[sp.Symbol], what: str, remedy: str) -> sp.Expr:
     """`expr` in our own symbols, matched by name, once it is known to be real and supported."""
     _check_size(expr, what)
+    if expr.has(*DEFERRED):
+        expr = expr.doit()
+    elements = expr.atoms(sp.Indexed, MatrixElement)
+    expr = expr.xreplace({element: sp.Symbol(name_of(element)) for element in elements})
     by_name = {symbol.name: symbol for symbol in symbols}
-    nodes = list(distinct_nodes(expr))
-    found = [node for node in nodes if isinstance(node, sp.Symbol)]
+    found = [node for node in distinct_nodes(expr) if isinstance(node, sp.Symbol)]
     if unknown := sorted({symbol.name for symbol in found} - set(by_name)):
-        _check_operations([node for node in nodes if not isinstance(node, sp.re | sp.im)], what)
+        for bound in expr.atoms(sp.Integral, sp.Limit, *DEFERRED):
+            raise _unsupported(bound, what)
         raise ValueError(f"{what} contains the undeclared symbol {_quoted(unknown)}. {remedy}")
     rebuilt: dict[sp.Basic, sp.Basic] = {symbol: by_name[symbol.name] for symbol in found}
 
@@ -121,7 +147,9 @@ def restated(expr: sp.Expr, symbols: Sequence[sp.Symbol], what: str, remedy: str
 
     with sp.core.parameters.distribute(False):
         result = rebuild(expr)
-    _check_operations(distinct_nodes(result), what)
+        if is_written_complex(result):
+            result = real_form(result, what)
+    _check_operations(result, what)
     return result
 
 
@@ -138,41 +166,54 @@ def _check_size(expr: sp.Expr, what: str) -> None:
         raise ValueError(f"{what} is nested more than {MAX_DEPTH} deep, which is the limit.")
 
 
-def _check_operations(nodes: Iterable[sp.Basic], what: str) -> None:
-    for node in nodes:
+def _check_operations(expr: sp.Expr, what: str) -> None:
+    for node in distinct_nodes(expr, operands):
         if node.is_Symbol or node.is_Rational:
             continue
         if getattr(node, "is_number", False):
             value = node.evalf()
-            if value.is_Number and math.isfinite(value):
-                continue
-            kind = "complex" if value.is_finite and not value.is_real else "infinite or undefined"
-            raise ValueError(
-                f"{what} contains the {kind} number {node}. It must be real and finite."
-            )
-        if not (node.is_Add or node.is_Mul or node.is_Pow or node.func in FUNCTIONS.values()):
-            raise ValueError(
-                f"{what} uses {type(node).__name__}, in {node!s:.80}, which is not supported. "
-                "Use powers, exp, log, Abs, and trigonometric or hyperbolic functions."
-            )
+            if not (value.is_Number and math.isfinite(value)):
+                raise ValueError(
+                    f"{what} contains the infinite or undefined number {node}. "
+                    "It must be real and finite."
+                )
+        elif rule := RULES.get(type(node)):
+            if refusal := rule.refusal(node):
+                raise ValueError(f"{what} cannot use {node!s:.80}: {refusal}.")
+        elif not (node.is_Add or node.is_Mul or node.is_Pow):
+            raise _unsupported(node, what)
+
+
+def _unsupported(node: sp.Basic, what: str) -> ValueError:
+    return ValueError(
+        f"{what} uses {type(node).__name__}, in {node!s:.80}, which is not supported. The "
+        "reference lists the functions that are. Any other can come from symbounce.tabulated."
+    )
 
 
 def _symbols(given: Any, what: str, limit: int) -> tuple[sp.Symbol, ...]:
-    if isinstance(given, sp.Symbol):
+    if isinstance(given, SYMBOLS):
         given = [given]
-    if isinstance(given, str | set | frozenset) or not isinstance(given, Iterable | sp.MatrixBase):
+    elif isinstance(given, sp.MatrixSymbol):
+        given = given.as_explicit()
+    if isinstance(given, str | set | frozenset | sp.IndexedBase) or not isinstance(
+        given, Iterable | sp.MatrixBase
+    ):
         raise TypeError(f"{what} must be an ordered list of sympy symbols, not {given!r:.60}.")
     symbols = tuple(given)
     if len(symbols) > limit:
         raise ValueError(f"The model has {len(symbols)} {what}, and the limit is {limit}.")
     for symbol in symbols:
-        if not isinstance(symbol, sp.Symbol):
+        if not isinstance(symbol, SYMBOLS):
             raise TypeError(
                 f"{what} must hold sympy symbols, but {symbol!r} is a {type(symbol).__name__}."
             )
         if symbol.is_extended_real is False or not symbol.is_commutative:
-            raise ValueError(f"{symbol.name!r} is declared as not real. Split it into real parts.")
-    if twice := [name for name, count in Counter(s.name for s in symbols).items() if count > 1]:
+            raise ValueError(
+                f"{name_of(symbol)!r} is declared as not real. Declare its real and imaginary "
+                "parts, and write it as x + I*y."
+            )
+    if twice := [name for name, count in Counter(map(name_of, symbols)).items() if count > 1]:
         raise ValueError(f"{_quoted(twice)} is duplicated in {what}.")
     return symbols
 

@@ -1,5 +1,6 @@
 import csv
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -11,6 +12,7 @@ import pytest
 import symbounce
 from symbounce.cli.journal import open_journal
 from symbounce.cli.main import main
+from symbounce.cli.workers import worker_pool
 from tests.support import ROOT
 
 SOLVER = str(ROOT / "generated" / "quartic.py")
@@ -97,7 +99,7 @@ def test_a_finished_scan_solves_nothing_more(monkeypatch):
     write_points(5)
     main(SCAN)
     before = OUT.read_bytes()
-    monkeypatch.delattr("symbounce.analysis.scans._solve_chunk")
+    monkeypatch.delattr("symbounce.analysis.executors._run")
     assert main(SCAN) == 0
     assert OUT.read_bytes() == before
 
@@ -147,3 +149,67 @@ def test_two_runs_cannot_share_an_output(capsys):
     with open_journal(OUT):
         assert main(SCAN) == 2
     assert "Another scan" in capsys.readouterr().err
+
+
+def test_an_output_with_crlf_line_ends_is_still_ours():
+    alpha = write_points(5)
+    main(SCAN)
+    OUT.write_bytes(b"\xef\xbb\xbf" + OUT.read_bytes().replace(b"\n", b"\r\n"))
+    assert main(SCAN) == 0
+    assert_complete(alpha)
+
+
+@pytest.mark.parametrize("until_the_end", [False, True])
+def test_an_output_that_a_spreadsheet_has_locked(monkeypatch, capsys, until_the_end):
+    alpha, replace = write_points(70), Path.replace
+
+    def locked(draft, target):
+        if until_the_end or draft.read_text().count("\n") <= 70:
+            raise PermissionError(13, "Access is denied")
+        return replace(draft, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", locked)
+        assert main(SCAN) == 2 * until_the_end
+    assert ("spreadsheet" in capsys.readouterr().err) == until_the_end
+    monkeypatch.delattr("symbounce.analysis.executors._run")
+    assert main(SCAN) == 0
+    assert_complete(alpha)
+
+
+def test_an_empty_journal_is_closed_before_it_is_removed(monkeypatch):
+    closed, unlink = [], Path.unlink
+    with open_journal(OUT) as journal:
+        monkeypatch.setattr(
+            Path, "unlink", lambda p: closed.append(journal._file.closed) or unlink(p)
+        )
+    assert (closed, JOURNAL.exists()) == ([True], False)
+
+
+def test_standard_output_leaves_no_files(capsys):
+    write_points(3)
+    assert main([*SCAN[:-1], "-"]) == 0
+    assert capsys.readouterr().out.startswith("id,alpha,action,")
+    assert list(Path().iterdir()) == [POINTS]
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ([*SCAN[:-1], "out.xlsx"], "out.csv"),
+        (["scan", "points.csv", SOLVER, "-o", "out.csv"], "looks like a table"),
+    ],
+)
+def test_mistaken_files(capsys, command, words):
+    write_points(3)
+    assert main(command) == 2
+    assert words in capsys.readouterr().err
+    assert list(Path().iterdir()) == [POINTS]
+
+
+@pytest.mark.skipif(not hasattr(signal, "pthread_sigmask"), reason="needs POSIX signals")
+def test_workers_are_born_deaf_to_ctrl_c():
+    with worker_pool(2) as pool:
+        held = pool.submit(signal.pthread_sigmask, signal.SIG_BLOCK, []).result()
+    assert signal.SIGINT in held
+    assert signal.SIGINT not in signal.pthread_sigmask(signal.SIG_BLOCK, [])

@@ -76,12 +76,11 @@ def test_a_bad_row_marks_only_itself(read):
         ("T,g\n", "no rows"),
         ("1,2\n3,4\n", "No header"),
         ("T,T\n1,2\n", "twice"),
-        ("T,G\n1,2\n", "Is the column 'G'"),
         ("T [GeV],g\n1,2\n", r"Is the column 'T \[GeV\]'"),
         ("T\tg\n1,234\t2\n", "line 2, '1,234' is ambiguous"),
         ("T;g\n1.234;2,5\n", "'1.234' is ambiguous"),
         ("id,T\n#1,2\n", "comment or a row"),
-        ("n,T\n\xe9,1\n".encode("cp1252"), "--encoding"),
+        (b"n,T\n\x81,1\n", "--encoding"),
         (b"PK\x03\x04", "spreadsheet"),
     ],
 )
@@ -93,3 +92,65 @@ def test_ambiguity_is_named(read, content, words):
 def test_options_settle_it(read):
     assert [read("T\tg\n1,234\t2\n", decimal=mark).values["T"][0] for mark in ",."] == [1.234, 1234]
     assert read("n,T\n\xe9,1\n".encode("cp1252"), encoding="cp1252").rows == [["\xe9", "1"]]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "t,G\n85,1.5\n",
+        "# T g\n85,1.5\n",
+        "# T, g\n85 1.5\n",
+        "# T g\n85;1,5\n",
+        '"T" "g"\n"1" 85 1.5\n',
+        "T\tg\n1\t85\t1.5\n",
+        '"T","g"\n"a",85,1.5\n',
+        "T,g\n85,1.5 # benchmark, the first\n",
+        '"T","g"\n85,3/2\n',
+        "T,g\n8.5*^1,1.5`\n",
+        "T,g\n85.`20.,15.`*^-1\n",
+        "T,g\n# g and T are in GeV\n85,1.5\n",
+    ],
+)
+def test_as_other_programs_write_them(read, content):
+    table = read(content)
+    assert ({name: v.tolist() for name, v in table.values.items()}, table.faults) == (
+        {"T": [85], "g": [1.5]},
+        {},
+    )
+
+
+def test_what_was_assumed_is_told(read):
+    table = read("label,t\nr\xe9f\xe9rence,85\n".encode("cp1252"))
+    assert table.rows == [["r\xe9f\xe9rence", "85"]]
+    assert ["cp1252" in table.notices[0], "'t' is read as" in table.notices[1]] == [True, True]
+
+
+def test_an_exact_name_beats_one_in_another_case(read):
+    table = read("t,T,g\n1,2,3\n")
+    assert (table.values["T"], table.notices) == ([2], [])
+
+
+@pytest.mark.parametrize("second", ["g,T", "# g T", "G,t", "g,T,label", "unused,T"])
+def test_a_second_header_with_other_columns_is_refused(read, second):
+    with pytest.raises(ValueError, match="Line 3 is a second header"):
+        read(f"T,g\n85,1.4\n{second}\n1.5,90\n")
+
+
+@pytest.mark.parametrize("column", ["unsued", "unuse", "Unused [GeV]", "unused_GeV", "un_used"])
+def test_lookalike_columns_need_a_flag(read, column):
+    with pytest.raises(ValueError, match=r"the parameter 'unused'.*--use-defaults"):
+        read(f"T,{column}\n1,2\n")
+    assert list(read(f"T,{column}\n1,2\n", use_defaults=True).values) == ["T"]
+    assert list(read(f"T,{column}\n1,text\n").values) == ["T"]
+
+
+def test_other_columns_do_not(read):
+    assert list(read("g,trial,id,action,mass\n1,2,3,4,5\n").values) == ["g"]
+
+
+def test_limits_are_named(read, monkeypatch):
+    with pytest.raises(ValueError, match="Line 2 has 2,000,000 characters, and the limit"):
+        read("T\n" + "1" * 2_000_000)
+    monkeypatch.setattr("symbounce.cli.decoding.MAX_TABLE_BYTES", 2**20)
+    with pytest.raises(ValueError, match="limit of 1 MiB"):
+        read("T\n" + "1\n" * 2**20)

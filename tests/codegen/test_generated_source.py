@@ -13,9 +13,10 @@ from hypothesis import strategies as st
 
 import symbounce
 from examples.generate import FOLDER, MODELS
-from symbounce.symbolic.declaration import FUNCTIONS
+from symbounce.functions import elementary
 from tests.support import PAPER_ACTION, ROOT, assert_right, model_of, solver_of
 
+FUNCTIONS = {rule.function.__name__: rule.function for rule in elementary.RULES}
 ODD_NAMES = ["lambda", "lambda_", "m_{H}^2", "\u03c6", "\u03d5", "np", "E", "t1", "k0", "out", "l"]
 ODD_NAMES += ["fields", "dx", "e1", "a%b", '"""\\', "x\ny", "1", "", "max", "w" * 300]
 
@@ -120,7 +121,7 @@ def assert_matches_sympy(potential, point):
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
-def test_every_function(name):
+def test_every_elementary_function(name):
     x, y, a = sp.symbols("x y a")
     offset = 1 if name in ("acosh", "asec", "acsc", "acoth") else 0
     assert_matches_sympy(

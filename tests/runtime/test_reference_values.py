@@ -36,7 +36,8 @@ def check(file, name, point, rtol, **options):
 
 
 @pytest.mark.parametrize(
-    ("file", "name", "point"), points("published") + points("hard") + points("random")
+    ("file", "name", "point"),
+    points("published") + points("hard") + points("random") + points("reported"),
 )
 def test_default_tolerance(file, name, point):
     check(file, name, point, 1e-6)

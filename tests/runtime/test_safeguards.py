@@ -192,3 +192,47 @@ def test_an_action_that_overflows_is_a_failure():
     solver = solver_of("k*(0.3*(x/v)^2 - (x/v)^3 + 0.6*(x/v)^4)")
     with pytest.raises(symbounce.NotConvergedError, match="overflows"):
         solver.solve({"k": 1, "v": 1e70}, [0], [1e70], dim=5)
+
+
+def test_a_solution_with_two_negative_modes_is_never_converged():
+    """The straight bounce is a stationary point here too, but y is tachyonic on its wall."""
+    solver = solver_of(QUARTIC + " + y^2*(1 - k*x*(1 - x))/2 + y^4", "x y")
+    straight = solver.solve({"a": 0.6, "k": 0}, [0, 0], [1, 0])
+    _, start = on_mesh(straight)
+    ridge = solver.solve({"a": 0.6, "k": 12}, [0, 0], [1, 0])._shifted
+    assert corrected(ridge, start, limit=1, tolerance=1e-6)[1].progress == Progress.UNFINISHED
+
+
+def test_a_guess_that_has_far_to_go_is_dropped():
+    """It could end on another branch than a cold start."""
+    far = quartic.solve({"alpha": 0.58})
+    cold, warm = (quartic.solve({"alpha": 0.6}, guess=guess) for guess in (None, far))
+    assert warm.history[0].action == cold.history[0].action
+
+
+def test_the_tail_may_dip_past_the_edge_of_the_potential():
+    bounce = solver_of("x^4*(log(x) - 1/4) + x^2/10").solve()
+    below, above = bounce.potential([[-1e-3], [1e-3]])
+    assert below == above
+
+
+def test_in_a_stiff_valley_one_short_step_is_not_trusted():
+    """Off the floor, the walls hide the slope along the valley."""
+    solver = solver_of(QUARTIC + " + M*(y - x^2)^2/2", "x y")
+    found = solver.solve({"a": 0.6, "M": 1e6}, [0, 0], [1, 1])
+    start = found._profiles
+    new, _ = correct(found._shifted, start, OPTIONS, 1e-6, 1)
+    assert new.progress == Progress.UNFINISHED
+    assert correct(found._shifted, start, OPTIONS, 1e-6, 2)[0].progress == Progress.CONVERGED
+
+
+def test_a_step_along_a_curved_valley_returns_to_its_floor():
+    solver = solver_of(QUARTIC + " + M*(y - x^2)^2/2", "x y")
+    shifted, start = on_mesh(solver.solve({"a": 0.6, "M": 1e6}, [0, 0], [1, 1]), bump=0.1)
+    start.phi[..., 1] = start.phi[..., 0] ** 2
+    trial, step = first_step(shifted, start)
+    straight, settled = (
+        line_search(shifted, start.mesh, trial, step, NO, OPTIONS._replace(valley=valley)).trial
+        for valley in (False, True)
+    )
+    assert trial.log_action - settled.log_action > 2 * (trial.log_action - straight.log_action)

@@ -1,7 +1,18 @@
+import pickle
+
 import numpy as np
 import pytest
 
-from tests.support import QUARTIC, reference_solver, singlet, solver_of, two_field
+import symbounce
+from tests.support import (
+    QUARTIC,
+    model_of,
+    reference,
+    reference_solver,
+    singlet,
+    solver_of,
+    two_field,
+)
 
 
 def test_minima_are_listed_with_depth_and_masses():
@@ -103,3 +114,54 @@ def test_a_declared_vacuum_that_is_not_real():
         singlet.solve({"T": 200})
     with pytest.raises(singlet.NoBounceError, match="not real"):
         singlet.solve({"T": 140})
+
+
+@pytest.mark.parametrize("tilt", [0.3, 0.9, 0.98, 0.999])
+@pytest.mark.parametrize("dim", [3, 4])
+def test_the_centre_rolls_into_the_next_minimum_however_shallow(tilt, dim):
+    bounce = solver_of("-k*x - cos(x)").solve({"k": tilt}, [np.arcsin(tilt)], dim=dim)
+    turns = np.ceil((bounce.profile[0, 0] - np.pi + np.arcsin(tilt)) / (2 * np.pi))
+    assert bounce.true_vacuum[0] == pytest.approx(2 * np.pi * turns + np.arcsin(tilt))
+
+
+def test_polishing_stops_in_a_shallow_minimum():
+    solver = solver_of("-0.98*x - cos(x)")
+    assert [solver.polish_vacuum([x]).point[0] for x in (2, 3, 4.7)] == pytest.approx(
+        [7.653647] * 3
+    )
+
+
+def test_a_bounce_that_ends_elsewhere_says_so():
+    solver = solver_of("-cos(x) - x/10")
+    with pytest.warns(solver.OtherVacuumWarning, match=r"ends at \(6.38335\), not at .*12.6"):
+        bounce = solver.solve({}, [0], [12.6])
+    assert bounce.note in repr(bounce)
+    scan = solver.solve_many({}, [0], [[12.6], [6.4]])
+    assert (scan.status.tolist(), scan.message.tolist()) == (["ok", "ok"], [bounce.note, ""])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_bounce_that_ends_as_asked_says_nothing():
+    assert singlet.solve().note == solver_of(QUARTIC).solve({"a": 0.500001}, [0], [1]).note == ""
+
+
+def test_search_switches_a_declared_vacuum_off():
+    text = reference("hard")["three_minima"]["potential"]
+    solver = model_of(text, "x", false_vacuum=[0], true_vacuum=[1]).load()
+    assert solver.solve({"c": 0.1}).action == pytest.approx(3268.82824169)
+    lowest = pytest.approx(398.693050066)
+    assert solver.solve({"c": 0.1}, true_vacuum="search").action == lowest
+    many = pickle.loads(pickle.dumps(solver.solve_many({"c": [0.1]}, true_vacuum="search")))
+    assert many.action[0] == lowest
+    expected = solver.solve({"c": 0.1}, true_vacuum="search").action_gradient["c"]
+    assert many.action_gradient["c"][0] == pytest.approx(expected, rel=1e-4)
+    assert symbounce.scan(solver, {"c": [0.1]}, true_vacuum="search").action[0] == lowest
+    with pytest.raises(TypeError, match='or be "search"'):
+        solver.solve({"c": 0.1}, true_vacuum="serach")
+
+
+def test_a_slow_descent_onto_an_inflection_is_no_minimum():
+    """Its mass is tiny but positive where it stops, and the only mass there is."""
+    solver = solver_of("(x - 1)^3 + (x - 1)^4")
+    with pytest.raises(solver.NoFalseVacuumError):
+        solver.polish_vacuum([1.3])

@@ -39,7 +39,7 @@ def test_pi_may_be_a_name():
         ("(x + y", 7, "the end"),
         ("x + y)", 6, "found '\\)'"),
         ("", 1, "the end"),
-        ("gamma(x)", 1, "Unknown function"),
+        ("delta(x)", 1, "Unknown function"),
         ("__import__('os').system('true')", 1, "Unknown function"),
         ("x.real", 2, "found '.'"),
         ("x/0", 2, "zero"),

@@ -14,6 +14,7 @@ from ..linear.semi_analytic import MAX_REGIONS
 from ..pipeline.options import Ansatz, Method, Options
 from ..potential.model_code import ModelCode
 
+SEARCH = "search"
 MAX_DIM = 100  # beyond it, most actions overflow a float
 MIN_RTOL = 1e-12  # sums over a mesh round at about 1e-14, and V's own rounding comes on top
 
@@ -33,9 +34,33 @@ def name_of(key: object) -> str:
     return str(getattr(key, "name", key))
 
 
+class ByName(dict[str, Any]):
+    """A dict by name, which also takes sympy symbols as keys."""
+
+    def __missing__(self, key: object) -> Any:
+        if isinstance(key, str):
+            raise KeyError(key)
+        return self[name_of(key)]
+
+    def __contains__(self, key: object) -> bool:
+        return super().__contains__(name_of(key))
+
+    def get(self, key: object, default: Any = None) -> Any:
+        return super().get(name_of(key), default)
+
+
+def is_search(vacuum: object) -> bool:
+    """Whether this asks for a search in place of a vacuum that the model may declare."""
+    return isinstance(vacuum, str) and vacuum == SEARCH
+
+
 def real_array(value: object, what: str) -> Floats:
-    """`value` as float64. Text and complex numbers are refused, not converted."""
+    """`value` as float64. Text and complex numbers are refused, and masked entries are NaN."""
+    parts = value if isinstance(value, list | tuple) else [value]
     try:
+        if any(isinstance(part, np.ma.MaskedArray) for part in parts):
+            masked: np.ma.MaskedArray = np.ma.asarray(value)
+            return np.where(np.ma.getmaskarray(masked), np.nan, real_array(masked.data, what))
         array = np.asarray(value)
     except ValueError:
         raise ValueError(f"{what} is ragged: its entries differ in shape.") from None
@@ -90,6 +115,8 @@ def field_array(code: ModelCode, value: FieldValues, what: str) -> Floats:
             raise ValueError(f"{what} must name exactly the fields {list(code.fields)}.")
         entries = [real_array(named[name], what) for name in code.fields]
         return np.stack(np.broadcast_arrays(*entries), axis=-1)
+    if isinstance(value, str):
+        raise TypeError(f'{what} must be made of real numbers, or be "search", not {value!r:.60}.')
     array = real_array(value, what)
     if n == 1 and not array.ndim:
         return array[None]
@@ -102,7 +129,8 @@ def field_array(code: ModelCode, value: FieldValues, what: str) -> Floats:
 
 
 def one_vacuum(code: ModelCode, value: FieldValues | None, what: str) -> Floats | None:
-    if value is None:
+    """One point, (1, fields), or None if it is left to the model or to a search."""
+    if value is None or is_search(value):
         return None
     point = field_array(code, value, what)
     if point.ndim != 1:

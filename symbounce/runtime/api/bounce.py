@@ -11,13 +11,11 @@ from ..mesh.action import action_gradient
 from ..pipeline.best import BestResults
 from ..pipeline.driver import Solutions
 from ..pipeline.options import Guess
-from ..potential.shifted import ROUNDING_MARGIN
+from ..vacua.arrival import arrivals
 from ..vacua.descent import descend
+from .arguments import ByName
 from .iterate import Iterate
 
-DOWNHILL_POINTS = 65  # on the line from the centre to the vacuum aimed at, to see a barrier there
-CENTRE_REACH = 0.3  # of the bubble's amplitude: the scale on which its centre rolls
-CENTRE_HORIZON = 1e12  # a supercooled bubble may be this much smaller than its true vacuum
 WALL_ZOOMS = 9  # each narrows the wall's radius by 32, to rounding in all
 
 
@@ -33,15 +31,15 @@ class Bounce(Iterate):
         attempt = best.attempt(route)
         super().__init__(attempt.shifted, attempt.profiles)
         self.action_error: float = float(best.error[route]) * self.action
-        self.parameters = parameters
+        self.parameters: dict[str, float] = ByName(parameters)
         self.fields: tuple[str, ...] = attempt.shifted.potential.code.fields
         self.alternatives: tuple[Bounce, ...] = ()
+        self.note = ""  # says so if the bounce ends elsewhere than at the true vacuum given
         self._safe_as_guess = lowest and not best.escaped[route]
         self._rays = best.rays_to(route)
         self._route = route
         self._history = attempt.history
-        self._end = best.routes.end[route]
-        self._end_is_minimum = best.routes.is_minimum[route]
+        self._routes = best.routes[route : route + 1]
 
     @cached_property
     def history(self) -> tuple[Iterate, ...]:
@@ -58,20 +56,12 @@ class Bounce(Iterate):
 
         This is not the vacuum asked for if the bounce ends at another one on the way there.
         """
-        potential = self._shifted.potential
-        centre = self.profile[:1]
         with np.errstate(all="ignore"):
-            if self._end_is_minimum:
-                end = self._end[None]
-                aim = descend(potential, self.false_vacuum + end, length(end), leave_saddles=True)
-                u = np.linspace(0, 1, DOWNHILL_POINTS)[None, :, None]
-                line = centre + u * (aim.point - centre)
-                rounding = ROUNDING_MARGIN * potential.rounding(line)[:, 1:]
-                if (np.diff(potential.value(line)) <= rounding).all():
-                    return aim.point[0]
-            size = CENTRE_REACH * length(centre - self.false_vacuum)
-            rest = descend(potential, centre, size, leave_saddles=True, horizon=CENTRE_HORIZON)
-        return rest.point[0] if rest.stationary[0] else None
+            end = arrivals(self._shifted, self._profiles.phi[:, 0], self._routes).end
+            if not np.isfinite(end).all():
+                return None
+            start = self.false_vacuum + end
+            return descend(self._shifted.potential, start, length(end), leave_saddles=True).point[0]
 
     @cached_property
     def _reduction(self) -> tuple[float, float]:
@@ -125,14 +115,14 @@ class Bounce(Iterate):
         """dS/dp for every parameter p."""
         with np.errstate(all="ignore"):
             gradient = action_gradient(self._shifted, self._profiles)[0]
-        return dict(zip(self.parameters, gradient.tolist(), strict=True))
+        return ByName(zip(self.parameters, gradient.tolist(), strict=True))
 
     def warm_start(self) -> Guess | None:
         """What `guess=` takes from this bounce. None if following it might miss a lower one."""
         if not self._safe_as_guess:
             return None
-        end = self._end
-        if not self._end_is_minimum and self.true_vacuum is not None:
+        end = self._routes.end[0]
+        if not self._routes.is_minimum[0] and self.true_vacuum is not None:
             end = self.true_vacuum - self.false_vacuum
         profiles = self._profiles
         return Guess(
@@ -162,12 +152,14 @@ class Bounce(Iterate):
         if self.alternatives:
             others = ", ".join(f"{other.action:.6g}" for other in self.alternatives)
             lines.append(f"  other bounces: {others}")
+        if self.note:
+            lines.append(f"  {self.note}")
         return "\n".join(lines)
 
 
 def lowest_bounce(solutions: Solutions, parameters: dict[str, float]) -> Bounce:
     """The bounce of a one-point batch with its alternatives attached. Raises its failure."""
-    best, (route,), failures = solutions
+    best, (route,), failures, notes = solutions
     if failures:
         error = failures[0]
         if isinstance(error, NotConvergedError) and route >= 0 and best.has_profile[route]:
@@ -180,4 +172,5 @@ def lowest_bounce(solutions: Solutions, parameters: dict[str, float]) -> Bounce:
             if bounce.action - found[-1].action > bounce.action_error + found[-1].action_error:
                 found.append(bounce)
     found[0].alternatives = tuple(found[1:])
+    found[0].note = notes.get(route, "")
     return found[0]

@@ -1,5 +1,6 @@
 """The vacua that a model declares, in place of guesses that were not given."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,12 +8,20 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import Failures, NoBounceError, NoFalseVacuumError
 from ..potential.model_code import ModelCode
+from .arguments import is_search
 
 
 class VacuumGuesses(NamedTuple):
     false: Floats | None
     true: Floats | None
     failures: Failures  # the rows on which a declared vacuum is not real
+
+
+def searching_for(code: ModelCode, false: object, true: object) -> ModelCode:
+    """The model without the declared vacua that the arguments `false` and `true` switch off."""
+    if is_search(false):
+        code = replace(code, false_vacuum=None)
+    return replace(code, true_vacuum=None) if is_search(true) else code
 
 
 def with_declared_vacua(
@@ -37,5 +46,5 @@ def rows_not_finite(array: Floats) -> list[int]:
 def _not_real(name: str) -> str:
     return (
         f"The model's {name} is not real at these parameters, so that vacuum does not exist. "
-        f"Pass {name} to use another."
+        f'Pass another as {name}, or {name}="search".'
     )

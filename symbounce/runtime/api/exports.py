@@ -6,6 +6,7 @@ from ..core.errors import (
     NoFalseVacuumError,
     NoNucleationError,
     NotConvergedError,
+    OtherVacuumWarning,
 )
 from ..potential.model_code import ModelCode
 from .bounce import Bounce
@@ -20,6 +21,7 @@ __all__ = [
     "NoFalseVacuumError",
     "NoNucleationError",
     "NotConvergedError",
+    "OtherVacuumWarning",
     "Scan",
     "Solver",
     "Vacuum",

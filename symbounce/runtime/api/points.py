@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..potential.model_code import ModelCode
-from .arguments import FieldValues, Params, field_array, parameter_values
+from .arguments import ByName, FieldValues, Params, field_array, is_search, parameter_values
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,11 @@ def broadcast_points(
 ) -> ScanPoints:
     values = dict(zip(code.parameters, parameter_values(code, params), strict=True))
     given = {"false_vacuum": false_vacuum, "true_vacuum": true_vacuum}
-    vacua = {name: field_array(code, v, name) for name, v in given.items() if v is not None}
+    vacua = {
+        name: field_array(code, v, name)
+        for name, v in given.items()
+        if v is not None and not is_search(v)
+    }
     shapes = [(name, value.shape) for name, value in values.items()]
     shapes += [(name, value.shape[:-1]) for name, value in vacua.items()]
     try:
@@ -59,6 +63,6 @@ def broadcast_points(
         listed = ", ".join(f"{name} {shape}" for name, shape in shapes if shape)
         raise ValueError(f"These shapes do not broadcast together: {listed}.") from None
     # Copies, so that the result does not change with the caller's arrays.
-    values = {name: np.broadcast_to(v.copy(), shape) for name, v in values.items()}
+    values = ByName({name: np.broadcast_to(v.copy(), shape) for name, v in values.items()})
     vacua = {name: np.broadcast_to(v.copy(), (*shape, v.shape[-1])) for name, v in vacua.items()}
     return ScanPoints(shape, values, vacua.get("false_vacuum"), vacua.get("true_vacuum"))

@@ -15,6 +15,7 @@ from ..pipeline.driver import find_bounces
 from ..pipeline.options import Guess, Options
 from ..potential.bound import Potential
 from ..potential.model_code import ModelCode
+from .arguments import ByName
 from .declared import rows_not_finite, with_declared_vacua
 from .points import ScanPoints
 
@@ -30,7 +31,8 @@ SEARCH_POINTS = 1500
 class Scan:
     """Results for many points, in the broadcast shape of the parameters.
 
-    Numbers are NaN wherever `status` is not "ok", and `message` then gives the cause.
+    Numbers are NaN wherever `status` is not "ok", and `message` then gives the cause. Where it
+    is "ok", a message says that the bounce ends elsewhere than at the true vacuum given.
     """
 
     parameters: dict[str, Floats]
@@ -94,7 +96,7 @@ class ScanRows(Batched):
 
     def gradient_by_name(self, points: ScanPoints) -> dict[str, Floats]:
         slopes = zip(points.params, self.gradient.T, strict=True)
-        return {name: slope.reshape(points.shape) for name, slope in slopes}
+        return ByName({name: slope.reshape(points.shape) for name, slope in slopes})
 
 
 def solve_points(
@@ -133,7 +135,7 @@ def _solve_chunk(
     failures: dict[int, Exception] = {**absent, **_not_finite(chunk)}
     rows = np.delete(np.arange(chunk.count), list(failures))
     if len(rows):
-        best, routes, unsolved = find_bounces(
+        best, routes, unsolved, notes = find_bounces(
             Potential.bind(code, values[rows]),
             None if false is None else false[rows],
             None if true is None else true[rows],
@@ -147,6 +149,7 @@ def _solve_chunk(
         routes = np.delete(routes, list(unsolved))
         results.action[rows] = np.exp(best.log_action[routes])
         results.action_error[rows] = results.action[rows] * best.error[routes]
+        results.message[rows] = [notes.get(route, "") for route in routes.tolist()]
         for place, attempt in best.attempts(routes) if gradient else ():
             results.gradient[rows[place]] = action_gradient(attempt.shifted, attempt.profiles)
     for row, error in failures.items():

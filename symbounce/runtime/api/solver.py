@@ -1,10 +1,12 @@
 """The functions that a generated module offers."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.errors import OtherVacuumWarning
 from ..core.modes import is_massive, symmetric
 from ..pipeline.driver import find_bounces
 from ..pipeline.options import Ansatz, Guess, Method
@@ -14,7 +16,7 @@ from ..vacua.descent import Descent
 from ..vacua.minima import all_minima, polish
 from .arguments import FieldValues, Params, checked_options, field_array, one_point, one_vacuum
 from .bounce import Bounce, lowest_bounce
-from .declared import with_declared_vacua
+from .declared import searching_for, with_declared_vacua
 from .points import broadcast_points
 from .scan import Scan, solve_points
 
@@ -50,8 +52,8 @@ class Solver:
         """Find the bounce, with its action right to a relative error of `rtol`.
 
         params: values by parameter name. The model's defaults fill the gaps.
-        false_vacuum, true_vacuum: rough guesses. None takes the model's, or else searches. Without
-            a true vacuum, the bounce of lowest action is returned.
+        false_vacuum, true_vacuum: rough guesses. None takes the model's, or else searches, and
+            "search" searches in any case. That gives the bounce of lowest action.
         dim: 3 for thermal transitions, 4 for vacuum decay, or any integer from 2 up.
         method: "direct", or "semi-analytic" (dim=3), for which `regions` may fix their number.
         ansatz: "refit", or "paper" (dim=3) for the published fits.
@@ -59,7 +61,7 @@ class Solver:
 
         Raises ValueError or TypeError for a malformed argument, and otherwise a BounceError.
         """
-        code = self.code
+        code = searching_for(self.code, false_vacuum, true_vacuum)
         options = checked_options(dim, rtol, method, ansatz, regions)
         values = one_point(code, params)
         false = one_vacuum(code, false_vacuum, "false_vacuum")
@@ -71,7 +73,11 @@ class Solver:
                 raise absent[0]
             potential = Potential.bind(code, values)
             found = find_bounces(potential, false, true, 1, options, start, keep_history=True)
-            return lowest_bounce(found, dict(zip(code.parameters, values[0].tolist(), strict=True)))
+            parameters = dict(zip(code.parameters, values[0].tolist(), strict=True))
+            bounce = lowest_bounce(found, parameters)
+        if bounce.note:
+            warnings.warn(bounce.note, OtherVacuumWarning, stacklevel=2)
+        return bounce
 
     def solve_many(
         self,
@@ -94,7 +100,8 @@ class Solver:
         """
         options = checked_options(dim, rtol, method, ansatz, regions)
         points = broadcast_points(self.code, params, false_vacuum, true_vacuum)
-        return solve_points(self.code, points, options, self._warm_start(guess), bool(gradient))
+        code = searching_for(self.code, false_vacuum, true_vacuum)
+        return solve_points(code, points, options, self._warm_start(guess), bool(gradient))
 
     def find_vacua(self, params: Params | None = None) -> list[Vacuum]:
         """The local minima that a deterministic search finds, deepest first.

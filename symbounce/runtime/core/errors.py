@@ -52,6 +52,10 @@ class NoNucleationError(BounceError):
         self.temperature = temperature
 
 
+class OtherVacuumWarning(UserWarning):
+    """A bounce ends elsewhere than at the true vacuum that was given or declared."""
+
+
 class SeriesDivergedError(Exception):
     """The semi-analytic series cannot be made to contract. Users see a NotConvergedError."""
 

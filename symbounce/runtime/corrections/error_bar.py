@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Mask, inner
 from ..mesh.action import scaled_action
 from ..mesh.mesh import Mesh
 from ..mesh.profiles import Profiles
 from ..potential.shifted import ShiftedPotential
+from .remeshing import MAX_TAIL_ELEMENTS, MeshChange, remeshed
 
 # An error that is only estimated, by comparing two results, counts this many times.
 SAFETY_FACTOR = 3
@@ -20,6 +21,9 @@ TAIL_FACTOR = 4  # on the bound for the tail, which assumes that it is a free fi
 # The rounding of ln S is this many ulps of its own size, plus that of a few dozen sums.
 SUM_ROUNDING = 4e-16
 SUM_COUNT = 30
+# The Hessian lacks a cusp's delta function, so corrections stop wherever the quadrature error
+# leaves a dip. On thick walls that was up to eight times the error itself.
+CUSP_FACTOR = 4
 FINER_DEGREES = 4  # a rule this much higher shows the quadrature error of a polynomial
 
 
@@ -73,6 +77,34 @@ def measure_action(shifted: ShiftedPotential, profiles: Profiles, remaining: Flo
     )
 
 
+def log_action_bound(shifted: ShiftedPotential, profiles: Profiles) -> Floats:
+    """ln S of profiles that need not be solutions, with every error of U counted against them.
+
+    The lowest bounce lies below that. It is infinite where U may not be negative. A profile may
+    have exploited its mesh, so it is measured with a longer tail and twice the degree.
+    """
+    batch = len(profiles.scale)
+    change = MeshChange(
+        split=np.zeros((batch, profiles.mesh.elements), bool),
+        added=np.full(batch, MAX_TAIL_ELEMENTS),
+        degree=np.full(batch, 2 * profiles.mesh.degree),
+    )
+    finer = remeshed(shifted, profiles, change)
+    mesh = finer.mesh
+    phi = finer.phi
+    value = shifted.value(phi)
+    rounding = shifted.rounding(phi)
+    kinetic = 0.5 * inner(mesh.force(phi, mesh.slopes(phi)), phi)
+    potential = np.vecdot(mesh.weights, value + rounding)
+    potential += _quadrature_error(shifted, mesh, phi, value, rounding).sum(axis=1)
+    last_height = np.abs(value[:, -1]) - rounding[:, -1]
+    potential += tail_error(mesh, phi, last_height, finer.scale) / finer.scale
+    bound = scaled_action(mesh.dim, kinetic, potential, finer.scale)[1]
+    if mesh.dim == 2:  # Near U = 0, the Lagrangian stands in.
+        bound += np.log1p(np.maximum(finer.scale * potential / kinetic, 0))
+    return np.where(np.isfinite(bound), bound, np.inf)
+
+
 def tail_error(mesh: Mesh, phi: Floats, last_height: Floats, scale: Floats) -> Floats:
     """The energy beyond the mesh is at most rho^(dim-1) |phi| sqrt(2 V) / 2 at its last node."""
     flux2 = 2 * scale * np.maximum(last_height, 0) * np.vecdot(phi[:, -1], phi[:, -1])
@@ -86,11 +118,23 @@ def _quadrature_error(
     own = np.vecdot(mesh.volumes, mesh.split(value))
     error = of_rounding = 2 * np.vecdot(mesh.volumes, mesh.split(rounding))
     degrees = [mesh.degree + FINER_DEGREES]
-    if not shifted.potential.code.is_polynomial:  # Across a cusp, one rule could agree by chance.
+    if not shifted.potential.code.is_polynomial:  # One rule could agree by chance.
         degrees = [2 * mesh.degree + 1, 3 * mesh.degree + 3]
     for degree in degrees:
         volumes = mesh.of_degree(degree).volumes
         points = mesh.resampled(phi, degree).reshape(len(phi), -1, phi.shape[2])
-        finer = np.vecdot(volumes, shifted.value(points).reshape(volumes.shape))
-        error = np.maximum(error, np.abs(finer - own))
+        finer = shifted.value(points).reshape(volumes.shape)
+        error = np.maximum(error, np.abs(np.vecdot(volumes, finer) - own))
+    if shifted.potential.code.switches is not None:
+        # Across a cusp, even two rules agree by chance too often. This cannot.
+        missed = np.abs(finer - mesh.resampled(value[..., None], degree)[..., 0])
+        cusp = _crosses_switch(shifted, points, volumes.shape)
+        error = np.maximum(error, CUSP_FACTOR * cusp * np.vecdot(volumes, missed))
     return SAFETY_FACTOR * np.fmin(error - of_rounding, np.inf)  # NaN becomes infinite.
+
+
+def _crosses_switch(shifted: ShiftedPotential, points: Floats, shape: tuple[int, ...]) -> Mask:
+    """The elements in which V is not smooth. `shape` arranges the points by element."""
+    switches = shifted.switches(points).reshape(*shape, -1)
+    crosses = (switches.min(axis=2) < 0) & (switches.max(axis=2) > 0)
+    return np.logical_or.reduce(crosses, axis=2)

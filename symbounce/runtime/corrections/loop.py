@@ -59,7 +59,8 @@ def correct(
     batch = len(start.phi)
     trial = evaluate_trial(shifted, start.mesh, start.phi, start.scale)
     if options.valley:
-        trial = settle_in_valley(shifted, start.mesh, trial, 0.0, start.scale)
+        settled = settle_in_valley(shifted, start.mesh, trial, 0.0, start.scale)
+        trial = merged(trial.log_action < settled.log_action, trial, settled)
     no_bubble = ~np.isfinite(trial.log_action)
     loop = _CorrectionLoop(
         finished=no_bubble,

@@ -31,6 +31,7 @@ class CorrectionOptions(NamedTuple):
     system: Callable[[Mesh, Trial, Floats], LinearSystem]
     rtol: float
     keep_history: bool = False
+    track_bound: bool = False  # measure each profile on the way, in case none converges
     rescale: bool = False  # search for the best amplitude after each step
     valley: bool = False  # keep heavy fields on the floor of their valley
     side: float = 1.0  # which way to step off a second negative mode

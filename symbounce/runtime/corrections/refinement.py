@@ -9,7 +9,7 @@ from ..core.arrays import Floats, Integers, Mask
 from ..core.batches import Batched
 from ..mesh.profiles import Profiles
 from ..potential.shifted import ShiftedPotential
-from .error_bar import ErrorBar, measure_action, tail_error
+from .error_bar import ErrorBar, log_action_bound, measure_action, tail_error
 from .loop import correct
 from .options import CorrectionOptions, Progress, degrees_for
 from .remeshing import MeshChange, most_elements, remeshed, tail_elements
@@ -46,6 +46,7 @@ class Attempt(Batched):
     budget: Floats  # of corrections that each row may still make
     progress: Integers
     error: Floats  # relative; infinite unless it was measured
+    log_bound: Floats  # the least `log_action_bound` of the profiles that were not accepted
     escaped: Mask  # whether the row stepped off a second negative mode
     history: tuple[Profiles, ...]  # of these rows and of others that started with them
 
@@ -60,7 +61,9 @@ class Attempt(Batched):
         batch = len(budget)
         progress = np.full(batch, Progress.UNFINISHED)
         error = np.full(batch, np.inf)
-        return cls(profiles, shifted, budget, progress, error, np.zeros(batch, bool), history)
+        return cls(
+            profiles, shifted, budget, progress, error, error, np.zeros(batch, bool), history
+        )
 
 
 def refine(start: Attempt, options: CorrectionOptions) -> Iterator[Attempt]:
@@ -71,6 +74,9 @@ def refine(start: Attempt, options: CorrectionOptions) -> Iterator[Attempt]:
             if change is None:
                 yield attempt
                 continue
+            if options.track_bound:
+                bound = log_action_bound(attempt.shifted, attempt.profiles)
+                attempt = replace(attempt, log_bound=np.minimum(attempt.log_bound, bound))
             fields = attempt.profiles.phi.shape[2]
             full = change.elements > most_elements(fields, degrees_for(options.rtol)[-1])
             attempt.progress[full & (attempt.progress == Progress.UNFINISHED)] = Progress.MESH_FULL
@@ -121,6 +127,7 @@ def _corrected(
         budget=attempt.budget - cost,
         progress=new.progress,
         error=np.full(len(cost), np.inf),
+        log_bound=attempt.log_bound,
         escaped=attempt.escaped | new.escaped,
         history=(*attempt.history, *history),
     )

@@ -10,16 +10,19 @@ from ..ansatz.line import reduce_line
 from ..ansatz.paths import KinkPath, best_path, fitted_path
 from ..ansatz.starts import ELEMENT_SPACING, starting_profiles
 from ..ansatz.valleys import walk_valley
-from ..core.arrays import Mask, length
+from ..core.arrays import Floats, Mask, length
 from ..corrections.options import degrees_for
 from ..mesh.mesh import Mesh
 from ..mesh.profiles import Profiles
 from ..potential.shifted import ShiftedPotential
-from ..vacua.routes import Routes
+from ..vacua.routes import RUNAWAY_ROOM, Routes
 from .options import Guess, Options
 
 GUESS_REACH = 0.2  # a guess serves if its vacua and its action are within this fraction
 GUESS_CONE = 0.98  # the cosine within which a ray is one that led to the guess
+RUNAWAY_FRACTIONS = 0.8 ** np.arange(6.0) / RUNAWAY_ROOM  # the first is the user's own guess
+LINE_FRACTIONS = np.linspace(0, 1, 400)
+MAX_NEARER_DIPS = 3
 
 
 class Beginning(Enum):
@@ -28,6 +31,7 @@ class Beginning(Enum):
     BENT = auto()  # on a line that has sunk into a wide valley
     RESUMED = auto()  # the lowest profile so far
     FINE = auto()  # a bent kink that may take any dip, on a mesh twice as fine
+    NEARER = auto()  # a straight kink that stops short of the route's end
     PAPER = auto()  # the published kink
 
 
@@ -46,6 +50,13 @@ def kink_profiles(
 def _kink_paths(
     shifted: ShiftedPotential, routes: Routes, chosen: Mask, kind: Beginning, dim: int
 ) -> Iterator[tuple[Mask, KinkPath]]:
+    if kind is Beginning.NEARER:
+        for route in np.flatnonzero(chosen):
+            one = np.arange(len(chosen)) == route
+            for fraction in _nearer_aims(shifted[one], routes[one]):
+                end = fraction * routes.end[one]
+                yield one, best_path(shifted[one], end, dim, routes.is_minimum[one])
+        return
     if kind is Beginning.WALKED:
         for route in np.flatnonzero(chosen & routes.is_minimum):
             one = np.arange(len(chosen)) == route
@@ -70,6 +81,20 @@ def _kink_paths(
         last_dip = routes.is_minimum[others] & aims_past
         bent = kind is not Beginning.STRAIGHT
         yield others, best_path(shifted[others], routes.end[others], dim, last_dip, bent=bent)
+
+
+def _nearer_aims(shifted: ShiftedPotential, route: Routes) -> Floats:
+    """Fractions of one route at which a bounce may end instead.
+
+    With other minima on the way, there need be no bounce that passes them. On a runaway, a bounce
+    may lie before a pole or a steep fall that draws every taller kink away.
+    """
+    if not route.is_minimum[0]:
+        return RUNAWAY_FRACTIONS
+    height = shifted.value(LINE_FRACTIONS[None, :, None] * route.end[:, None])[0]
+    middle = height[1:-1]
+    dips = (middle < 0) & (middle < height[:-2]) & (middle < height[2:])
+    return LINE_FRACTIONS[1:-1][dips][:MAX_NEARER_DIPS]
 
 
 def outside_paper_range(shifted: ShiftedPotential, routes: Routes) -> dict[int, str]:

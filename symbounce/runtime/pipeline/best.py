@@ -23,6 +23,7 @@ class BestResults:
         self.progress = np.full(count, Progress.NO_START)
         self.log_action = np.full(count, np.inf)
         self.error = np.full(count, np.inf)
+        self.log_bound = np.full(count, np.inf)  # on the lowest action, from any profile
         self.escaped = np.zeros(count, bool)  # the bounce lies to one side of a ridge
         self.hit_rounding = np.zeros(count, bool)  # in any attempt
         self.refusals: dict[int, str] = {}  # why the chosen method or ansatz cannot take a route
@@ -47,6 +48,8 @@ class BestResults:
     def attempts(self, routes: Indices) -> list[tuple[Mask, Attempt]]:
         """The same for many routes, in batches. Each comes with its place among `routes`."""
         source = self._attempt_of[routes]
+        if len(routes) == 1:
+            return [(source >= 0, self.attempt(routes[0]))]
         return [
             (source == index, self._attempts[index][self._row_of[routes[source == index]]])
             for index in np.unique(source)
@@ -56,7 +59,10 @@ class BestResults:
         """Keep the rows of a finished attempt that improve on their routes."""
         routes = attempt.profiles.routes
         log_action = attempt.profiles.log_action
-        progress = np.where(self._is_infimum(attempt), Progress.UNFINISHED, attempt.progress)
+        infimum = self._is_infimum(attempt)
+        progress = np.where(infimum, Progress.UNFINISHED, attempt.progress)
+        bound = np.where(infimum, log_action + attempt.error, attempt.log_bound)
+        self.log_bound[routes] = np.minimum(self.log_bound[routes], bound)
         solved = progress == Progress.CONVERGED
         self.hit_rounding[routes] |= progress == Progress.ROUNDING
         credit = np.where(solved, -self._rtol, LATER_FAILURE_CREDIT)
@@ -75,6 +81,7 @@ class BestResults:
     def forget(self, routes: Mask) -> None:
         self.progress[routes] = Progress.NO_START
         self.log_action[routes] = np.inf
+        self.log_bound[routes] = np.inf
         self.escaped[routes] = False
         self._attempt_of[routes] = -1
         self.refusals = {route: why for route, why in self.refusals.items() if not routes[route]}

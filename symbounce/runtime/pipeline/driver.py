@@ -4,23 +4,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Indices
-from ..core.errors import Failures, NoBounceError
+from ..core.arrays import Floats, Indices, length
+from ..core.batches import stacked
+from ..core.errors import Failures, NoBounceError, describe
 from ..potential.bound import Potential
 from ..potential.shifted import ShiftedPotential
+from ..vacua.arrival import arrivals
 from ..vacua.rays import pohozaev_forbids
 from ..vacua.routes import Routes
+from ..vacua.search import SAME_POINT
 from ..vacua.setting import prepare
+from ..vacua.side_routes import side_routes
 from .best import BestResults
 from .ladder import Ladder
 from .options import Guess, Options
 from .selection import select_routes
+
+SAME_LEVEL = 1e-9  # two ends whose depths agree so well are one, or lie on one flat orbit
 
 
 class Solutions(NamedTuple):
     best: BestResults
     route: Indices  # by point: the route of the result or of the failure; -1 if there is none
     failures: Failures
+    notes: dict[int, str]  # by route: where its bounce ends, if not at the true vacuum given
 
 
 def find_bounces(
@@ -34,12 +41,20 @@ def find_bounces(
     keep_history: bool,
 ) -> Solutions:
     """Find the vacua and the routes, correct a kink on each route, and choose among them."""
-    shifted, routes, failures = prepare(potential, false, true, batch)
+    shifted, routes, failures = prepare(potential, false, true, batch, options.dim)
     failures |= _forbidden_by_pohozaev(shifted, routes, options.dim)
     routes = routes.without(failures)
-    best = Ladder(shifted[routes.owner], routes, options, keep_history).climb(guess)
-    route, not_converged = select_routes(best, shifted.false_vacuum[:, 0], options)
-    return Solutions(best, route, failures | not_converged)
+    on_routes = shifted[routes.owner]
+    looks_aside = true is not None and options.ansatz != "paper"
+    if looks_aside and (sides := side_routes(on_routes, routes, options.dim)):
+        routes = stacked([routes, sides])
+        on_routes = shifted[routes.owner]
+    best = Ladder(on_routes, routes, options, keep_history).climb(guess)
+    notes = {} if true is None else _ends_elsewhere(best, true)
+    if routes.is_side.any():  # They only stand in for the given route, and never speak against it.
+        best.forget(routes.is_side & (~best.solved | np.isin(np.arange(len(routes.end)), [*notes])))
+    route, not_converged = select_routes(best, on_routes, batch, options, searched=true is None)
+    return Solutions(best, route, failures | not_converged, notes)
 
 
 def _forbidden_by_pohozaev(shifted: ShiftedPotential, routes: Routes, dim: int) -> Failures:
@@ -59,3 +74,25 @@ def _forbidden_by_pohozaev(shifted: ShiftedPotential, routes: Routes, dim: int) 
             dim,
         )
     }
+
+
+def _ends_elsewhere(best: BestResults, true: Floats) -> dict[int, str]:
+    """By solved route, a sentence if its bounce does not end at the true vacuum that was given."""
+    notes = {}
+    routes = best.routes
+    for _, attempt in best.attempts(best.solved.nonzero()[0]):
+        solved = attempt.profiles.routes
+        # The given routes come first, in the order of their points.
+        given = routes[np.searchsorted(routes.owner[~routes.is_side], routes.owner[solved])]
+        arrived = arrivals(attempt.shifted, attempt.profiles.phi[:, 0], given)
+        if arrived.as_aimed.all():
+            continue
+        depths = attempt.shifted.value(np.stack([arrived.end, given.end], axis=1))
+        same = np.abs(depths[:, 0] - depths[:, 1]) <= SAME_LEVEL * np.abs(depths[:, 1])
+        same |= length(arrived.end - given.end) <= SAME_POINT * length(given.end)
+        for row in np.flatnonzero(~arrived.as_aimed & ~(same & given.is_minimum)).tolist():
+            end = attempt.shifted.false_vacuum[row, 0] + arrived.end[row]
+            fate = f"at {describe(end)}" if np.isfinite(end).all() else "in a runaway"
+            asked = describe(true[given.owner[row]])
+            notes[int(solved[row])] = f"The bounce ends {fate}, not at a true vacuum near {asked}."
+    return notes

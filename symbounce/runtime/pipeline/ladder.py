@@ -26,13 +26,20 @@ from .beginnings import (
 from .best import BestResults
 from .options import Guess, Options
 
-LADDER = (Beginning.STRAIGHT, Beginning.WALKED, Beginning.BENT, Beginning.RESUMED, Beginning.FINE)
+LADDER = (
+    Beginning.STRAIGHT,
+    Beginning.WALKED,
+    Beginning.BENT,
+    Beginning.RESUMED,
+    Beginning.FINE,
+    Beginning.NEARER,
+)
 # Limits on the corrections of one attempt at one route.
 GUESS_BUDGET = 4  # a guess that needs more is no better than a kink
 QUICK_BUDGET = 35
 FULL_BUDGET = 250
 POINT_BUDGET = 500  # shared by the routes of one point, in each full attempt
-FAR_ABOVE_BEST = 1.0  # in ln S: such a route is not worth the last two rungs
+FAR_ABOVE_BEST = 1.0  # in ln S: such a route is not worth the last three rungs
 BAND_ENTRIES = 2e6  # per group of routes, which keeps a group near the cache
 
 
@@ -84,7 +91,7 @@ class Ladder:
         worth = ~best.solved
         if kind is not Beginning.STRAIGHT:
             worth &= best.progress != Progress.DIVERGED
-        if kind in (Beginning.RESUMED, Beginning.FINE):
+        if kind in (Beginning.RESUMED, Beginning.FINE, Beginning.NEARER):
             owner = self.routes.owner
             lowest = np.full(owner.max() + 1, np.inf)
             np.minimum.at(lowest, owner[best.solved], best.log_action[best.solved])
@@ -93,7 +100,7 @@ class Ladder:
         return worth
 
     def _budget(self, kind: Beginning, pending: Mask) -> Floats:
-        if kind is Beginning.STRAIGHT or self.options.method != "direct":
+        if kind in (Beginning.STRAIGHT, Beginning.NEARER) or self.options.method != "direct":
             return np.full(len(pending), QUICK_BUDGET)
         owner = self.routes.owner
         share = POINT_BUDGET / np.maximum(np.bincount(owner, pending), 1)[owner]
@@ -104,7 +111,11 @@ class Ladder:
     ) -> None:
         options = self.quick
         if kind is not Beginning.STRAIGHT:
-            options = options._replace(rescale=True, valley=self.routes.end.shape[1] > 1)
+            options = options._replace(
+                track_bound=True,
+                rescale=kind is not Beginning.NEARER,  # It would undo the nearer aim.
+                valley=self.routes.end.shape[1] > 1,
+            )
         if chosen.any():
             self._follow(shifted, self._starts(shifted, chosen, kind), options, budget)
         # The two ways off a ridge may lead to different bounces.
@@ -143,6 +154,7 @@ class Ladder:
     def _begin(
         self, shifted: ShiftedPotential, start: Profiles, options: CorrectionOptions, budget: Floats
     ) -> Attempt:
+        shifted = shifted.mirrored_at_edges(start.phi[:, 0])
         history = [start]
         if self.options.ansatz == "paper":
             start, iterates = plain_corrections(shifted, start, options)

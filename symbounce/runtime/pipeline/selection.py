@@ -1,85 +1,132 @@
 """From the results on every route to one action, or one named failure, for each point."""
 
+import math
+
 import numpy as np
 
-from ..core.arrays import Floats, Indices
+from ..ansatz.line import PATH
+from ..core.arrays import Floats, Indices, Mask, length
 from ..core.errors import Failures, NotConvergedError, describe
 from ..corrections.options import Progress
 from ..corrections.remeshing import MAX_ELEMENTS
+from ..potential.shifted import ShiftedPotential
 from .best import BestResults
+from .jumps import jump_on_path
 from .options import Options
 
 LARGEST_LOG_ACTION = 709.0  # of a float64
-UNMEASURED_ERROR = 1e-2  # the most by which a failed route's action is taken to be too low
+USEFUL_RTOL = 0.1  # a looser one is not worth advising
+RTOL_ADVICE_ROOM = 3  # over the error that was reached, since another run gets another error bar
+RESOLVED_ERROR = 3e-6  # above it, only rounding is excused by a looser rtol
+ADVICE_DIGITS = 6  # of the distance between the vacua
 
 CAUSES = {
-    Progress.UNFINISHED: "the corrections did not settle within their limit. The action may have "
-    "only an infimum, with no bounce. Try a looser rtol, or guess= from a nearby point.",
-    Progress.STALLED: "no correction lowers the action further. Check that V is smooth and "
-    "defined along the bubble, or try guess= from a nearby point.",
-    Progress.ROUNDING: "rounding in V is larger than that. Ask for a looser rtol, or write V so "
-    "that its terms cancel less, for example in fields measured from the false vacuum.",
+    Progress.UNFINISHED: "the corrections did not settle within their limit.",
+    Progress.STALLED: "no correction lowers the action further. Check that V is defined along the "
+    "bubble, and has no pole there.",
+    Progress.ROUNDING: "rounding in V is larger than that. Write V so that its terms cancel less, "
+    "for example in fields measured from the false vacuum.",
     Progress.NO_START: "no trial bubble encloses negative energy. V may be undefined between the "
     "vacua, or they are degenerate to within rounding.",
     Progress.MESH_FULL: f"the mesh reached its limit ({MAX_ELEMENTS} elements, or fewer with very "
-    "many fields). Ask for a looser rtol, and check that V is smooth.",
+    "many fields). Check that V is smooth.",
 }
 
 
 def select_routes(
-    best: BestResults, false_vacua: Floats, options: Options
+    best: BestResults, shifted: ShiftedPotential, batch: int, options: Options, *, searched: bool
 ) -> tuple[Indices, Failures]:
     """Each point's deciding route (-1 if it has none), and the points where that route failed.
 
-    A failed route decides if its profile has the lowest action, since that shows that the best
-    bounce found is not the lowest.
+    `shifted` has a row for each route.
     """
     owner = best.routes.owner
+    merit, failed = _merit(best, options.rtol, searched)
     deciding = np.arange(len(owner))
-    if (owner[1:] == owner[:-1]).any():
-        order = np.lexsort([_merit(best, options.rtol), owner])
+    if (owner[1:] <= owner[:-1]).any():
+        order = np.lexsort([best.routes.is_side, best.log_action, merit, owner])
         deciding = order[np.diff(owner[order], prepend=-1) > 0]
-    route = np.full(len(false_vacua), -1)
+    route = np.full(batch, -1)
     route[owner[deciding]] = deciding
-    good = best.solved & (best.log_action < LARGEST_LOG_ACTION)
+    failed |= ~(best.log_action < LARGEST_LOG_ACTION)
     failures: Failures = {
-        int(owner[index]): _failure(best, index, false_vacua[owner[index]], options)
-        for index in deciding[~good[deciding]].tolist()
+        int(owner[index]): _failure(best, index, shifted.false_vacuum[index, 0], options)
+        for index in deciding[failed[deciding]].tolist()
     }
+    for index in deciding.tolist() if shifted.potential.code.may_jump else ():
+        path = PATH[:, None] * best.routes.end[index]
+        if not failed[index]:
+            path = best.attempt(index).profiles.phi[0]
+        if jump := jump_on_path(shifted[[index]], path, options.rtol):
+            failures[int(owner[index])] = jump
     return route, failures
 
 
-def _merit(best: BestResults, rtol: float) -> Floats:
-    """ln S, with ties broken."""
+def _merit(best: BestResults, rtol: float, searched: bool) -> tuple[Floats, Mask]:
+    """What ranks the routes of a point, and whether each would be a failure.
+
+    Any profile bounds the lowest action from above. So a route without a bounce decides if one of
+    its profiles lies below the best bounce, which then is not the lowest. A runaway that the user
+    named is taken at their word: they mean the bounce before V's fall becomes too steep for one.
+    """
+    routes = best.routes
     # Of several routes to one bounce, prefer that which aimed at its true vacuum.
-    if_solved = np.where(best.routes.is_minimum, -best.error, best.error)
-    if_failed = rtol + np.fmin(best.error, UNMEASURED_ERROR)
-    merit = best.log_action + np.where(best.solved, if_solved, if_failed)
+    merit = best.log_action + np.where(routes.is_minimum, -best.error, best.error)
+    merit[~best.solved] = np.inf
+    bound = best.log_bound + rtol
+    undercut = (bound < best.log_action - best.error) & (searched | routes.is_minimum)
+    failed = ~best.solved | undercut
+    merit[failed] = bound[failed]
     # A route that the chosen method or ansatz could not follow might be the lowest of all.
     merit[[route for route in best.refusals if not best.solved[route]]] = -np.inf
-    return merit
+    return merit, failed
 
 
 def _failure(best: BestResults, route: int, false: Floats, options: Options) -> NotConvergedError:
     routes = best.routes
-    if best.solved[route]:
+    if best.solved[route] and not best.log_action[route] < LARGEST_LOG_ACTION:
         return NotConvergedError("The action overflows a float. Use other units.")
     if route in best.refusals:
         return NotConvergedError(best.refusals[route])
     if options.ansatz == "paper" and not routes.is_minimum[route]:
         return NotConvergedError('The paper\'s ansatz needs a true vacuum. Use ansatz="refit".')
     aim = describe(false + routes.end[route])
-    cause = CAUSES[best.progress[route]]
+    cause = CAUSES.get(best.progress[route], CAUSES[Progress.UNFINISHED])
     message = f"The bounce towards {aim} did not reach rtol={options.rtol:g}: {cause}"
-    if np.isfinite(best.error[route]):
-        message += f" The relative error stood at {best.error[route]:.1e}."
+    if not best.solved[route]:
+        message += _advice_on_rtol(best.error[route], best.progress[route], options.rtol)
     if not routes.is_minimum[route]:
-        message += " If V falls steeply without bound that way, it has no bounce there."
-    solved = np.flatnonzero(best.solved & (routes.owner == routes.owner[route]))
-    if len(solved):
-        other = solved[best.log_action[solved].argmin()]
         message += (
-            f" A higher bounce, of {np.exp(best.log_action[other]):.6g}, did converge: "
-            f"true_vacuum={describe(false + routes.end[other])} gives it."
+            " If V falls steeply without bound that way, the action has only an infimum there, "
+            "with no bounce."
         )
-    return NotConvergedError(message)
+    return NotConvergedError(message + _advice_on_other_bounce(best, route, false))
+
+
+def _advice_on_rtol(error: float, progress: int, rtol: float) -> str:
+    """A looser tolerance, if that would have been met."""
+    if not math.isfinite(error):
+        return ""
+    text = f" The relative error stood at {error:.1e}."
+    looser = 10.0 ** math.ceil(math.log10(RTOL_ADVICE_ROOM * max(error, rtol)))
+    helps = error > rtol and (progress == Progress.ROUNDING or error < RESOLVED_ERROR)
+    return text + f" Ask for rtol={looser:g}." * bool(helps and looser <= USEFUL_RTOL)
+
+
+def _advice_on_other_bounce(best: BestResults, route: int, false: Floats) -> str:
+    """The lowest bounce that did converge, if it can be had by naming its true vacuum."""
+    routes = best.routes
+    solved = np.flatnonzero(best.solved & (routes.owner == routes.owner[route]))
+    if not len(solved):
+        return ""
+    merit = best.log_action[solved] - (best.error * routes.is_minimum)[solved]
+    other = solved[merit.argmin()]
+    text = f" A higher bounce, of {np.exp(best.log_action[other]):.6g}, did converge"
+    if other == route:
+        return text + "."
+    end = routes.end[other]
+    if not routes.is_minimum[other]:
+        end = best.attempt(other).profiles.phi[0, 0]
+    digits = ADVICE_DIGITS + max(round(math.log10(length(false) / length(end) + 1)), 0)
+    entries = ", ".join(f"{x:.{digits}g}" for x in false + end)
+    return f"{text}: true_vacuum=[{entries}] gives it."

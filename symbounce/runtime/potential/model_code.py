@@ -36,6 +36,8 @@ class ModelCode:
     false_vacuum: OfParameters | None = None  # as declared
     true_vacuum: OfParameters | None = None
     reduction: Kernel | None = None  # both vacua -> E and alpha, for a quartic
+    switches: Kernel | None = None  # V is not smooth where one of these changes sign
+    may_jump: bool = False  # whether V itself may jump there
 
     @property
     def is_polynomial(self) -> bool:

@@ -15,6 +15,7 @@ TAYLOR_RULES = (4, 5)
 # The edge of V's domain is sought this far from the vacuum: (absolute, relative to the field).
 # That is well beyond the vacuum's own error, and far below any scale of the bubble.
 EDGE_DISTANCE = (1e-18, 1e-10)
+EDGE_BEHIND = 1e-4  # of the bubble's amplitude: a change of V so near the vacuum is second order
 ROUNDING_MARGIN = 4  # a difference in V is real if it is this many times the bound on rounding
 
 
@@ -30,19 +31,23 @@ class ShiftedPotential(Batched):
     side: Floats | None = None  # (batch, 1, fields): +-1 where V exists on that side only, else 0
     from_hessian: bool = False  # avoid the cancellation in the difference, at ten times the cost
 
-    def mirrored_at_edges(self) -> Self:
+    def mirrored_at_edges(self, centre: Floats) -> Self:
         """Continue V evenly past a vacuum on the edge of its domain, as in x^4 log(x).
 
-        The bounce stays inside, but the polynomials that represent its tail do not.
+        The bounce stays inside, but the polynomials that represent its tail do not. For a bubble
+        with this `centre` (batch, fields), an edge just behind the vacuum counts too.
         """
         if self.potential.code.is_polynomial:
             return self
         vacuum = self.false_vacuum
         absolute, relative = EDGE_DISTANCE
-        steps = np.eye(vacuum.shape[-1]) * (absolute + relative * np.abs(vacuum))
-        undefined_below = np.isnan(self.potential.value(vacuum - steps))
-        undefined_above = np.isnan(self.potential.value(vacuum + steps))
-        side = 1.0 * undefined_below - undefined_above
+        nearest = absolute + relative * np.abs(vacuum)
+        undefined = []
+        for sign in (-1, 1):
+            distance = np.maximum(nearest, -sign * EDGE_BEHIND * centre[:, None])
+            points = vacuum + sign * np.eye(vacuum.shape[-1]) * distance
+            undefined.append(np.isnan(self.potential.value(points)))
+        side = 1.0 * undefined[0] - undefined[1]
         return replace(self, side=side[:, None]) if side.any() else self
 
     def fields(self, phi: Floats) -> Floats:
@@ -72,6 +77,13 @@ class ShiftedPotential(Batched):
         """A bound on the rounding error of `value`."""
         plain = self._rounding_of_difference(phi)
         return np.fmin(plain, self._taylor_remainder(phi)[2]) if self.from_hessian else plain
+
+    def switches(self, phi: Floats) -> Floats:
+        """The expressions (batch, points, count) at whose zeros V is not smooth."""
+        kernel = self.potential.code.switches
+        if kernel is None:
+            return phi[..., :0]
+        return self.potential.evaluate(kernel, self.fields(phi))
 
     def is_lower(self, phi: Floats) -> Mask:
         """Where V lies below the false vacuum by more than rounding could explain."""

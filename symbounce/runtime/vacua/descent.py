@@ -11,7 +11,15 @@ import numpy as np
 
 from ..core.arrays import ROUNDOFF, Floats, Integers, Mask, length
 from ..core.batches import Batched, Iteration, merged
-from ..core.modes import MASSLESS, all_massive, eigenmodes, from_modes, has_tachyon, to_modes
+from ..core.modes import (
+    MASSLESS,
+    all_massive,
+    eigenmodes,
+    from_modes,
+    has_tachyon,
+    symmetric,
+    to_modes,
+)
 from ..potential.bound import Potential
 
 MAX_DESCENT_STEPS = 150  # a quartic minimum gains a factor 2/3 a step, and needs 85
@@ -22,6 +30,7 @@ RADIUS_GROWTH = 2.5
 RADIUS_SHRINKAGE = 4.0
 MODEL_TOLERANCE = 0.5  # V follows its model if its change is within this fraction of the prediction
 LEAST_GAIN = 0.1  # of the predicted fall, for a step to be kept
+WATCHED_FRACTIONS = np.linspace(0, 1, 9)  # of a step
 
 # Lengths, as fractions of the extent: the distance from the origin plus that between the vacua.
 LAST_DIGIT = 1e-15  # a few roundings of the point
@@ -71,12 +80,14 @@ def descend(
     leave_saddles: Mask | bool,
     horizon: float = DEFAULT_HORIZON,
     accuracy: Floats | float = EXACT_ACCURACY,
+    watch_barriers: bool = False,
 ) -> Descent:
     """Roll down from `start` (batch, fields).
 
     `size` is the expected distance between vacua, or 0 if that is unknown. A row that gets further
     than `horizon` times it is running away, and stops. Below the exact `accuracy`, a row's masses
-    may be those of the step before its last.
+    may be those of the step before its last. With `watch_barriers`, V is sampled along each step,
+    so that none can pass over a shallow minimum.
     """
     batch = len(start)
     here = _quadratic_at(potential, start)
@@ -88,6 +99,7 @@ def descend(
         finished=np.zeros(batch, bool),
         potential=potential,
         leave_saddles=leave,
+        watch_barriers=watch_barriers,
         size=size,
         limit=np.where(np.isfinite(here.value), horizon * size + length(start), np.nan),
         accuracy=np.zeros(batch) + accuracy,
@@ -109,6 +121,7 @@ def descend(
 class _TrustRegion(Iteration[Descent]):
     potential: Potential
     leave_saddles: Mask
+    watch_barriers: bool
     size: Floats
     limit: Floats  # on the distance from the origin; NaN where V is undefined at the start
     accuracy: Floats
@@ -139,7 +152,10 @@ class _TrustRegion(Iteration[Descent]):
         move = self.move * (taken / self.distance)[:, None]
         trial = _quadratic_at(self.potential, here.point + from_modes(here.modes, move))
         predicted = np.vecdot(here.slope + 0.5 * here.mass2 * move, move)
-        accepted = self._adapt_radius(trial, taken, gain=(trial.value - here.value) / predicted)
+        gain = (trial.value - here.value) / predicted
+        if self.watch_barriers:
+            gain[self._may_cross_barrier(move)] = 0
+        accepted = self._adapt_radius(trial, taken, gain)
         last_step = taken * (accepted & (taken == self.distance))
         self.here = merged(accepted, trial, here)
         self.convex = self.convex & ~has_tachyon(self.here.mass2)
@@ -147,6 +163,25 @@ class _TrustRegion(Iteration[Descent]):
         self.distance = length(self.move)
         self.steps += 1
         self.test_convergence(last_step)
+
+    def _may_cross_barrier(self, move: Floats) -> Mask:
+        """Whether a step leaves its quadratic model on the way, or passes a flattest point.
+
+        A barrier, however narrow, lies where the curvature turns from positive to negative. A step
+        may pass such a point only if the slope stays well away from zero.
+        """
+        here = self.here
+        step = from_modes(here.modes, move)[:, None]
+        points = here.point[:, None] + WATCHED_FRACTIONS[:, None] * step
+        _, gradient, hessian = self.potential.derivatives(points)
+        slope = np.vecdot(gradient, step)
+        curvature = np.vecdot(np.vecdot(symmetric(hessian), step[..., None, :]), step)
+        first = slope[:, :1]
+        model = first + WATCHED_FRACTIONS * curvature[:, :1]
+        strays = np.abs(slope - model) > MODEL_TOLERANCE * np.maximum(np.abs(first), np.abs(model))
+        turns = np.logical_or.accumulate(curvature > 0, axis=1) & (curvature < 0)
+        flattens = slope > MODEL_TOLERANCE * first
+        return strays.any(axis=1) | (turns.any(axis=1) & flattens.any(axis=1))
 
     def _adapt_radius(self, trial: _Quadratic, taken: Floats, gain: Floats) -> Mask:
         """Set the radius by the `gain`, the true over the predicted fall. Returns what to keep."""

@@ -34,13 +34,15 @@ class FalseVacua(NamedTuple):
     survey: Survey | None = None  # from these vacua, if one was made on the way
 
 
-def choose_false_vacua(potential: Potential, true: Floats | None, batch: int) -> FalseVacua:
+def choose_false_vacua(
+    potential: Potential, true: Floats | None, batch: int, dim: int
+) -> FalseVacua:
     """The origin if it is metastable, else the only metastable minimum up to symmetry."""
     origin = np.zeros((batch, len(potential.code.fields)))
     rest = descend(potential, origin, np.zeros(batch), leave_saddles=False)
     seen = None
     if true is None:
-        seen = survey(potential, origin)
+        seen = survey(potential, origin, dim)
         ends = seen.ends
     else:
         ends = descend(potential, true, length(true), leave_saddles=True).point[:, None]

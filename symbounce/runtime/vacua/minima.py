@@ -26,7 +26,7 @@ class Minima(NamedTuple):
 
 def polish(potential: Potential, guess: Floats) -> Descent:
     """The minimum downhill from one guess (1, fields)."""
-    rest = descend(potential, guess, np.zeros(1), leave_saddles=False)
+    rest = descend(potential, guess, np.zeros(1), leave_saddles=False, watch_barriers=True)
     if not are_minima(potential, rest)[0]:
         raise NoFalseVacuumError(f"No local minimum lies downhill from {describe(guess[0])}.")
     return rest

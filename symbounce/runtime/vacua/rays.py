@@ -16,7 +16,7 @@ POWER_CHANGE = 0.1  # in the step of ln |V| between SCALE_RADII: two terms of V 
 INNER_MARGIN = 4  # rays start this factor inside the smallest scale
 OUTER_MARGIN = 10  # and end this factor outside the largest, where the deepest minima lie
 RAY_RATIO = 1.25  # between neighbouring radii, which resolves the dip of a thin-walled quartic
-MAX_RAY_POINTS = 240  # 23 decades
+MAX_RAY_POINTS = 240  # 23 decades. A ray that must span more has its radii further apart.
 MAX_GENERIC_RAYS = 100  # of each kind. Fewer fields get 3 n^2.
 HEIGHT_MARGIN = 100  # over the centre's rounding, which stands in for that of each point on a ray
 POHOZAEV_RAYS = 48
@@ -86,9 +86,11 @@ def _ray_radii(potential: Potential, centre: Floats, directions: Floats) -> tupl
     has_scale = feature.any(axis=1)
     low = np.where(has_scale, SCALE_RADII[1 + feature.argmax(axis=1)], 1.0) / INNER_MARGIN
     high = np.where(has_scale, SCALE_RADII[-2 - feature[:, ::-1].argmax(axis=1)], 1.0)
-    counts = np.minimum(np.log(OUTER_MARGIN * high / low) / np.log(RAY_RATIO) + 1, MAX_RAY_POINTS)
+    span = np.log(OUTER_MARGIN * high / low)
+    log_ratio = np.maximum(np.log(RAY_RATIO), span / (MAX_RAY_POINTS - 1))
+    counts = span / log_ratio + 1
     steps = np.arange(np.ceil(counts.max()))
-    return low[:, None] * RAY_RATIO**steps, steps < counts[:, None]
+    return low[:, None] * np.exp(log_ratio[:, None] * steps), steps < counts[:, None]
 
 
 def pohozaev_forbids(potential: Potential, centre: Floats, exits: Floats, dim: int) -> bool:

@@ -38,6 +38,7 @@ class Routes(Batched):
     owner: Indices  # the parameter point
     end: Floats  # measured from the false vacuum
     is_minimum: Mask
+    is_side: Mask  # see side_routes.py
 
     def without(self, failures: Failures) -> "Routes":
         return self[~np.isin(self.owner, list(failures))] if failures else self
@@ -52,7 +53,7 @@ def given_routes(
     good = rest.stationary & (shifted.false_value[:, 0] - rest.value > PLAINLY_DEEPER * terms)
     if not good.all():
         good = rest.stationary & shifted.is_lower(end[:, None])[:, 0]
-    routes = Routes(np.arange(len(end)), end, rest.stationary.copy())
+    routes = Routes(np.arange(len(end)), end, rest.stationary.copy(), np.zeros(len(end), bool))
     failures: Failures = {}
     for row in (wanted & ~good).nonzero()[0].tolist():
         try:
@@ -82,7 +83,7 @@ def _other_aim(shifted: ShiftedPotential, end: Floats, guess: Floats) -> tuple[F
         if len(ends):
             return ends[length(ends - aim).argmin()], True
         cause = f"No minimum below the false vacuum is near true_vacuum={describe(guess)}."
-    raise NoBounceError(f"{cause} With no true_vacuum given or declared, a search is made.")
+    raise NoBounceError(f'{cause} To look for any way to decay, pass true_vacuum="search".')
 
 
 @dataclass
@@ -96,10 +97,10 @@ class _Candidates(Batched):
 
 
 def searched_routes(
-    shifted: ShiftedPotential, seen: Survey | None, wanted: Mask
+    shifted: ShiftedPotential, seen: Survey | None, wanted: Mask, dim: int
 ) -> tuple[Routes, Failures]:
     """For each `wanted` row, every lower minimum, promising ray and runaway direction."""
-    candidates = _in_order_of_preference(_candidates(shifted, seen))
+    candidates = _in_order_of_preference(_candidates(shifted, seen, dim))
     is_minimum = candidates.kind == _MINIMUM
     keep = _without_repeats(candidates)
     keep &= ~is_minimum | (np.cumsum(keep & is_minimum, axis=1) <= MAX_MINIMA)
@@ -112,12 +113,15 @@ def searched_routes(
         )
         for row in np.flatnonzero(wanted & ~keep.any(axis=1)).tolist()
     }
-    return Routes(np.nonzero(keep)[0], candidates.end[keep], is_minimum[keep]), failures
+    owner = np.nonzero(keep)[0]
+    return Routes(
+        owner, candidates.end[keep], is_minimum[keep], np.zeros(len(owner), bool)
+    ), failures
 
 
-def _candidates(shifted: ShiftedPotential, seen: Survey | None) -> _Candidates:
+def _candidates(shifted: ShiftedPotential, seen: Survey | None, dim: int) -> _Candidates:
     false = shifted.false_vacuum
-    surveys = [seen or survey(shifted.potential, false[:, 0])]
+    surveys = [seen or survey(shifted.potential, false[:, 0], dim)]
     # Symmetry often puts vacua on the axes, which pass through zero. Rows whose false vacuum is
     # the origin only see again what they have seen, so no row depends on the rest of its batch.
     if false.any():

@@ -40,8 +40,11 @@ class Survey(Batched):
         return np.concatenate([self.rest.point, self.exits], axis=1)
 
 
-def survey(potential: Potential, centre: Floats) -> Survey:
-    """Scan rays from `centre` (batch, fields), and roll downhill from their promising points."""
+def survey(potential: Potential, centre: Floats, dim: int = 3) -> Survey:
+    """Scan rays from `centre` (batch, fields), and roll downhill from their promising points.
+
+    Only the exits depend on the dimension.
+    """
     batch, n = centre.shape
     rays = scan_rays(potential, centre)
     count = min(2 + 4 * n, MAX_SEEDS)
@@ -58,7 +61,7 @@ def survey(potential: Potential, centre: Floats) -> Survey:
     distinct = _first_arrivals(rest, length(rest.point - centre[:, None]) + smallest).ravel()
     minimum = np.zeros(size.size, bool)
     minimum[distinct] = are_minima(each[distinct], flat[distinct])
-    return Survey(rest, minimum.reshape(size.shape), centre[:, None] + _exits(rays))
+    return Survey(rest, minimum.reshape(size.shape), centre[:, None] + _exits(rays, dim))
 
 
 def _first_arrivals(rest: Descent, distance: Floats) -> Mask:
@@ -107,11 +110,11 @@ def _spread_points(rays: RayScan, count: int) -> Floats:
     return rays.directions[:, chosen] * rays.radii[rows, steps][..., None]
 
 
-def _exits(rays: RayScan) -> Floats:
+def _exits(rays: RayScan, dim: int) -> Floats:
     """Offsets past the barrier on the rays, well apart, along which tunnelling looks cheapest."""
     batch, _, n = rays.directions.shape
     rows = np.arange(batch)
-    cost, radius = _tunnelling_costs(rays)
+    cost, radius = _cheapest_aims(rays, dim)
     exits = []
     for _ in range(min(2 * n, MAX_EXITS)):
         ray = cost.argmin(axis=1)
@@ -122,15 +125,20 @@ def _exits(rays: RayScan) -> Floats:
     return np.stack(exits, axis=1)
 
 
-def _tunnelling_costs(rays: RayScan) -> tuple[Floats, Floats]:
-    """For each ray, an estimate of S^(2/3), and the radius to aim at.
+def tunnelling_cost(radii: Floats, height: Floats, dim: int) -> Floats:
+    """An estimate of S^(2/d) for a bubble that reaches each point along rays (..., points).
 
-    A thin wall in three dimensions has S ~ tension^3 / depth^2, and tension^2 ~ radius^2 * barrier.
+    A thin wall has S ~ tension^d / depth^(d-1), and tension^2 ~ radius^2 * barrier.
     """
+    barrier = np.maximum.accumulate(np.maximum(height, 0), axis=-1)
+    tension2 = radii**2 * (barrier - THICK_WALL_TENSION * height)
+    return tension2 / np.abs(height) ** (2 - 2 / dim)
+
+
+def _cheapest_aims(rays: RayScan, dim: int) -> tuple[Floats, Floats]:
+    """For each ray, its least cost and the radius to aim at."""
     height = rays.height
-    barrier = np.maximum.accumulate(np.maximum(height, 0), axis=2)
-    tension2 = rays.radii[:, None] ** 2 * (barrier - THICK_WALL_TENSION * height)
-    cost = tension2 / np.abs(height) ** (4 / 3)
+    cost = tunnelling_cost(rays.radii[:, None], height, dim)
     cost = np.where((height < -rays.rounding) & np.isfinite(cost), cost, np.inf)
     # Go on to the bottom of that dip, or well beyond on a ray that has none.
     rising = np.diff(height, axis=2, append=np.inf) >= 0

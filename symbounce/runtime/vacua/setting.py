@@ -21,11 +21,13 @@ class Setting(NamedTuple):
     failures: Failures
 
 
-def prepare(potential: Potential, false: Floats | None, true: Floats | None, batch: int) -> Setting:
+def prepare(
+    potential: Potential, false: Floats | None, true: Floats | None, batch: int, dim: int
+) -> Setting:
     """Polish or find the vacua. `false` and `true` are guesses (batch, fields) or None."""
     lower = None
     if false is None:
-        upper, failures, seen = choose_false_vacua(potential, true, batch)
+        upper, failures, seen = choose_false_vacua(potential, true, batch, dim)
     else:
         if true is None:
             upper = descend(potential, false, np.zeros(batch), leave_saddles=False)
@@ -34,11 +36,12 @@ def prepare(potential: Potential, false: Floats | None, true: Floats | None, bat
         upper, failures, seen = check_false_vacua(potential, upper, false, true)
     shifted = ShiftedPotential(
         potential, upper.point[:, None], upper.value[:, None], upper.mass2, upper.modes
-    ).mirrored_at_edges()
+    )
+    shifted = shifted.mirrored_at_edges(np.zeros(upper.point.shape))
     wanted = np.ones(batch, bool)
     wanted[list(failures)] = False
     if true is None:
-        routes, no_route = searched_routes(shifted, seen, wanted)
+        routes, no_route = searched_routes(shifted, seen, wanted, dim)
     else:
         lower = lower or descend(potential, true, length(true - upper.point), leave_saddles=True)
         routes, no_route = given_routes(shifted, lower, true, wanted)

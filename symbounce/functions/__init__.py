@@ -1,0 +1,1 @@
+"""The functions that a potential may use. `registry.py` holds all that is known about each."""

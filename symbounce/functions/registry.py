@@ -1,0 +1,25 @@
+"""Every function that a potential may use, with its derivative, code, rounding and LaTeX.
+
+To add one, write its Rule in one of these modules. The checks on a declaration, the derivatives,
+the generated code, the text parser and the LaTeX export all read it from here.
+"""
+
+import sympy as sp
+
+from . import elementary, piecewise, special, tabulated
+from .rule import Rule
+
+RULES: dict[type, Rule] = {
+    rule.function: rule
+    for module in (elementary, piecewise, special, tabulated)
+    for rule in module.RULES
+}
+SPELLINGS: dict[str, type] = {
+    spelling: rule.function for rule in RULES.values() for spelling in rule.spellings
+}
+
+
+def operands(expr: sp.Basic) -> tuple[sp.Basic, ...]:
+    """The parts of any expression that may vary."""
+    rule = RULES.get(type(expr))
+    return expr.args if rule is None else rule.operands(expr)
