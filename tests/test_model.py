@@ -19,6 +19,7 @@ x, y, a = sp.symbols("x y a")
         ((1j * x**2, [x]), {}, ValueError, "complex"),
         ((sp.Integer(-2) ** sp.Rational(1, 3) * x, [x]), {}, ValueError, "complex"),
         ((x**2 + sp.oo * x, [x]), {}, ValueError, "infinite"),
+        ((x**2 + sp.exp(x - 1000.0), [x]), {}, ValueError, "take for zero"),
         ((sp.Function("J")(x), [x]), {}, ValueError, "uses J"),
         ((sp.floor(x), [x]), {}, ValueError, "uses floor"),
         ((sp.besselj(a, x), [x], [a]), {}, ValueError, "order must be a number"),

@@ -177,6 +177,11 @@ def _check_operations(expr: sp.Expr, what: str) -> None:
                     f"{what} contains the infinite or undefined number {node}. "
                     "It must be real and finite."
                 )
+            if value != 0 and float(value) == 0:
+                raise ValueError(
+                    f"{what} contains the number {value:.3g}, which a float would take for zero. "
+                    "Sympy makes one from exp(x - 1000.0), but not from exp(x - 1000)."
+                )
         elif rule := RULES.get(type(node)):
             if refusal := rule.refusal(node):
                 raise ValueError(f"{what} cannot use {node!s:.80}: {refusal}.")

@@ -9,7 +9,7 @@ import symbounce
 from tests.support import QUARTIC, model_of, singlet, solver_of
 
 STEEP = "0.58*x^2 + 1.35*x^3 + 0.28*x^4 - exp(x)/14"
-FAR = STEEP.replace("x", "(x - 1e5)").replace("e(x - 1e5)p", "exp")
+FAR = re.sub(r"\bx\b", "(x - 100000)", STEEP)
 SHIFTED = "(x - 1)^2*(x - 2)^2*(x - 3)^2 - x/50"
 ADVICE = re.compile(r'(rtol|true_vacuum|false_vacuum|ansatz|method)=("\w+"|\[.*\]|[\d.e-]+\d)')
 
