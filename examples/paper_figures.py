@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 import symbounce
 
@@ -24,8 +25,22 @@ def potentials():
                 u, size * solver.potential(u[:, None], {"alpha": alpha}), label=f"$-E = {size}$"
             )
         axes[name].set(title=rf"$\alpha = {name}$", xlabel="$u$", ylabel="$V$")
-    axes["5/8"].legend()
+    figure.legend(
+        handles=list(axes["5/8"].lines), loc="outside upper center", ncols=5, frameon=False
+    )
     return figure
+
+
+def plain_ticks(ax):
+    """Round numbers on a logarithmic axis, however few decades it spans."""
+    decades = np.ptp(np.log10(ax.get_ylim()))
+    if decades > 3:
+        return
+    ax.yaxis.set_major_locator(
+        LogLocator(subs=(1, 2, 5)) if decades > 0.7 else MaxNLocator(5, steps=[1, 2, 5])
+    )
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_locator(NullLocator())
 
 
 def fits():
@@ -58,7 +73,11 @@ def fits():
             bottom.semilogy(alpha, fit / truth)
         top.set(title=title)
         bottom.set(xlabel=r"$\alpha$", ylabel="fit / solver")
-    axes[0, 0].legend()
+        for ax in (top, bottom):
+            plain_ticks(ax)
+    figure.legend(
+        handles=list(axes[0, 0].lines), loc="outside upper center", ncols=3, frameon=False
+    )
     return figure
 
 
@@ -79,8 +98,8 @@ def corrections(bounce):
             label = f"correction {count}" if count else "ansatz"
             top.plot(rho, iterate(rho)[:, index], color=f"C{count + 1}", label=label)
         top.plot(rho, bounce(rho)[:, index], "k--", label="bounce")
-        top.set(xlabel=r"$\rho$", ylabel=bounce.fields[index], xlim=(0, 8))
-        top.legend()
+        top.set(xlabel=r"$\rho$", ylabel=f"${bounce.fields[index]}$", xlim=(0, 8))
+        top.legend(loc="upper right")
         symbounce.plot_corrections(bounce, bottom, field=index).set(xlim=(0, 8))
     return figure
 

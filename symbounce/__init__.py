@@ -1,19 +1,20 @@
 """Generates standalone bounce solvers for false-vacuum decay from sympy potentials."""
 
 from .analysis.nucleation import Transition, nucleation
-from .analysis.plots import (
+from .analysis.plots.bounces import (
     plot_corrections,
-    plot_nucleation,
     plot_path,
     plot_profile,
     plot_reduced_potential,
     plot_residuals,
 )
+from .analysis.plots.thermal import plot_nucleation
 from .analysis.quartic import paper_f, paper_offset, paper_width, quartic_action, refit_kink
 from .analysis.scans import ScanTable, scan
 from .codegen.staleness import Staleness
 from .functions.tabulated import tabulated
 from .model import Model
+from .reduction.building import FormulaWarning
 from .reduction.result import Reduction
 from .runtime.api.exports import (
     Bounce,
@@ -30,6 +31,7 @@ from .version import __version__
 __all__ = [
     "Bounce",
     "BounceError",
+    "FormulaWarning",
     "Model",
     "NoBounceError",
     "NoFalseVacuumError",

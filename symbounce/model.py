@@ -1,7 +1,8 @@
 """The declaration of a model, and all that can be made from it."""
 
 import os
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from types import ModuleType
@@ -14,8 +15,9 @@ from .codegen.loading import SolverSource, load_source
 from .codegen.module import ModuleWriter
 from .codegen.staleness import Staleness
 from .functions.piecewise import FlatPower
-from .latex.equations import model_preview
-from .reduction.building import in_symbols, reduce_model
+from .latex.equations import bare, preview
+from .latex.model import model_rows
+from .reduction.building import FormulaWarning, Problem, in_symbols, reduce_model
 from .reduction.result import Reduction
 from .symbolic.derivatives import Derivatives, differentiate
 from .symbolic.validation import declare
@@ -148,18 +150,30 @@ class Model:
         """Rotate onto the line between the vacua, and reduce V to (E, alpha).
 
         Without `params`, the result is a formula in all parameters. With `params`, they and the
-        defaults replace every parameter that is not named in `keep`. Formulas need the vacua in
-        closed form: given exactly, or found by sympy within `time_limit` seconds. Otherwise, and
-        beyond quartics, every parameter takes its value.
+        defaults replace every parameter that is not named in `keep`. Values are still needed to
+        tell which minima are meant, unless both vacua are given exactly.
+
+        `compact` and the LaTeX hold formulas for every quartic. The other attributes do only if the
+        vacua have a closed form. Otherwise they hold numbers, and a FormulaWarning says so.
+        `time_limit` has no effect: the work is bounded by the size of the problem.
         """
         guesses = false_vacuum, true_vacuum
-        reduction = reduce_model(
-            self._declaration, self._derivatives, self.load, params, guesses, keep, time_limit
+        problem = Problem.checked(
+            self._declaration, self._derivatives, self.load, params, guesses, keep
         )
-        return in_symbols(reduction, self._user_symbols)
+        reduction = in_symbols(reduce_model(problem), self._user_symbols)
+        if reduction.note:
+            warnings.warn(reduction.note, FormulaWarning, stacklevel=2)
+        return reduction
+
+    def equation(
+        self, name: str = "potential", *, digits: int = 6, symbols: Mapping[Any, Any] | None = None
+    ) -> str:
+        """The "potential", its "gradient" or its "hessian" in LaTeX, to put inside mathematics."""
+        return bare(model_rows(self._declaration, self._derivatives, name, digits, symbols))
 
     def _repr_latex_(self) -> str:
-        return model_preview(self.fields, self.potential)
+        return preview(model_rows(self._declaration, self._derivatives, "potential"))
 
     def __repr__(self) -> str:
         return (

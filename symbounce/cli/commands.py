@@ -13,9 +13,19 @@ from typing import Any
 from ..analysis.adapter import vacuum_arguments
 from ..codegen.staleness import Staleness
 from ..codegen.writing import first_stale
+from ..latex.model import MODEL_EQUATIONS
+from ..reduction.building import FormulaWarning
+from ..reduction.export import LATEX_MARK
 from ..runtime.api.bounce import Bounce
 from . import outputs
-from .inputs import parameter_options, read_model, read_solver, solver_from_text, vacuum_options
+from .inputs import (
+    assignment,
+    parameter_options,
+    read_model,
+    read_solver,
+    solver_from_text,
+    vacuum_options,
+)
 from .scanning import action_task, scan_table
 
 
@@ -44,9 +54,24 @@ def generate(args: Namespace) -> int:
 
 
 def latex(args: Namespace) -> int:
-    vacua: dict[str, Any] = vacuum_options(args)
-    reduction = read_model(args).reduce(parameter_options(args) or None, keep=args.keep, **vacua)
-    text = reduction.latex(standalone=args.standalone, digits=args.digits)
+    model = read_model(args)
+    symbols = dict(assignment(text, "--symbol") for text in args.symbols)
+    if args.equation and args.standalone:
+        raise ValueError("--equation gives a part of a formula, and --standalone a whole document.")
+    if args.equation in MODEL_EQUATIONS:
+        text = model.equation(args.equation, digits=args.digits, symbols=symbols)
+    else:
+        params = parameter_options(args) or None
+        with warnings.catch_warnings(action="ignore", category=FormulaWarning):  # The page says it.
+            reduction = model.reduce(params, keep=args.keep, **vacuum_options(args))
+        if reduction.matched and reduction.note:
+            print(f"symbounce: {reduction.note}", file=sys.stderr)
+        if args.equation:
+            text = reduction.equation(args.equation, digits=args.digits, symbols=symbols)
+        else:
+            text = reduction.latex(standalone=args.standalone, digits=args.digits, symbols=symbols)
+    if args.equation:
+        text = f"{LATEX_MARK}.\n{text}\n"
     outputs.write_latex(args.output or outputs.STANDARD_OUTPUT, text, args.force)
     return 0
 

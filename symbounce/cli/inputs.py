@@ -102,12 +102,16 @@ def _number(text: str, what: str) -> float:
     raise ValueError(f"{what} must be a finite number, not {text.strip()!r}.")
 
 
+def assignment(text: str, option: str) -> tuple[str, str]:
+    name, _, value = (part.strip() for part in text.rpartition("="))
+    if not name:
+        raise ValueError(f"{option} takes NAME=VALUE, not {text!r}.")
+    return name, value
+
+
 def parameter_options(args: Namespace) -> dict[str, float]:
     params = {}
-    for assignment in args.params:
-        name, _, value = (part.strip() for part in assignment.rpartition("="))
-        if not name:
-            raise ValueError(f"--param takes NAME=VALUE, not {assignment!r}.")
+    for name, value in (assignment(text, "--param") for text in args.params):
         if name in params:
             raise ValueError(f"The parameter {name!r} is given twice.")
         params[name] = _number(value, f"The parameter {name!r}")

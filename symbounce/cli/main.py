@@ -107,6 +107,13 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="NAME",
         help="keep only these parameters as symbols",
     )
+    latex.add_argument(
+        "--equation", metavar="NAME", help="only this one: E, alpha, phi_m, gradient, hessian, ..."
+    )
+    latex.add_argument(
+        "--symbol", dest="symbols", action="append", default=[], metavar="OLD=NEW",
+        help="set a symbol of the model, or one of ours, under another name",
+    )  # fmt: skip
     _add_point(latex)
 
     example = (

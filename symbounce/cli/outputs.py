@@ -7,7 +7,8 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from ..analysis.plots import MATPLOTLIB_MISSING, plot_path, plot_profile, plot_reduced_potential
+from ..analysis.plots.bounces import plot_path, plot_profile, plot_reduced_potential
+from ..analysis.plots.style import MATPLOTLIB_MISSING
 from ..codegen.staleness import is_unedited, sealed
 from ..files import guard_overwrite, write_atomically
 from ..reduction.export import LATEX_MARK

@@ -55,7 +55,7 @@ def latex_text(text: str) -> str:
     return "".join(map(escaped, text))
 
 
-def _math_name(name: str) -> str | None:
+def math_name(name: str) -> str | None:
     """A name such as lambda_hs, x1, m_{H}^2 or \\tilde{g} as mathematics; None for any other."""
     name = re.sub(r"\[(\d+(?:, \d+)*)\]$", lambda index: f"_{{{index[1].replace(' ', '')}}}", name)
     spelled = "".join(f"\\{letter} " if (letter := _greek_letter(c)) else c for c in name)
@@ -91,7 +91,7 @@ def latex_names(names: Iterable[str]) -> dict[str, str]:
     table: dict[str, str] = {}
     used = set()
     for name in names:
-        math = _math_name(name)
+        math = math_name(name)
         table[name] = math if math and math not in used else rf"\text{{{latex_text(name)}}}"
         used.add(table[name])
     return table

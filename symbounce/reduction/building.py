@@ -1,7 +1,8 @@
 """From a model to its Reduction: which vacua, and whether as formulas or as numbers."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from types import ModuleType
 from typing import Any
 
@@ -9,184 +10,226 @@ import numpy as np
 import sympy as sp
 
 from ..runtime.ansatz.line import barrier_height, match_quartic
-from ..runtime.api.arguments import SEARCH, is_search
+from ..runtime.api.arguments import SEARCH, is_search, name_of
 from ..symbolic.declaration import Declaration
 from ..symbolic.derivatives import Derivatives
 from ..symbolic.validation import real_number, vacuum
-from .closed_forms import Point, closed_forms, is_stationary
-from .geometry import value_at, without_low_orders
+from .closed_forms import Point, Vacuum, is_stationary, solve_vacuum
+from .compact import CompactBuilder, CompactForm
+from .geometry import value_at
 from .numbers import floated, rationalised, simplified
 from .result import Reduction
 
 Values = dict[sp.Symbol, sp.Expr]
 
+LOCATING_RTOL = 1e-3  # the bounce only has to tell which vacuum it leads to
+ALPHA_ROUNDING = 1e-14  # degenerate vacua have alpha = 1/2, and may round to just below
 
-def reduce_model(
-    declaration: Declaration,
-    derivatives: Derivatives,
-    load: Callable[[], ModuleType],
-    params: Any,
-    guesses: tuple[Any, Any],
-    keep: Sequence[Any],
-    time_limit: float,
-) -> Reduction:
-    """See `Model.reduce`. The result is in the declaration's own symbols."""
-    fields = declaration.fields
-    values, fixed = _values(declaration, params, keep)
-    false, true = (
-        None
-        if is_search(guess)
-        else vacuum(guess, what, fields, declaration.parameters) or getattr(declaration, what)
-        for guess, what in zip(guesses, ("false_vacuum", "true_vacuum"), strict=True)
-    )
 
-    def numbers() -> dict[str, float]:
-        if missing := [p.name for p in declaration.parameters if p not in values]:
+class FormulaWarning(UserWarning):
+    """A reduction holds numbers where formulas were asked for."""
+
+
+@dataclass
+class Problem:
+    """What `Model.reduce` was asked, in the declaration's own symbols."""
+
+    declaration: Declaration
+    derivatives: Derivatives
+    load: Callable[[], ModuleType]
+    values: Values  # every value that is known
+    fixed: Values  # those that are to replace their symbols
+    guesses: tuple[Point | None, Point | None]
+
+    @classmethod
+    def checked(
+        cls,
+        declaration: Declaration,
+        derivatives: Derivatives,
+        load: Callable[[], ModuleType],
+        params: Any,
+        guesses: tuple[Any, Any],
+        keep: Sequence[Any],
+    ) -> "Problem":
+        by_name = {p.name: p for p in declaration.parameters}
+        if not isinstance(params, Mapping | None):
+            raise TypeError(f"params must map names to values, not be a {type(params).__name__}.")
+        given = {name_of(key): value for key, value in (params or {}).items()}
+        kept = [name_of(key) for key in ([keep] if isinstance(keep, str | sp.Symbol) else keep)]
+        if unknown := [name for name in (*given, *kept) if name not in by_name]:
+            raise ValueError(f"The model has no parameter {unknown[0]!r}. It has {list(by_name)}.")
+        known = declaration.defaults | given
+        values = {
+            p: real_number(known[n], f"Parameter {n!r}") for n, p in by_name.items() if n in known
+        }
+        fixed = {
+            p: v for p, v in values.items() if (params is not None or kept) and p.name not in kept
+        }
+        false, true = (
+            None
+            if is_search(guess)
+            else vacuum(guess, what, declaration.fields, declaration.parameters)
+            or getattr(declaration, what)
+            for guess, what in zip(guesses, ("false_vacuum", "true_vacuum"), strict=True)
+        )
+        return cls(declaration, derivatives, load, values, fixed, (false, true))
+
+    @property
+    def kept(self) -> list[str]:
+        return [p.name for p in self.declaration.parameters if p not in self.fixed]
+
+    def require_values(self) -> None:
+        if missing := [p.name for p in self.declaration.parameters if p not in self.values]:
             raise ValueError(
-                f"This reduction needs values for {missing}. Pass them in params; those named in "
-                "keep= stay symbols if sympy finds the vacua. Or give both vacua exactly."
+                f"This reduction needs values for {missing}, to tell which minima are meant. Give "
+                "them as defaults, or in params with their names in keep=: they then stay symbols. "
+                "Or give both vacua exactly."
             )
-        return {p.name: float(value) for p, value in values.items()}
 
-    floats = any(expr.has(sp.Float) for expr in (declaration.potential, *fixed.values()))
-    exact = {p: rationalised(value) for p, value in fixed.items()}
-    gradient = [rationalised(row).xreplace(exact) for row in derivatives.gradient.values()]
-    given = [
-        tuple(rationalised(x).xreplace(exact) for x in point) for point in (false, true) if point
-    ]
-    ends: Sequence[Point] | None = given
-    if len(given) < 2 or not all(is_stationary(gradient, fields, point) for point in given):
-        found = _numerical_vacua(load(), numbers(), values, false, true)
-        symbolic = len(fixed) < len(declaration.parameters)
-        ends = closed_forms(gradient, fields, found, values, time_limit * (symbolic or not floats))
-    if ends is None:
-        ends = [tuple(sp.Float(x) if x else sp.S.Zero for x in point) for point in found]
+    @property
+    def numbers(self) -> dict[str, float]:
+        self.require_values()
+        return {p.name: float(value) for p, value in self.values.items()}
+
+    def exact(self, expr: sp.Expr) -> sp.Expr:
+        """With decimal fractions for floats, and values for the fixed parameters."""
+        return rationalised(expr).xreplace({p: rationalised(v) for p, v in self.fixed.items()})
+
+    @cached_property
+    def gradient(self) -> list[sp.Expr]:
+        rows = self.derivatives.gradient
+        return [self.exact(rows.get(i, sp.S.Zero)) for i in range(len(self.declaration.fields))]
+
+
+def reduce_model(problem: Problem) -> Reduction:
+    """See `Model.reduce`. The result is in the declaration's own symbols."""
+    declaration = problem.declaration
+    floats = any(expr.has(sp.Float) for expr in (declaration.potential, *problem.fixed.values()))
+    vacua, points = _vacua(problem)
+    closed = not any(vacuum.conditions for vacuum in vacua)
+    if points and not problem.kept and (floats or not closed):  # Nothing exact is left to show.
+        vacua = [Vacuum(dict(zip(declaration.fields, point, strict=True))) for point in points]
         floats = True
-        reduction = _along_line(declaration, declaration.potential.xreplace(values), ends, values)
-    else:
-        potential = rationalised(declaration.potential).xreplace(exact)
-        reduction = _along_line(declaration, potential, ends, fixed)
-    if reduction.matched:
-        params_now = numbers()
-        ends = [tuple(x.xreplace(values) for x in point) for point in ends]
-        floats = floats or any(value.has(sp.Float) for value in values.values())
-        reduction = _along_line(declaration, declaration.potential.xreplace(values), ends, values)
-        reduction = _with_matched_quartic(reduction, load(), params_now)
+    taken = {symbol.name for symbol in (*declaration.fields, *declaration.parameters)}
+    potential = problem.exact(declaration.potential)
+    builder = CompactBuilder(potential, declaration.fields, vacua, points, taken)
+    compact = builder.build(problem.gradient, problem.values)
+    quartic = len(compact.line) == 3
+    symbolic = quartic and not compact.conditions
+    reduction = _explicit(problem, compact, symbolic)
+    if not quartic:
+        reduction = _with_matched_quartic(reduction, problem)
     _check_shape(reduction)
-    return _in_floats(reduction) if floats else reduction
+    if problem.kept and not symbolic:
+        reduction = replace(reduction, note=_why_numbers(problem.kept, quartic))
+    return _mapped(reduction, floated) if floats else reduction
 
 
-def _values(declaration: Declaration, params: Any, keep: Sequence[Any]) -> tuple[Values, Values]:
-    """Every value that is known, and those that are to replace their symbols."""
-    by_name = {p.name: p for p in declaration.parameters}
-    if not isinstance(params, Mapping | None):
-        raise TypeError(f"params must map names to values, not be a {type(params).__name__}.")
-    given = {getattr(key, "name", key): value for key, value in (params or {}).items()}
-    kept = [
-        getattr(key, "name", key) for key in ([keep] if isinstance(keep, str | sp.Symbol) else keep)
-    ]
-    if unknown := [name for name in (*given, *kept) if name not in by_name]:
-        raise ValueError(f"The model has no parameter {unknown[0]!r}. It has {list(by_name)}.")
-    known = declaration.defaults | given
-    values = {
-        p: real_number(known[name], f"Parameter {name!r}")
-        for name, p in by_name.items()
-        if name in known
-    }
-    return values, {
-        p: v for p, v in values.items() if (params is not None or kept) and p.name not in kept
-    }
+def _vacua(problem: Problem) -> tuple[list[Vacuum], list[Point] | None]:
+    """The two vacua, and their numerical values if the parameters have any."""
+    fields = problem.declaration.fields
+    given = [tuple(map(problem.exact, point)) for point in problem.guesses if point]
+    polynomial = problem.derivatives.degree is not None
+    if len(given) == 2 and all(is_stationary(problem.gradient, fields, p) for p in given):
+        points = [tuple(x.xreplace(problem.values).evalf() for x in point) for point in given]
+        known = all(x.is_Number for point in points for x in point)
+        return [Vacuum(dict(zip(fields, p, strict=True))) for p in given], points if known else None
+    found = _numerical_vacua(problem)
+    points = [tuple(sp.Float(x) if x else sp.S.Zero for x in point) for point in found]
+    if not polynomial:
+        return [Vacuum(dict(zip(fields, p, strict=True))) for p in points], points
+    return [solve_vacuum(problem.gradient, fields, x, problem.values) for x in found], points
 
 
-def _numerical_vacua(
-    solver: ModuleType,
-    numbers: dict[str, float],
-    values: Values,
-    false: Point | None,
-    true: Point | None,
-) -> list[np.ndarray]:
+def _numerical_vacua(problem: Problem) -> list[np.ndarray]:
+    numbers = problem.numbers
     guesses = [
-        [real_number(x.xreplace(values), "A vacuum") for x in point] if point else SEARCH
-        for point in (false, true)
+        [real_number(x.xreplace(problem.values), "A vacuum") for x in point] if point else SEARCH
+        for point in problem.guesses
     ]
-    bounce = solver.solve(numbers, *guesses, rtol=1e-3)
+    bounce = problem.load().solve(numbers, *guesses, rtol=LOCATING_RTOL)
     if bounce.true_vacuum is None:
         raise ValueError("V runs away with no true vacuum, so there is no line to reduce it to.")
     return [bounce.false_vacuum, bounce.true_vacuum]
 
 
-def _along_line(
-    declaration: Declaration, potential: sp.Expr, ends: Sequence[Point], values: Values
-) -> Reduction:
+def _explicit(problem: Problem, compact: CompactForm, symbolic: bool) -> Reduction:
+    """The reduction with every name written out, in formulas if `symbolic` and else in numbers."""
+    declaration = problem.declaration
     fields = declaration.fields
-    false, true = (sp.ImmutableMatrix(point) for point in ends)
-    taken = {symbol.name for symbol in (*fields, *declaration.parameters)}
-    u, rotated = (
-        _unused(("u", "w", "xi"), taken)[0],
-        _unused(("chi", "psi", "eta"), taken, len(fields)),
-    )
-    line = potential.xreplace(dict(zip(fields, false + u * (true - false), strict=True)))
-    if polynomial := line.is_polynomial(u):
-        line = without_low_orders(line, (u,))
-    else:
+    taken = {symbol.name for symbol in (*fields, *declaration.parameters, *compact.latex)}
+    u = _unused(("u", "w", "xi"), taken)[0]
+    if not symbolic:
+        problem.require_values()
+    values = problem.fixed if symbolic else problem.values
+    numbers = {} if symbolic else {**compact.values, **values}
+
+    def written_out(expr: sp.Expr) -> sp.Expr:
+        expr = compact.explicit(expr).xreplace(numbers)
+        return simplified(expr) if expr.is_number else expr
+
+    false = compact.false_vacuum.applyfunc(written_out)
+    true = compact.true_vacuum.applyfunc(written_out)
+    line = sp.Add(*(written_out(c) * u**k for k, c in enumerate(compact.line, 2)))
+    if not compact.line:
+        potential = declaration.potential.xreplace(values)
+        line = potential.xreplace(dict(zip(fields, false + u * (true - false), strict=True)))
         line -= value_at(potential, fields, false)
-    matched = not (polynomial and sp.degree(line, u) == 4)
-    energy = alpha = sp.nan
-    if not matched:
-        by_power = {
-            term.as_coeff_exponent(u)[1]: term.subs(u, 1)
-            for term in sp.Add.make_args(sp.collect(line, u))
-        }
-        energy = simplified(by_power.get(3, sp.S.Zero))
-        alpha = simplified(-by_power[4] / energy) if energy != 0 else sp.nan
     return Reduction(
-        declaration.name,
-        fields,
-        declaration.potential,
-        values,
-        false,
-        true,
-        u,
-        rotated,
-        line,
-        energy,
-        alpha,
-        matched,
+        name=declaration.name,
+        fields=fields,
+        model_potential=declaration.potential,
+        values=values,
+        false_vacuum=false,
+        true_vacuum=true,
+        u=u,
+        rotated_fields=_unused(("chi", "psi", "eta"), taken, len(fields)),
+        line_potential=line,
+        E=written_out(compact.E),
+        alpha=written_out(compact.alpha),
+        matched=False,
+        compact=compact,
+        parameters=declaration.parameters,
+        fixed=problem.fixed,
+        numbers=problem.values,
+        model=(declaration, problem.derivatives),
     )
 
 
 def _unused(stems: Sequence[str], taken: set[str], count: int = 0) -> tuple[sp.Symbol, ...]:
     """One symbol, or `count` numbered ones, with names that the model does not use."""
-    stem = next(
-        (s for s in stems if not any(name.rstrip("_0123456789") == s for name in taken)), None
-    )
-    stem = stem or stems[0] + "'" * (1 + max(name.count("'") for name in taken))
-    return tuple(
-        sp.Symbol(f"{stem}_{i + 1}" if count else stem, real=True) for i in range(count or 1)
-    )
+    free = [s for s in stems if not any(name.rstrip("_0123456789") == s for name in taken)]
+    stem = free[0] if free else stems[0] + "'" * (1 + max(name.count("'") for name in taken))
+    names = [f"{stem}_{i + 1}" for i in range(count)] or [stem]
+    return tuple(sp.Symbol(name, real=True) for name in names)
 
 
-def _with_matched_quartic(
-    reduction: Reduction, solver: ModuleType, numbers: dict[str, float]
-) -> Reduction:
+def _with_matched_quartic(reduction: Reduction, problem: Problem) -> Reduction:
     false, true = (
-        np.array(point, float).ravel() for point in (reduction.false_vacuum, reduction.true_vacuum)
+        np.array(x, float).ravel() for x in (reduction.false_vacuum, reduction.true_vacuum)
     )
-    floor = solver.potential(false, numbers)
-    barrier = barrier_height(
-        lambda u: solver.potential(false + u[..., None] * (true - false), numbers) - floor, 1
-    )
-    depth = floor - solver.potential(true[None], numbers)
+    solver = problem.load()
+    numbers = problem.numbers
+
+    def height(u: np.ndarray) -> np.ndarray:
+        values = solver.potential(false + u[..., None] * (true - false), numbers)
+        return values - solver.potential(false, numbers)
+
+    barrier = barrier_height(height, 1)
+    depth = -height(np.ones(1))
     if not (depth[0] >= 0 and barrier[0] > 0):
         raise ValueError("The true vacuum must lie below the false one, behind a barrier.")
-    energy, alpha = match_quartic(depth, barrier)
-    return replace(reduction, E=sp.Float(energy[0]), alpha=sp.Float(alpha[0]))
+    energy, alpha = (sp.Float(x[0]) for x in match_quartic(depth, barrier))
+    compact = replace(reduction.compact, E=energy, alpha=alpha)
+    return replace(reduction, E=energy, alpha=alpha, matched=True, compact=compact)
 
 
 def _check_shape(reduction: Reduction) -> None:
-    energy, alpha = reduction.E, reduction.alpha
+    energy = reduction.E
+    alpha = reduction.alpha
+    in_numbers = energy.is_number and alpha.is_number
     if alpha is sp.nan or (
-        energy.is_number and alpha.is_number and not (energy < 0 and 0.5 - 1e-14 <= alpha <= 0.75)
+        in_numbers and not (energy < 0 and 0.5 - ALPHA_ROUNDING <= alpha <= 0.75)
     ):
         raise ValueError(
             f"These points give E = {energy} and alpha = {alpha}, but a false and a true vacuum "
@@ -194,23 +237,48 @@ def _check_shape(reduction: Reduction) -> None:
         )
 
 
-def _in_floats(reduction: Reduction) -> Reduction:
-    return replace(
-        reduction,
-        false_vacuum=reduction.false_vacuum.applyfunc(floated),
-        true_vacuum=reduction.true_vacuum.applyfunc(floated),
-        line_potential=floated(reduction.line_potential),
-        E=floated(reduction.E),
-        alpha=floated(reduction.alpha),
+def _why_numbers(kept: list[str], quartic: bool) -> str:
+    names = ", ".join(kept[:8]) + ", ..." * (len(kept) > 8)
+    start = f"E and alpha are numbers, and not formulas in {names}, since"
+    if not quartic:
+        return f"{start} V is no quartic between its vacua and they are only matched to it."
+    return (
+        f"{start} the vacua have no short closed form. `compact` and `latex()` give formulas in "
+        "named vacuum values."
     )
+
+
+def _mapped(reduction: Reduction, change: Callable[[sp.Expr], sp.Expr]) -> Reduction:
+    """With `change` applied to each formula that was derived."""
+
+    def changed(part: Any) -> Any:
+        if isinstance(part, dict):
+            return {key: changed(value) for key, value in part.items()}
+        if isinstance(part, tuple):
+            return tuple(map(changed, part))
+        if isinstance(part, sp.MatrixBase):
+            return part.applyfunc(change)
+        return change(part) if isinstance(part, sp.Expr) else part
+
+    compact = reduction.compact
+    compact = replace(compact, **changed(vars(compact)))
+    parts = ("false_vacuum", "true_vacuum", "line_potential", "E", "alpha")
+    return replace(reduction, compact=compact, **{p: changed(getattr(reduction, p)) for p in parts})
 
 
 def in_symbols(reduction: Reduction, users: Mapping[sp.Symbol, sp.Symbol]) -> Reduction:
     """The same reduction in the user's symbols."""
-    parts = ("model_potential", "false_vacuum", "true_vacuum", "line_potential", "E", "alpha")
-    return replace(
-        reduction,
-        fields=tuple(users[field] for field in reduction.fields),
-        values={users[p]: value for p, value in reduction.values.items()},
-        **{part: getattr(reduction, part).xreplace(users) for part in parts},
-    )
+
+    def by_user(values: Mapping[sp.Symbol, sp.Expr]) -> Values:
+        return {users[parameter]: value for parameter, value in values.items()}
+
+    with sp.core.parameters.distribute(False):
+        return replace(
+            _mapped(reduction, lambda expr: expr.xreplace(users)),
+            fields=tuple(users[field] for field in reduction.fields),
+            parameters=tuple(users[parameter] for parameter in reduction.parameters),
+            model_potential=reduction.model_potential.xreplace(users),
+            values=by_user(reduction.values),
+            fixed=by_user(reduction.fixed),
+            numbers=by_user(reduction.numbers),
+        )

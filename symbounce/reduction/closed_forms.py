@@ -1,121 +1,152 @@
-"""Exact expressions for vacua that are known numerically."""
+"""Exact expressions for a vacuum that is known numerically.
 
-import pickle
-import subprocess
-import sys
+The stationarity conditions are solved by elimination, in square roots at worst. The numerical
+vacuum picks the factor and the root at each step. Every step is bounded by the size of its input,
+so the result never depends on the clock.
+"""
+
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from ..runtime.core.arrays import Floats
-from .numbers import rationalised
+from .numbers import MAX_FACTORED_TERMS, is_small, term_count, tidy
 
 Point = tuple[sp.Expr, ...]
+Values = Mapping[sp.Symbol, sp.Expr]
 
 MAX_OPERATIONS = 120  # a longer formula is of no use in a paper
 MAX_UNKNOWNS = 4
-MATCH = 1e-8
-# A process of its own is the only way to stop sympy on every platform and in every thread.
-_WORKER = """
-import pickle, sys
-sys.path[:] = pickle.load(sys.stdin.buffer)
-from symbounce.reduction.closed_forms import solutions
-pickle.dump([solutions(*problem) for problem in pickle.load(sys.stdin.buffer)], sys.stdout.buffer)
-"""
+MAX_RESULTANT_TERMS = 100  # the product of two equations' lengths
+MAX_DENOMINATOR = 1000  # of a fraction that a numerical vacuum is tested for being
+MATCH = 1e-8  # of the terms of an equation, or of a root: far above a polished vacuum's error
+
+
+class Vacuum(NamedTuple):
+    """A stationary point, field by field."""
+
+    # Each formula may hold the fields that come after it.
+    formulas: dict[sp.Symbol, sp.Expr]
+    conditions: tuple[sp.Expr, ...] = ()  # these vanish, and fix the fields without a formula
 
 
 def is_stationary(gradient: Sequence[sp.Expr], fields: Sequence[sp.Symbol], point: Point) -> bool:
     """Whether the gradient vanishes at `point` for all values of the parameters."""
     at = dict(zip(fields, point, strict=True))
-    return all(
-        sp.expand(sp.together(row.xreplace(at)).as_numer_denom()[0]) == 0 for row in gradient
+    return all(_numerator(row.xreplace(at)) == 0 for row in gradient)
+
+
+def _numerator(expr: sp.Expr) -> sp.Expr:
+    if term_count(expr) > MAX_FACTORED_TERMS**2:
+        return expr
+    return sp.expand(sp.together(expr).as_numer_denom()[0])
+
+
+def solve_vacuum(
+    gradient: Sequence[sp.Expr], fields: Sequence[sp.Symbol], point: Floats, values: Values
+) -> Vacuum:
+    """The stationary point that equals `point` where the parameters have these `values`."""
+    simple = tuple(sp.Rational(x).limit_denominator(MAX_DENOMINATOR) for x in point)
+    close = np.abs(np.array(simple, float) - point).max() <= MATCH * np.abs(point).max()
+    if close and is_stationary(gradient, fields, simple):
+        return Vacuum(dict(zip(fields, simple, strict=True)))
+    zeros = {field: sp.S.Zero for field, x in zip(fields, point, strict=True) if x == 0}
+    rows = dict(zip(fields, gradient, strict=True))
+    # A field may be zero only by the chance of these values.
+    while wrong := [field for field in zeros if _numerator(rows[field].xreplace(zeros)) != 0]:
+        del zeros[wrong[0]]
+    unknowns = [field for field in fields if field not in zeros]
+    equations = [rows[field].xreplace(zeros) for field in unknowns]
+    if not all(equation.is_polynomial(*unknowns) for equation in equations):
+        return Vacuum(zeros, tuple(equations))
+    numbers = {**values, **dict(zip(fields, map(sp.Float, point), strict=True))}
+    equations = [_vanishing_factor(equation, unknowns, numbers) for equation in equations]
+    formulas = _eliminate(equations, unknowns, numbers) if len(unknowns) <= MAX_UNKNOWNS else None
+    return Vacuum(zeros, tuple(equations)) if formulas is None else Vacuum(formulas | zeros)
+
+
+def _vanishing_factor(equation: sp.Expr, unknowns: list[sp.Symbol], numbers: Values) -> sp.Expr:
+    """The factor that is zero at the vacuum. A long equation is left as it is."""
+    if not is_small(equation):
+        return equation
+    factors = [f for f, _ in sp.factor_list(_numerator(equation))[1] if f.has(*unknowns)]
+    return min(factors, key=lambda factor: _imbalance(factor, numbers), default=sp.S.Zero)
+
+
+def _imbalance(polynomial: sp.Expr, numbers: Values) -> float:
+    terms = [complex(term.xreplace(numbers)) for term in sp.Add.make_args(polynomial)]
+    return abs(sum(terms)) / (sum(map(abs, terms)) or 1)
+
+
+def _eliminate(
+    equations: list[sp.Expr], unknowns: list[sp.Symbol], numbers: Values
+) -> dict[sp.Symbol, sp.Expr] | None:
+    if not unknowns:
+        return {}
+    equations = [equation for equation in equations if equation.has(*unknowns)]
+    if not equations or not all(map(is_small, equations)):
+        return None
+    options = [(e, x) for e in equations for x in unknowns if _is_solvable(e, x, numbers)]
+    # An equation in one unknown is best, then a low degree, then a short one.
+    options.sort(
+        key=lambda o: (len(o[0].free_symbols & {*unknowns}), sp.degree(*o), term_count(o[0]))
     )
+    if not options:
+        return None
+    equation, unknown = options[0]
+    rest = [x for x in unknowns if x != unknown]
+    others = [_without(unknown, e, equation, rest, numbers) for e in equations if e is not equation]
+    root = _root(equation, unknown, numbers)
+    if root is None or None in others or (later := _eliminate(others, rest, numbers)) is None:
+        return None
+    return {unknown: root} | later
 
 
-def closed_forms(
-    gradient: Sequence[sp.Expr],
-    fields: Sequence[sp.Symbol],
-    points: Sequence[Floats],
-    values: Mapping[sp.Symbol, sp.Expr],
-    time_limit: float,
-) -> list[Point] | None:
-    """Stationary points, in square roots at worst, that equal `points` at the given values."""
-    size = max(float(np.abs(point).max()) for point in points)
-
-    def matches(candidate: Point, point: Floats) -> bool:
-        numbers = [entry.xreplace(values).evalf() for entry in candidate]
-        if not all(number.is_number and number.is_finite for number in numbers):
-            return False
-        return bool(np.abs(np.array(numbers, complex) - point).max() <= MATCH * size)
-
-    found: dict[int, Point] = {}
-    problems = {}
-    for index, point in enumerate(points):
-        simple = tuple(sp.Rational(x).limit_denominator(1000) for x in point)
-        if matches(simple, point) and is_stationary(gradient, fields, simple):
-            found[index] = simple
-            continue
-        zeros = {field: sp.S.Zero for field, x in zip(fields, point, strict=True) if x == 0}
-        equations = [e for row in gradient if (e := row.xreplace(zeros)) != 0]
-        unknowns = [field for field in fields if field not in zeros]
-        if not 0 < len(unknowns) <= MAX_UNKNOWNS or any(e.has(sp.nan, sp.zoo) for e in equations):
-            return None
-        problems[index] = equations, unknowns, dict(values), float(point[point != 0][-1])
-    for index, options in zip(
-        problems, _solve_in_time([*problems.values()], time_limit), strict=False
-    ):
-        for solution in options:
-            unknowns = problems[index][1]
-            candidate = tuple(solution.get(f, f if f in unknowns else sp.S.Zero) for f in fields)
-            plain = not any(entry.has(sp.CRootOf, sp.I) for entry in candidate)
-            if (
-                plain
-                and sp.count_ops(candidate) <= MAX_OPERATIONS
-                and matches(candidate, points[index])
-            ):
-                found[index] = candidate
-    return [found[index] for index in range(len(points))] if len(found) == len(points) else None
+def _is_solvable(equation: sp.Expr, unknown: sp.Symbol, numbers: Values) -> bool:
+    """Whether it is at most quadratic in the unknown, or in its square."""
+    if not equation.has(unknown):
+        return False
+    (step,), deflated = sp.Poly(equation, unknown).deflate()
+    if deflated.LC().xreplace(numbers).is_zero:  # The root would divide by zero at these values.
+        return False
+    return bool(deflated.degree() <= 2 and step in (1, 2, 4) and step * deflated.degree() <= 4)
 
 
-def solutions(
-    equations: list[sp.Expr],
-    unknowns: list[sp.Symbol],
-    values: Mapping[sp.Symbol, sp.Expr],
-    last: float,
-) -> list[dict]:
-    """Run in the worker. `last` is the wanted value of the last unknown at the given `values`."""
-    numeric = [rationalised(equation.xreplace(values)) for equation in equations]
-    if all(equation.is_polynomial(*unknowns) for equation in numeric):
-        # With numbers for the parameters, it is quick to see that square roots will not do.
-        eliminated = sp.groebner(numeric, *unknowns, order="lex").exprs[-1]
-        if eliminated.free_symbols == {unknowns[-1]}:
-            factors = [factor for factor, _ in sp.Poly(eliminated).factor_list()[1]]
-            own = min(
-                factors,
-                key=lambda f: np.abs(
-                    np.roots(np.array(f.monic().all_coeffs(), float)) - last
-                ).min(),
-            )
-            if own.deflate()[1].degree() > 2:
-                return []
-    return sp.solve(
-        equations, unknowns, dict=True, check=False, simplify=False, cubics=False, quartics=False
-    )
+def _without(
+    unknown: sp.Symbol, other: sp.Expr, equation: sp.Expr, rest: list[sp.Symbol], numbers: Values
+) -> sp.Expr | None:
+    """What `other` says about the `rest`, given `equation`. None if that is too much work."""
+    if not other.has(unknown):
+        return other
+    if term_count(other) * term_count(equation) > MAX_RESULTANT_TERMS:
+        return None
+    pair = [_numerator(other), _numerator(equation)]
+    if not any(sp.Poly(p, unknown).deflate()[0][0] % 2 for p in pair):  # Both hold only its square.
+        pair = [p.xreplace({unknown: sp.sqrt(unknown)}) for p in pair]
+    return _vanishing_factor(sp.resultant(*pair, unknown), rest, numbers)
 
 
-def _solve_in_time(problems: Sequence[tuple], seconds: float) -> list[list[dict]]:
-    """Sympy's solutions to each problem, or nothing if it fails or runs out of time."""
-    if not problems or seconds <= 0:
-        return []
-    try:
-        done = subprocess.run(
-            [sys.executable, "-P", "-c", _WORKER],
-            input=pickle.dumps(sys.path) + pickle.dumps(problems),
-            capture_output=True,
-            timeout=seconds,
-            check=True,
-        )
-    except (subprocess.SubprocessError, OSError):
-        return []
-    return pickle.loads(done.stdout)
+def _root(equation: sp.Expr, unknown: sp.Symbol, numbers: Values) -> sp.Expr | None:
+    (step,), polynomial = sp.Poly(equation, unknown).deflate()
+    coefficients = polynomial.all_coeffs()
+    if sp.re(coefficients[0].xreplace(numbers)) < 0:
+        coefficients = [-coefficient for coefficient in coefficients]
+    if len(coefficients) == 2:
+        roots = [tidy(-coefficients[1] / coefficients[0])]
+    else:
+        a, b, c = coefficients
+        half = 2 if sp.Poly(b, unknown).LC().as_content_primitive()[0] % 2 == 0 else 1
+        b, a, c = map(tidy, (-b / half, a, c))
+        with sp.core.parameters.distribute(False):
+            radical = sp.sqrt(b**2 - 4 * a * c / half**2)
+            roots = [(b + sign * radical) / (2 * a / half) for sign in (1, -1)]
+    if step > 1:
+        roots = [sign * root ** sp.Rational(1, step) for root in roots for sign in (1, -1)]
+    target = float(numbers[unknown])
+    for root in roots:
+        value = root.xreplace(numbers).evalf()
+        if value.is_finite and abs(complex(value) - target) <= MATCH * (abs(target) or 1):
+            return root if sp.count_ops(root) <= MAX_OPERATIONS else None
+    return None

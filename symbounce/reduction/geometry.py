@@ -7,7 +7,10 @@ from functools import cached_property
 
 import sympy as sp
 
+from ..symbolic.declaration import Declaration
+from ..symbolic.derivatives import Derivatives
 from ..symbolic.rotation import rotation_rows
+from .compact import CompactForm
 from .numbers import simplified
 
 MAX_EXPANDED_TERMS = 1100  # a general quartic in ten fields
@@ -35,6 +38,12 @@ class Geometry:
     E: sp.Expr
     alpha: sp.Expr
     matched: bool
+    compact: CompactForm  # the same in named vacuum values
+    parameters: tuple[sp.Symbol, ...]
+    fixed: Mapping[sp.Symbol, sp.Expr]  # the parameters that are numbers in `compact` too
+    numbers: Mapping[sp.Symbol, sp.Expr]  # every parameter's value, where it has one
+    model: tuple[Declaration, Derivatives]
+    note: str = ""  # why there are numbers where formulas were asked for
 
     @property
     def shift(self) -> sp.ImmutableMatrix:
@@ -66,10 +75,20 @@ class Geometry:
         placeholder = sp.Dummy(positive=True)
         return self.rotated_potential_with(placeholder).xreplace({placeholder: self.distance})
 
+    @cached_property
+    def compact_rotated_potential(self) -> sp.Expr:
+        """The same in the names of `compact`."""
+        return self._rotated(self.compact.rotation, self.compact.false_vacuum, self.fixed)
+
     def rotated_potential_with(self, distance: sp.Expr) -> sp.Expr:
         rotation = self.rotation if distance == self.distance else self.rotation_with(distance)
-        point = self.false_vacuum + rotation.T * sp.Matrix(self.rotated_fields)
-        potential = self.model_potential.xreplace(self.values)
+        return self._rotated(rotation, self.false_vacuum, self.values)
+
+    def _rotated(
+        self, rotation: sp.Matrix, false: sp.Matrix, values: Mapping[sp.Symbol, sp.Expr]
+    ) -> sp.Expr:
+        point = false + rotation.T * sp.Matrix(self.rotated_fields)
+        potential = self.model_potential.xreplace(values)
         rotated = potential.xreplace(dict(zip(self.fields, point, strict=True)))
         n = len(self.fields)
         if potential.is_polynomial(*self.fields):
@@ -78,7 +97,7 @@ class Geometry:
             terms = math.comb(n + max(int(degree), 4), n)
             if terms <= (MAX_EXPANDED_TERMS if numeric else MAX_SYMBOLIC_TERMS):
                 return without_low_orders(rotated, self.rotated_fields)
-        return rotated - value_at(potential, self.fields, self.false_vacuum)
+        return rotated - value_at(potential, self.fields, false)
 
     @property
     def potential(self) -> sp.Expr:

@@ -1,8 +1,14 @@
 """Moving between floats and exact numbers, and shortening formulas."""
 
+import math
+
 import sympy as sp
 
 LONG_INTEGER = 16
+MAX_RADICALS = 8  # powers in a number whose denominator is to be made rational
+# Sympy factors a polynomial within both limits in a fraction of a second.
+MAX_FACTORED_TERMS = 150
+MAX_FACTORED_SYMBOLS = 14
 
 
 def rationalised(expr: sp.Expr) -> sp.Expr:
@@ -23,6 +29,8 @@ def floated(expr: sp.Expr) -> sp.Expr:
             return factor
         return leading**exponent * sp.Add(*(term / leading for term in base.args)) ** exponent
 
+    if isinstance(expr, sp.atan2):
+        return sp.atan2(*map(floated, expr.args), evaluate=False)
     if expr.is_number:
         return expr if expr.is_Integer and not is_long(expr) else expr.evalf()
     with sp.core.parameters.distribute(False):
@@ -35,7 +43,47 @@ def simplified(expr: sp.Expr) -> sp.Expr:
     """A short form that takes bounded work, which `sympy.simplify` does not promise."""
     if expr.has(sp.Float):
         return expr.evalf() if expr.is_number else floated(simplified(rationalised(expr)))
-    if expr.is_number:
+    if expr.is_number and len(expr.atoms(sp.Pow)) <= MAX_RADICALS:
         return sp.expand(sp.radsimp(sp.expand(expr)))
+    if expr.is_number or not is_small(expr):
+        return expr
     numerator, denominator = sp.together(expr).as_numer_denom()
     return sp.factor(sp.expand(numerator) / sp.expand(denominator))
+
+
+def term_count(expr: sp.Expr) -> int:
+    """A bound on how many terms `expr` has once it is multiplied out, without doing that."""
+    if expr.is_Add:
+        return sum(map(term_count, expr.args))
+    if expr.is_Mul:
+        return math.prod(map(term_count, expr.args))
+    if expr.is_Pow and expr.exp.is_Rational:
+        power = math.ceil(abs(expr.exp))
+        return math.comb(term_count(expr.base) + power - 1, power)
+    return 1
+
+
+def is_small(expr: sp.Expr) -> bool:
+    return len(expr.free_symbols) <= MAX_FACTORED_SYMBOLS and term_count(expr) <= MAX_FACTORED_TERMS
+
+
+def tidy(expr: sp.Expr) -> sp.Expr:
+    """The shortest of a few ways to write `expr` as one fraction. A long one is left as it is."""
+    if expr.is_number or not is_small(expr):
+        return expr
+    if expr.has(sp.Float):  # They come from numerical vacua, and have no factors to find.
+        return sp.expand(expr)
+    numerator, denominator = map(_tidy_polynomial, sp.cancel(expr).as_numer_denom())
+    with sp.core.parameters.distribute(False):
+        return numerator / denominator
+
+
+def _tidy_polynomial(polynomial: sp.Expr) -> sp.Expr:
+    """With its common factor taken out, or in factors if that is shorter. T^2 - T0^2 stays."""
+    polynomial = sp.expand(polynomial)
+    return min(sp.factor_terms(polynomial), sp.factor(polynomial), key=formula_length)
+
+
+def formula_length(expr: sp.Expr) -> int:
+    """How many symbols and sums it shows."""
+    return sum(node.is_Symbol or node.is_Add for node in sp.preorder_traversal(expr))

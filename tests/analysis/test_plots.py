@@ -69,3 +69,16 @@ def test_nucleation(ax):
     temperature, ratio = symbounce.plot_nucleation(transition, ax).lines[0].get_xydata().T
     assert np.interp(transition.Tn, temperature, ratio) == pytest.approx(140)
     assert np.isfinite(ratio).all()
+
+
+def test_names_and_numbers_are_mathematics(ax):
+    bounce = reference_solver("published", "fields_4").solve({"delta": 0.2})
+    legends = [symbounce.plot_profile(bounce, ax).get_legend()]
+    legends.append(symbounce.plot_reduced_potential(singlet.solve(), ax).get_legend())
+    assert legends[0].get_texts()[0].get_text() == "$x_{1}$"
+    assert r"E = -3.574 \times 10^{8}" in legends[1].get_texts()[-1].get_text()
+
+
+def test_the_legend_is_clear_of_the_curves(ax):
+    symbounce.plot_path(singlet.solve(), ax, iterations=3).figure.draw_without_rendering()
+    assert not ax.get_legend().get_window_extent().overlaps(ax.get_window_extent())

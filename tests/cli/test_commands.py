@@ -211,3 +211,8 @@ def test_not_even_force_replaces_a_pipe(tmp_path, capsys, command):
     assert main([*command, "pipe", "--force"]) == 2
     assert "not a regular file" in capsys.readouterr().err
     assert (tmp_path / "pipe").is_fifo()
+
+
+def test_single_equations_in_chosen_symbols(capsys):
+    assert main(["latex", MODEL, "--equation", "alpha", "--symbol", "v_x=a"]) == 0
+    assert r"\alpha = \frac{9 a^{2} + v_{y}^{2}}{2 (9 a + v_{y})}" in capsys.readouterr().out

@@ -152,3 +152,12 @@ def test_malformed_arguments(arguments, error, words):
 def test_a_missing_value_is_named():
     with pytest.raises(ValueError, match="No value or default for 'g'"):
         solver_of("x^2 - g*x^3").solve()
+
+
+def test_the_residual_has_no_spike_at_the_centre():
+    found = singlet.solve()
+    near_centre = np.append(0, np.geomspace(1e-15, 1e-2, 50) * found.radius)
+    for iterate in found.history:
+        assert np.abs(iterate(0.0, 1)).max() < 1e-9
+        residual = np.abs(iterate.source(near_centre)).max(axis=1)
+        assert residual == pytest.approx(residual[-1], rel=0.2)

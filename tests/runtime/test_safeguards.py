@@ -194,13 +194,14 @@ def test_an_action_that_overflows_is_a_failure():
         solver.solve({"k": 1, "v": 1e70}, [0], [1e70], dim=5)
 
 
-def test_a_solution_with_two_negative_modes_is_never_converged():
+def test_a_solution_with_two_negative_modes_is_never_converged(monkeypatch):
     """The straight bounce is a stationary point here too, but y is tachyonic on its wall."""
     solver = solver_of(QUARTIC + " + y^2*(1 - k*x*(1 - x))/2 + y^4", "x y")
     straight = solver.solve({"a": 0.6, "k": 0}, [0, 0], [1, 0])
     _, start = on_mesh(straight)
     ridge = solver.solve({"a": 0.6, "k": 12}, [0, 0], [1, 0])._shifted
-    assert corrected(ridge, start, limit=1, tolerance=1e-6)[1].progress == Progress.UNFINISHED
+    monkeypatch.setattr("symbounce.runtime.corrections.newton.SADDLE_DECREMENT", 0)  # no escape
+    assert corrected(ridge, start, limit=4, tolerance=1e-6)[1].progress == Progress.UNFINISHED
 
 
 def test_a_guess_that_has_far_to_go_is_dropped():

@@ -9,7 +9,6 @@ import sympy as sp
 import symbounce
 from symbounce.functions import elementary, special
 from symbounce.functions.registry import SPELLINGS
-from symbounce.latex.equations import model_preview
 from tests.support import PAPER_ACTION, assert_right, import_by_path, run_python
 
 x, y, a = sp.symbols("x y a", real=True)
@@ -87,7 +86,7 @@ def test_values_derivatives_rounding_and_latex(name):
         solver.potential(point[:2], {"a": point[2]}) - exact(CALLS[name], map(sp.Rational, point))
     )
     assert error <= 2.0**-53 * bound < 1e-11
-    assert "Tuple" not in model_preview([x, y], CALLS[name])
+    assert "Tuple" not in symbounce.Model(CALLS[name], [x, y], [a]).equation("hessian")
 
 
 def test_the_cases_cover_the_registry():

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 
@@ -6,7 +7,7 @@ import pytest
 import sympy as sp
 
 import symbounce
-from examples import quartic, singlet, two_field
+from examples import quartic, singlet, textbook, two_field
 from symbounce.latex.names import latex_names
 from tests.support import model_of, reference
 
@@ -33,6 +34,11 @@ def published(file, name):
 EXPORTS = {
     "paper": lambda: two_field.model.reduce({}).latex(standalone=True),
     "singlet": lambda: singlet.model.reduce().latex(standalone=True, rotated=True),
+    "textbook": lambda: textbook.model.reduce().latex(standalone=True),
+    "named": lambda: two_field.model.reduce().latex(standalone=True, rotated=True),
+    "sextic": lambda: (
+        model_of("x^2/2 - x^4/4 + c*x^6", "x").reduce({"c": 0.01}, keep="c").latex(standalone=True)
+    ),
     "eight": lambda: published("published", "fields_8").latex(standalone=True, rotated=True),
     "digits": lambda: published("hard", "thermal_cubic").latex(standalone=True, digits=15),
     "names": lambda: odd_names().latex(standalone=True),
@@ -42,6 +48,7 @@ EXPORTS = {
 @pytest.mark.skipif(
     not shutil.which("pdflatex") and not os.environ.get("CI"), reason="needs pdflatex"
 )
+@pytest.mark.filterwarnings("ignore:E and alpha are numbers")
 @pytest.mark.parametrize("name", EXPORTS)
 def test_documents_compile_and_fit_the_page(tmp_path, name):
     (tmp_path / "export.tex").write_text(EXPORTS[name](), encoding="utf-8")
@@ -81,3 +88,64 @@ def test_names():
         r"x_{\relax}": r"\text{x\_\{\textbackslash{}relax\}}",
     }
     assert latex_names(expected) == expected
+
+
+def test_the_textbook_model_as_it_is_printed():
+    reduction = textbook.model.reduce()
+    root = r"\sqrt{9 E^{2} T^{2} - 8 \lambda D (T^{2} - T_{0}^{2})}"
+    assert [reduction.equation(name) for name in ("potential", "phi_m", "E", "alpha")] == [
+        r"V(\phi) = D (T^{2} - T_{0}^{2}) \phi^{2} - E T \phi^{3} + \frac{1}{4} \lambda \phi^{4}",
+        rf"\phi_{{m}} = \frac{{3 E T + {root}}}{{2 \lambda}}",
+        r"\hat{E} = -E T \phi_{m}^{3}",
+        r"\alpha = \frac{\lambda \phi_{m}}{4 E T}",
+    ]
+
+
+def read_back(latex, names):
+    """A printed formula as an expression, by a route that shares nothing with the printer."""
+    for index, printed in enumerate(sorted(names, key=len, reverse=True)):
+        latex = latex.replace(printed, f"@{index}@")
+    order = sorted(names, key=len, reverse=True)
+    latex = latex.replace(r"\left", "").replace(r"\right", "").replace(r"\sqrt", "sqrt")
+    latex = latex.replace(r"\frac", "").replace("}{", "}/{").replace("{", "(").replace("}", ")")
+    latex = re.sub(r"@(\d+)@", lambda match: f"({names[order[int(match[1])]]!r})", latex)
+    return float(symbounce.parse_potential(re.sub(r"(?<=[\d)]) (?=[(s])", "*", latex)))
+
+
+@pytest.mark.parametrize("model", [textbook.model, singlet.model], ids=lambda model: model.name)
+def test_the_printed_formulas_give_the_solvers_numbers(model):
+    reduction = model.reduce()
+    assert len(reduction.latex()) < 2000
+    printed = latex_names(model.defaults)
+    names = {printed[name]: float(value) for name, value in model.defaults.items()}
+    for name in ["phi_m"] if model is textbook.model else ["v_h", "v_s"]:
+        left, right = reduction.equation(name).split(" = ")
+        names[left] = read_back(right, names)
+    bounce = model.load().solve()
+    for name, expected in (("E", bounce.E), ("alpha", bounce.alpha)):
+        assert "\n" not in reduction.equation(name)
+        assert read_back(reduction.equation(name).split(" = ")[1], names) == pytest.approx(expected)
+
+
+def test_the_user_chooses_symbols():
+    reduction = textbook.model.reduce()
+    symbols = {"E": "A", textbook.coupling: "lambda_T", "phi_m": "v", "alpha": r"\bar{\alpha}"}
+    assert (
+        reduction.equation("alpha", symbols=symbols)
+        == r"\bar{\alpha} = \frac{\lambda_{T} v}{4 A T}"
+    )
+    assert reduction.equation("E", symbols={"E'": "epsilon"}).startswith(r"\epsilon = -E T")
+    assert r"\input{" not in reduction.latex(symbols={"D": r"\input{x}"})
+    with pytest.raises(ValueError, match="names 'lamda'"):
+        reduction.latex(symbols={"lamda": "g"})
+    with pytest.raises(ValueError, match="no equation 'beta'"):
+        reduction.equation("beta")
+
+
+def test_derivatives_and_long_repeated_parts():
+    assert textbook.model.equation("hessian") == (
+        r"\frac{\partial^{2} V}{\partial \phi^{2}} = "
+        r"2 D (T^{2} - T_{0}^{2}) - 6 E T \phi + 3 \lambda \phi^{2}"
+    )
+    gradient = model_of("(a*x^2 + b*y^2 + c*x*y)^3", "x y").equation("gradient")
+    assert (gradient.count("B_{1}"), gradient.count("c x y")) == (3, 1)

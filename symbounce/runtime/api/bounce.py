@@ -90,7 +90,7 @@ class Bounce(Iterate):
     @cached_property
     def _wall(self) -> tuple[float, float]:
         mesh = self._profiles.mesh
-        phi = self._profiles.phi
+        phi = self._smooth.phi
         half = length(phi[0, 0]) / 2
         rho = mesh.rho[0]
         for _ in range(WALL_ZOOMS):

@@ -10,6 +10,9 @@ from ..mesh.action import evaluate_trial, log_solid_angle
 from ..mesh.profiles import Profiles
 from ..potential.shifted import ShiftedPotential
 
+# Of the first node's radius. Within it, slope / rho has more rounding than its limit has error.
+AT_CENTRE = 1e-5
+
 
 class Iterate:
     """One profile: the ansatz, or the result of a correction. Units and basis are the user's."""
@@ -41,7 +44,11 @@ class Iterate:
     @cached_property
     def profile(self) -> Floats:
         """The fields at `rho`, (points, fields)."""
-        return self._shifted.fields(self._profiles.phi)[0]
+        return self._shifted.fields(self._smooth.phi)[0]
+
+    @cached_property
+    def _smooth(self) -> Profiles:
+        return self._profiles.with_flat_centre()
 
     def __call__(self, rho: ArrayLike, derivative: int = 0) -> Floats:
         """The fields, or their first or second derivative, at any radii: (*rho.shape, fields)."""
@@ -52,7 +59,7 @@ class Iterate:
             raise ValueError("rho must be zero or positive, and not NaN.")
         with np.errstate(all="ignore"):
             at = radii.reshape(1, -1) / self._unit
-            phi = self._profiles.at(self._shifted, at, int(derivative))
+            phi = self._smooth.at(self._shifted, at, int(derivative))
         values = phi / self._unit**derivative if derivative else self._shifted.fields(phi)
         return values.reshape(*radii.shape, len(self.false_vacuum))
 
@@ -70,7 +77,8 @@ class Iterate:
         with np.errstate(all="ignore"):
             offsets = (phi - self.false_vacuum).reshape(1, -1, phi.shape[-1])
             gradient = self._shifted.derivatives(offsets).gradient.reshape(phi.shape)
-            friction = np.where(radii[..., None] > 0, slope / radii[..., None], curve)
+            off_centre = radii > AT_CENTRE * self.rho[1]
+            friction = np.where(off_centre[..., None], slope / radii[..., None], curve)
         return gradient - curve - (self.dim - 1) * friction
 
     @cached_property

@@ -36,6 +36,15 @@ class Profiles(Batched):
         phi = mesh.join(self.mesh.resampled(self.phi, degree))
         return Profiles(self.routes, mesh, phi, self.scale, self.log_action)
 
+    def with_flat_centre(self) -> "Profiles":
+        """With the value at the centre that makes the slope there exactly zero.
+
+        The centre has no volume, so the action hardly fixes that value, and this is a better one.
+        """
+        phi = self.phi.copy()
+        phi[:, 0] -= self.mesh.slopes(phi)[:, 0, 0] / self.mesh.element.derivative[0, 0]
+        return Profiles(self.routes, self.mesh, phi, self.scale, self.log_action)
+
     def at(self, shifted: ShiftedPotential, rho: Floats, derivative: int = 0) -> Floats:
         """The profiles or a derivative at any radii (batch, points), in the mesh's units."""
         values = self.mesh.sample(self.phi, rho, derivative)

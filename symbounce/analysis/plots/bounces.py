@@ -1,47 +1,54 @@
-"""Pictures of bounces. Each function draws on `ax`, or on a new figure, and returns the axes."""
+"""Pictures of a bounce."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..runtime.api.bounce import Bounce
-from .nucleation import Transition
+from ...runtime.api.arguments import name_of
+from ...runtime.api.bounce import Bounce
+from ...runtime.api.iterate import Iterate
+from .style import axes_or_new, finish, name_text, number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 POINTS = 400
-MATPLOTLIB_MISSING = 'Plots need matplotlib. Install symbounce with its "plot" extra.'
-
-
-def _axes(ax: "Axes | None") -> "Axes":
-    if ax is not None:
-        return ax
-    try:
-        from matplotlib import pyplot
-    except ImportError as error:
-        raise ImportError(MATPLOTLIB_MISSING) from error
-    return pyplot.subplots(layout="constrained")[1]
-
-
-def _text(name: str) -> str:
-    """A name that matplotlib neither reads as mathematics nor hides from a legend."""
-    return " " * name.startswith("_") + name.replace("$", r"\$")
+WALL_WIDTHS = 6  # to either side of the wall, where a kink has fallen to 1e-5
+VISIBLE = 3e-3  # of the largest value: about a line's width
+SMALLEST_PATH = 0.1  # of the way to the true vacuum. A shorter path is shown without that vacuum.
+MAX_NAMED_FIELDS = 12  # more would fill the figure with their legend
 
 
 def _index(bounce: Bounce, field: Any) -> int:
     if isinstance(field, int) and 0 <= field < len(bounce.fields):
         return field
-    if (name := getattr(field, "name", field)) in bounce.fields:
+    if (name := name_of(field)) in bounce.fields:
         return bounce.fields.index(name)
     raise ValueError(f"There is no field {field!r}. The fields are {list(bounce.fields)}.")
 
 
 def _radii(bounce: Bounce) -> np.ndarray:
     """Across the bubble, with extra points in a thin wall."""
-    wall = bounce.radius + bounce.wall_width * np.linspace(-6, 6, POINTS)
+    wall = bounce.radius + bounce.wall_width * np.linspace(-WALL_WIDTHS, WALL_WIDTHS, POINTS)
     return np.union1d(np.linspace(0, max(wall[-1], 1.2 * bounce.radius), POINTS), wall[wall > 0])
+
+
+def _radii_of_iterates(iterates: Sequence[Iterate]) -> np.ndarray:
+    """Fine enough for each of them. Their walls may be far from the bounce's."""
+    nodes = np.unique(np.concatenate([iterate.rho for iterate in iterates]))
+    return np.interp(np.linspace(0, len(nodes) - 1, 4 * POINTS), np.arange(len(nodes)), nodes)
+
+
+def _zoom(ax: "Axes", rho: np.ndarray) -> None:
+    """Show the radii at which any curve can be told from zero."""
+    size = np.max(
+        [np.abs(line.get_ydata()) for line in ax.lines if np.size(line.get_ydata()) == len(rho)],
+        axis=0,
+    )
+    visible = rho[size >= VISIBLE * size.max()]
+    if len(visible) > 1:
+        ax.set_xlim(visible[0] * (visible[0] > visible[-1] / 2), visible[-1])
 
 
 def _label(iteration: int) -> str:
@@ -52,16 +59,14 @@ def plot_profile(
     bounce: Bounce, ax: "Axes | None" = None, *, fields: Sequence[Any] | None = None
 ) -> "Axes":
     """The fields against the radius."""
-    ax, rho = _axes(ax), _radii(bounce)
+    ax, rho = axes_or_new(ax), _radii(bounce)
     profile = bounce(rho)
-    for index in (
-        range(len(bounce.fields)) if fields is None else [_index(bounce, f) for f in fields]
-    ):
-        ax.plot(rho, profile[:, index], label=_text(bounce.fields[index]))
+    shown = [_index(bounce, field) for field in (bounce.fields if fields is None else fields)]
+    for index in shown:
+        ax.plot(rho, profile[:, index], label=bounce.fields[index])
     ax.set(xlabel=r"$\rho$", ylabel="field", xlim=(0, rho[-1]))
-    if len(ax.lines) <= 12:
-        ax.legend()
-    return ax
+    named = shown if len(shown) <= MAX_NAMED_FIELDS else []
+    return finish(ax, [name_text(bounce.fields[index]) for index in named])
 
 
 def _plane(
@@ -85,7 +90,7 @@ def _plane(
     pair = [_index(bounce, field) for field in plane or (0, 1)]
     if pair[0] == pair[1]:
         raise ValueError("plane must name two different fields.")
-    return np.eye(n)[pair], [_text(bounce.fields[index]) for index in pair]
+    return np.eye(n)[pair], [name_text(bounce.fields[index]) for index in pair]
 
 
 def plot_path(
@@ -104,8 +109,13 @@ def plot_path(
     rho = np.append(_radii(bounce), bounce.rho[-1])
     path = bounce(rho)
     basis, labels = _plane(bounce, plane, path)
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     vacua = {"false": bounce.false_vacuum, "true": bounce.true_vacuum}
+    if bounce.true_vacuum is not None:
+        reach = np.linalg.norm(
+            np.array([path[0], bounce.true_vacuum]) - bounce.false_vacuum, axis=1
+        )
+        vacua["true"] = bounce.true_vacuum if reach[0] > SMALLEST_PATH * reach[1] else None
     shown = np.vstack([path, *(v for v in vacua.values() if v is not None)]) @ basis.T
     margin = 0.15 * np.ptp(shown, axis=0) + 0.1 * np.ptp(shown, axis=0).max()
     grid = np.stack(
@@ -130,7 +140,7 @@ def plot_path(
     )
     for iteration, iterate in enumerate(bounce.history[:iterations]):
         ax.plot(
-            *(iterate(rho) @ basis.T).T,
+            *(iterate(_radii_of_iterates([iterate])) @ basis.T).T,
             color=f"C{iteration + 1}",
             linewidth=1.3,
             label=_label(iteration),
@@ -140,79 +150,55 @@ def plot_path(
         if vacuum is not None:
             ax.plot(*(basis @ vacuum), marker, color="black", markersize=8, label=f"{name} vacuum")
     ax.set(xlabel=labels[0], ylabel=labels[1])
-    ax.legend(fontsize="small")
-    return ax
+    return finish(ax)
 
 
 def plot_reduced_potential(bounce: Bounce, ax: "Axes | None" = None) -> "Axes":
     """V on the line between the vacua, and the quartic with the bounce's E and alpha."""
-    ax, u = _axes(ax), np.linspace(-0.2, 1.2, POINTS)
+    ax, u = axes_or_new(ax), np.linspace(-0.2, 1.2, POINTS)
     runaway = bounce.true_vacuum is None
     end = bounce.profile[0] if bounce.true_vacuum is None else bounce.true_vacuum
     height = bounce.potential(bounce.false_vacuum + u[:, None] * (end - bounce.false_vacuum))
-    ax.plot(u, height, label="V on the line" + " to the bubble's centre" * runaway)
+    ax.plot(u, height, label="$V$ on the line" + " to the bubble's centre" * runaway)
     if not runaway:
         energy, alpha = bounce.E, bounce.alpha
         quartic = energy * ((2 * alpha - 1.5) * u**2 + u**3 - alpha * u**4)
-        ax.plot(u, quartic, "--", label=rf"quartic, $E = {energy:.4g}$, $\alpha = {alpha:.4g}$")
+        ax.plot(u, quartic, "--", label=rf"quartic: $E = {number(energy)}$, $\alpha = {alpha:.4g}$")
     ax.axhline(0, color="0.8", linewidth=0.8, zorder=0)
     ax.set(xlabel="$u$", ylabel=r"$V - V_\mathrm{false}$")
-    ax.legend()
-    return ax
+    return finish(ax)
 
 
 def plot_corrections(
     bounce: Bounce, ax: "Axes | None" = None, *, field: Any = 0, iterations: int = 3
 ) -> "Axes":
     """The first corrections to one field."""
-    index, ax, rho = _index(bounce, field), _axes(ax), _radii(bounce)
-    profiles = [iterate(rho)[:, index] for iterate in bounce.history[: iterations + 1]]
+    index = _index(bounce, field)
+    ax = axes_or_new(ax)
+    iterates = bounce.history[: max(iterations, 1) + 1]
+    rho = _radii_of_iterates(iterates)
+    profiles = [iterate(rho)[:, index] for iterate in iterates]
     for iteration, correction in enumerate(np.diff(profiles, axis=0), start=1):
         ax.plot(rho, correction, color=f"C{iteration + 1}", label=_label(iteration))
-    ax.set(
-        xlabel=r"$\rho$", ylabel=rf"$\epsilon$ of {_text(bounce.fields[index])}", xlim=(0, rho[-1])
-    )
-    ax.legend()
-    return ax
+    label = rf"correction $\epsilon$ to {name_text(bounce.fields[index])}"
+    ax.set(xlabel=r"$\rho$", ylabel=label)
+    _zoom(ax, rho)
+    return finish(ax)
 
 
 def plot_residuals(
     bounce: Bounce, ax: "Axes | None" = None, *, field: Any = 0, iterations: int = 3
 ) -> "Axes":
     """The residual B(rho) of one field's equation, for the ansatz and the first corrections."""
-    index, ax, rho = _index(bounce, field), _axes(ax), _radii(bounce)
-    for iteration, iterate in enumerate(bounce.history[: iterations + 1]):
+    index = _index(bounce, field)
+    ax = axes_or_new(ax)
+    iterates = bounce.history[: iterations + 1]
+    rho = _radii_of_iterates(iterates)
+    for iteration, iterate in enumerate(iterates):
         ax.plot(
             rho, iterate.source(rho)[:, index], color=f"C{iteration + 1}", label=_label(iteration)
         )
-    ax.set(xlabel=r"$\rho$", ylabel=f"$B$ of {_text(bounce.fields[index])}", xlim=(0, rho[-1]))
-    ax.legend()
-    return ax
-
-
-def plot_nucleation(
-    transition: Transition, ax: "Axes | None" = None, *, points: int = 60
-) -> "Axes":
-    """S3/T against T, wherever the false vacuum is metastable."""
-    ax = _axes(ax)
-    low, high = transition.metastable_range
-    temperatures = np.union1d(
-        high - (high - low) * np.linspace(0.03, 1, points) ** 2, [transition.Tn]
-    )
-    ax.semilogy(temperatures, transition.action_over_T(temperatures), label="$S_3/T$")
-    ax.axhline(
-        transition.threshold,
-        color="0.5",
-        linestyle=":",
-        label=f"threshold {transition.threshold:g}",
-    )
-    ax.plot(transition.Tn, transition.threshold, "o", label=f"$T_n = {transition.Tn:.5g}$")
-    if np.isfinite(transition.Tc):
-        ax.axvline(transition.Tc, color="0.5", linestyle="--", label=f"$T_c = {transition.Tc:.5g}$")
-    ax.set(
-        xlabel="$T$",
-        ylabel="$S_3/T$",
-        ylim=(max(ax.get_ylim()[0], transition.threshold / 100), 100 * transition.threshold),
-    )
-    ax.legend()
-    return ax
+    label = f"residual $B$ of {name_text(bounce.fields[index])}"
+    ax.set(xlabel=r"$\rho$", ylabel=label)
+    _zoom(ax, rho)
+    return finish(ax)

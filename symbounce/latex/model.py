@@ -1,0 +1,38 @@
+"""A model's potential and its derivatives, as equations."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+from ..functions.piecewise import FlatPower
+from ..symbolic.declaration import Declaration
+from ..symbolic.derivatives import Derivatives
+from .equations import Row, Writer
+
+MODEL_EQUATIONS = ("potential", "gradient", "hessian")
+
+
+def model_rows(
+    declaration: Declaration,
+    derivatives: Derivatives,
+    name: str,
+    digits: int = 6,
+    symbols: Mapping[Any, Any] | None = None,
+) -> list[Row]:
+    """The Hessian is given by its upper triangle, without the entries that vanish."""
+    if name not in MODEL_EQUATIONS:
+        raise ValueError(f"There is no equation {name!r}. There are {list(MODEL_EQUATIONS)}.")
+    fields = declaration.fields
+    writer = Writer(fields, declaration.parameters, digits, symbols)
+    potential = writer.own("V", "V")
+    writer.check_choices()
+    if name == "potential":
+        return writer.rows((writer.call(potential, fields), declaration.potential))
+    entries: dict[tuple, sp.Expr] = {(fields[i],): d for i, d in derivatives.gradient.items()}
+    if name == "hessian":
+        entries = {(fields[i], fields[j]): d for (i, j), d in derivatives.hessian.items()}
+        entries = entries or {(fields[0], fields[0]): sp.S.Zero}
+    with sp.core.parameters.distribute(False):
+        entries = {k: d.replace(FlatPower, FlatPower.as_piecewise) for k, d in entries.items()}
+    return writer.derivative_rows(potential, entries)
