@@ -1,17 +1,25 @@
-"""The literature's potentials, as symbounce and CosmoTransitions take them."""
+"""The literature's potentials, and what the benchmarks share to time and report."""
 
+import argparse
 import contextlib
 import io
 import json
+import multiprocessing
+import resource
+import runpy
+import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import sympy as sp
+from threadpoolctl import threadpool_limits
 
 import symbounce
 
-PUBLISHED = Path(__file__).parent.parent / "tests" / "reference" / "published.json"
+ROOT = Path(__file__).parent.parent
+PUBLISHED = ROOT / "tests" / "reference" / "published.json"
 
 
 class Case:
@@ -76,3 +84,38 @@ def seconds(function, repeats=1):
 def side_by_side(*timed, rounds=5):
     """Median times for (function, repeats) pairs, taken in turns so that noise hits all alike."""
     return np.median([[seconds(*pair) for pair in timed] for _ in range(rounds)], axis=0)
+
+
+def example(name):
+    return runpy.run_path(str(ROOT / "examples" / f"{name}.py"))["model"]
+
+
+def report(label, figure, met):
+    print(f"{'ok  ' if met else 'MISS'} {label}: {figure}", flush=True)
+    return bool(met)
+
+
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e3
+    )
+
+
+def in_fresh_process(function):
+    """So that the peak memory is this job's alone."""
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, context, threadpool_limits, (1,)) as pool:
+        return pool.submit(function).result()
+
+
+def run_sections(description, functions):
+    """Run those named on the command line, or all, on one core. Returns the exit code."""
+    sections = {function.__name__: function for function in functions}
+    parser = argparse.ArgumentParser(description=description.splitlines()[0])
+    parser.add_argument("sections", nargs="*", help=", ".join(sections))
+    chosen = parser.parse_args().sections or sections
+    if unknown := set(chosen) - set(sections):
+        parser.error(f"no such section: {', '.join(unknown)}")
+    with threadpool_limits(1):
+        met = [result for name in chosen for result in sections[name]()]
+    return int(not all(met))

@@ -23,9 +23,9 @@ MUTATIONS = {
         ("+ self.tail ", ""),
         (" + self.rounding", ""),
         ("return self.discretisation + ", "return "),
-        ("CUSP_FACTOR * cusp", "0 * cusp"),
+        ("if code.switches is not None:", "if False:"),
         ("remaining + SAFETY_FACTOR * missed", "remaining"),
-        ("(mesh.unresolved_energies(phi) + quadrature)", "mesh.unresolved_energies(phi)"),
+        ("+ scale[:, None] * quadrature", ""),
     ],
     "corrections/refinement.py": [
         (" & (moved <= STEADY * bar.energy)", ""),
@@ -49,7 +49,9 @@ MUTATIONS = {
     ],
     "linear/direct.py": [("if batch > 1 and not", "if False and not")],
     "linear/bands.py": [("lower[...] = factor", "pass"), ("if self.singular:", "if False:")],
-    "mesh/action.py": [("+ _gradient_from_tail", "- _gradient_from_tail")],
+    "mesh/action.py": [
+        ("+ _gradient_from_tail", "- _gradient_from_tail"),
+    ],
     "pipeline/best.py": [("suspect & ~balances", "suspect & False & ~balances")],
     "pipeline/ladder.py": [
         ("self.best.forget(~stayed | self.best.escaped)", "pass"),

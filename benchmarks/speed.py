@@ -5,24 +5,23 @@
 Needs the "benchmarks" extra. Exits 1 if a target is missed.
 """
 
-import argparse
 import itertools
-import multiprocessing
-import resource
-import sys
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import sympy as sp
-from cases import Case, family, seconds, side_by_side
-from threadpoolctl import threadpool_limits
+from cases import (
+    Case,
+    family,
+    in_fresh_process,
+    peak_megabytes,
+    report,
+    run_sections,
+    seconds,
+    side_by_side,
+)
 
 import symbounce
-
-
-def report(label, figure, met):
-    print(f"{'ok  ' if met else 'MISS'} {label}: {figure}", flush=True)
-    return bool(met)
 
 
 def solve():
@@ -64,19 +63,6 @@ def guess():
 
 def deltas(count):
     return {"delta": np.random.default_rng(1).permutation(np.linspace(0.02, 0.8, count))}
-
-
-def peak_megabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
-
-
-def in_fresh_process(function):
-    """So that the peak memory is this job's alone."""
-    context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(1, context, threadpool_limits, (1,)) as pool:
-        return pool.submit(function).result()
 
 
 def many_points():
@@ -149,17 +135,5 @@ def generate():
     yield report("generating a general quartic in 10 fields, 60 s", f"{taken:.2f} s", taken <= 60)
 
 
-def main():
-    sections = {f.__name__: f for f in (solve, guess, many, scan, large, generate)}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("sections", nargs="*", help=", ".join(sections))
-    chosen = parser.parse_args().sections or sections
-    if unknown := set(chosen) - set(sections):
-        parser.error(f"no such section: {', '.join(unknown)}")
-    with threadpool_limits(1):
-        met = [result for name in chosen for result in sections[name]()]
-    return int(not all(met))
-
-
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(run_sections(__doc__, [solve, guess, many, scan, large, generate]))

@@ -13,6 +13,10 @@ from .analysis.quartic import paper_f, paper_offset, paper_width, quartic_action
 from .analysis.scans import ScanTable, scan
 from .codegen.staleness import Staleness
 from .functions.tabulated import tabulated
+from .functions.thermal import JB, JF
+from .loops.derived import scalar_masses, standard_model, thermal_masses, with_scalars
+from .loops.potential import one_loop
+from .loops.species import Boson, Fermion
 from .model import Model
 from .reduction.building import FormulaWarning
 from .reduction.result import Reduction
@@ -29,8 +33,12 @@ from .symbolic.parser import ParseError, parse_potential
 from .version import __version__
 
 __all__ = [
+    "JB",
+    "JF",
+    "Boson",
     "Bounce",
     "BounceError",
+    "Fermion",
     "FormulaWarning",
     "Model",
     "NoBounceError",
@@ -45,6 +53,7 @@ __all__ = [
     "Transition",
     "__version__",
     "nucleation",
+    "one_loop",
     "paper_f",
     "paper_offset",
     "paper_width",
@@ -57,6 +66,10 @@ __all__ = [
     "plot_residuals",
     "quartic_action",
     "refit_kink",
+    "scalar_masses",
     "scan",
+    "standard_model",
     "tabulated",
+    "thermal_masses",
+    "with_scalars",
 ]

@@ -44,16 +44,31 @@ def reference(file):
     return {entry["name"]: entry for entry in entries}
 
 
+def _loops(entry, symbols):
+    species = []
+    for one in entry["species"]:
+        options = {key: sp.sympify(value, symbols) for key, value in one.items() if key != "kind"}
+        species.append(
+            (symbounce.Boson if one["kind"] == "boson" else symbounce.Fermion)(**options)
+        )
+    return symbounce.one_loop(
+        species, temperature=symbols["T"], scale=symbols["mu"], daisy=entry["daisy"]
+    )
+
+
 @cache
 def reference_solver(file, name):
     entry = reference(file)[name]
     symbols = {name: sp.Symbol(name) for name in entry["fields"] + entry["parameters"]}
-    if file != "reported":
+    if file != "reported" and "species" not in entry:
         return solver_of(entry["potential"], " ".join(entry["fields"]))
+    loops = _loops(entry, symbols) if "species" in entry else 0
     fields, parameters = (
         [symbols[name] for name in entry[key]] for key in ("fields", "parameters")
     )
-    return symbounce.Model(sp.sympify(entry["potential"], symbols), fields, parameters).load()
+    return symbounce.Model(
+        sp.sympify(entry["potential"], symbols) + loops, fields, parameters
+    ).load()
 
 
 def assert_right(bounce, action, rtol=1e-6, accuracy=1e-10):

@@ -12,7 +12,7 @@ from ..symbolic.derivatives import Derivatives
 from ..symbolic.rotation import rotation_rows
 from .graph import Graph
 from .names import NameTable
-from .printer import Printer, reachable, unpacking
+from .printer import Printer, reachable, unpacking, wrapped
 from .rounding import RoundingBounds
 
 QUARTIC = 4
@@ -172,6 +172,7 @@ def _parameter_functions(
             ("offset", "The constant term of V.", (derivatives.constant,)),
             ("false_vacuum", "The declared false vacuum.", declaration.false_vacuum),
             ("true_vacuum", "The declared true vacuum.", declaration.true_vacuum),
+            ("margins", "None of these may be negative.", [*derivatives.requirements.values()]),
         ]
         if entries
     ]
@@ -203,7 +204,7 @@ def _function(graph: Graph, plan: _Plan, coefficients: dict[int, str] | None) ->
         *unpacking(inputs, plan.source),
         *unpacking(needed, "coefficients"),
         f"out = np.zeros(({plan.size}, *{plan.source}.shape[1:]))",
-        *printer.lines,
+        *(part for line in printer.lines for part in wrapped(line)),
     ]
     arguments = [plan.source] if coefficients is None else [plan.source, "coefficients"]
     signature = ", ".join(f"{argument}: Any" for argument in arguments)

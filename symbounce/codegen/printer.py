@@ -1,6 +1,7 @@
 """From graph nodes to lines of Python."""
 
 import re
+import textwrap
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
@@ -8,6 +9,7 @@ from itertools import groupby
 from .graph import Graph
 
 EXPRESSION_WIDTH = 70  # leaves room for the indent and the target within 100 columns
+STATEMENT_WIDTH = 96
 # How tightly each operation binds, to know where parentheses are needed.
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 
@@ -37,6 +39,17 @@ def unpacking(names: Mapping[int, str], source: str) -> list[str]:
             where = f"{group[0]}:{group[-1] + 1}" if len(group) > 1 else group[0]
             lines.append(f"{', '.join(names[i] for i in group)} = {source}[{where}]")
     return lines
+
+
+def wrapped(line: str) -> list[str]:
+    """A statement in lines that fit. Only a call with many arguments can be too long."""
+    if len(line) <= STATEMENT_WIDTH:
+        return [line]
+    target, _, value = line.partition(" = ")
+    parts = textwrap.wrap(
+        value, STATEMENT_WIDTH - 4, break_on_hyphens=False, break_long_words=False
+    )
+    return [f"{target} = (", *(f"    {part}" for part in parts), ")"]
 
 
 class Printer:
@@ -93,8 +106,11 @@ class Printer:
                 self._name(argument)
         self._shorten(arguments, EXPRESSION_WIDTH - len(template) + 3 * len(arguments))
         # An operand needs no parentheses if it is a whole argument of the call.
-        bare = len(re.findall(r"(?:\w\(|, )\{\d+\}(?=[,)])", template)) == template.count("{")
-        return template.format(*(self._operand(a, _SUM if bare else _ATOM) for a in arguments))
+        exposed = re.sub(r"(?:\w\(|, )\{\d+\}(?=[,)])", "", template)
+        levels = [_ATOM if f"{{{i}}}" in exposed else _SUM for i in range(len(arguments))]
+        return template.format(
+            *(self._operand(a, level) for a, level in zip(arguments, levels, strict=True))
+        )
 
     def _shorten(self, arguments: tuple[int, ...], room: int = EXPRESSION_WIDTH - 8) -> None:
         """Name the longest arguments, until all fit into `room`."""

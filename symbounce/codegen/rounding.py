@@ -70,6 +70,9 @@ class RoundingBounds:
         graph = self._graph
         rule = RULES[type(call)]
         operands = rule.operands(call)
+        if rule.error is not None:
+            changes = [graph.stand_in(self.of(operand)) for operand in operands]
+            return _Bound(0, graph.lower(rule.error(call, changes)))
         errors = [graph.lower(rule.absolute_roundings(call))]
         for index, operand in enumerate(operands):
             if isinstance(operand, sp.Expr) and (error := self.of(operand)) != graph.zero:

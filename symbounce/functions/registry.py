@@ -6,12 +6,12 @@ the generated code, the text parser and the LaTeX export all read it from here.
 
 import sympy as sp
 
-from . import elementary, piecewise, special, tabulated
+from . import elementary, piecewise, special, tabulated, thermal, traces, wrappers
 from .rule import Rule
 
 RULES: dict[type, Rule] = {
     rule.function: rule
-    for module in (elementary, piecewise, special, tabulated)
+    for module in (elementary, piecewise, special, tabulated, thermal, traces)
     for rule in module.RULES
 }
 SPELLINGS: dict[str, type] = {
@@ -21,5 +21,9 @@ SPELLINGS: dict[str, type] = {
 
 def operands(expr: sp.Basic) -> tuple[sp.Basic, ...]:
     """The parts of any expression that may vary."""
+    if isinstance(expr, wrappers.Abbreviation):
+        return expr.operands()
+    if isinstance(expr, wrappers.Required):
+        return expr.args[:2]
     rule = RULES.get(type(expr))
     return expr.args if rule is None else rule.operands(expr)

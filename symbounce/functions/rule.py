@@ -51,9 +51,13 @@ class Rule:
     roundings: float = 2  # its own relative error, in units of the roundoff
     # And its absolute one, which counts near its zeros.
     absolute_roundings: Callable[[sp.Expr], sp.Expr] = lambda call: sp.S.Zero
+    # Its whole error from those of its operands, where the chain rule would be too long for that.
+    error: Callable[[sp.Expr, Sequence[sp.Expr]], sp.Expr] | None = None
     # Expressions at whose zeros it is not smooth.
     switches: Callable[[sp.Expr], tuple[sp.Expr, ...]] = lambda call: ()
-    may_jump: bool = False  # whether its value, and not only its slope, may jump there
+    slope_jumps: bool = True  # whether its slope may jump there, and not only a higher derivative
+    may_jump: bool = False  # whether even its value may
+    has_edges: bool = True  # whether it may be undefined for real operands
     refusal: Callable[[sp.Expr], str] = lambda call: ""  # why this call is not supported
 
     def derivative(self, call: sp.Expr, changes: Sequence[sp.Expr]) -> sp.Expr:

@@ -6,6 +6,7 @@ a reordering would avoid.
 
 import re
 from collections.abc import Collection, Mapping
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
@@ -14,6 +15,7 @@ from sympy.printing.latex import LatexPrinter
 from ..functions.registry import RULES, operands
 from .names import GREEK
 
+_WORDY = re.compile(r"\\(mathit|text)")  # a name of several letters needs space around it
 _TEMPERATURE = re.compile(r"T($|_)")  # it follows the couplings, as in E T phi^3
 
 
@@ -112,14 +114,12 @@ class ConventionalPrinter(LatexPrinter):
         return negative, above, below
 
     def _product(self, factors: list[sp.Expr]) -> str:
-        text = ""
-        for factor in factors:
-            part = self._as_factor(factor)
-            wordy = r"\mathit" in part or r"\text" in part or r"\times" in text[-16:]
-            text += (r" \cdot " if part[0].isdigit() else r" \, " if wordy else " ") * bool(
-                text
-            ) + part
-        return text or "1"
+        parts = [self._as_factor(factor) for factor in factors] or ["1"]
+        text = parts[0]
+        for before, part in pairwise(parts):
+            wordy = _WORDY.match(part) or _WORDY.match(before) or r"\times" in before
+            text += (r" \cdot " if part[0].isdigit() else r" \, " if wordy else " ") + part
+        return text
 
     def _as_factor(self, expr: sp.Expr) -> str:
         return _parenthesised(self._print(expr)) if expr.is_Add else self._print(expr)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..functions.traces import LoopTrace
 from ..runtime.ansatz.line import barrier_height, match_quartic
 from ..runtime.api.arguments import SEARCH, is_search, name_of
 from ..symbolic.declaration import Declaration
@@ -130,7 +131,12 @@ def _vacua(problem: Problem) -> tuple[list[Vacuum], list[Point] | None]:
     fields = problem.declaration.fields
     given = [tuple(map(problem.exact, point)) for point in problem.guesses if point]
     polynomial = problem.derivatives.degree is not None
-    if len(given) == 2 and all(is_stationary(problem.gradient, fields, p) for p in given):
+    has_loops = problem.derivatives.potential.has(LoopTrace)
+    if (
+        len(given) == 2
+        and not has_loops
+        and all(is_stationary(problem.gradient, fields, p) for p in given)
+    ):
         points = [tuple(x.xreplace(problem.values).evalf() for x in point) for point in given]
         known = all(x.is_Number for point in points for x in point)
         return [Vacuum(dict(zip(fields, p, strict=True))) for p in given], points if known else None

@@ -7,6 +7,8 @@ import sympy as sp
 
 from ..latex.equations import Equation, Row, Writer, bare, parameters_of, preview
 from ..latex.names import latex_text
+from ..latex.species import species_table
+from ..loops.terms import SpeciesTerm
 from ..runtime.api.arguments import name_of
 from ..templating import render
 from .geometry import Geometry
@@ -80,8 +82,10 @@ class Export:
             distance=writer.names[compact.distance],
             volume=writer.printer.doprint(compact.distance ** self.ours["d"]),
             potential=writer.rows(self._potential()),
+            species=species_table(r.model_potential, writer),
             fixed=writer.packed_rows(*r.fixed.items()),
             vacua=self._vacua(),
+            vacua_need_values=r.matched and not compact.line,
             vacuum_formulas=self._definitions(of_vacua),
             conditions=writer.rows(*(("0", row) for row in compact.conditions)),
             at_values=writer.packed_rows(
@@ -189,9 +193,11 @@ class Export:
 
     def _rotated_potential(self, asked: bool | None) -> list[Row]:
         r = self.reduction
-        short = 1 < len(r.fields) <= MAX_SHORT_FIELDS and self.numeric
+        short = 1 < len(r.fields) <= MAX_SHORT_FIELDS and self.numeric and bool(self.compact.line)
         if not (asked or (asked is None and short)):
             return []
+        if r.model_potential.has(SpeciesTerm):
+            raise ValueError("A one-loop potential has no formula in rotated fields to write out.")
         potential = r.rotated_potential if self.numeric else r.compact_rotated_potential
         if not asked and len(potential.args) > SHORT_TERMS:
             return []

@@ -11,6 +11,7 @@ import numpy as np
 import sympy as sp
 
 from ..functions.piecewise import pieces
+from ..functions.traces import Opaque
 from .declaration import distinct_nodes
 
 PROJECTIONS = (sp.re, sp.im, sp.arg, sp.conjugate)
@@ -57,6 +58,24 @@ def real_form(expr: sp.Expr, what: str) -> sp.Expr:
     return real
 
 
+def real_and_imaginary(expr: sp.Expr, what: str) -> Parts:
+    """For an expression in any symbols, all of which count as real."""
+    if not is_written_complex(expr) and not expr.has(sp.Abs):
+        return Parts(expr)
+    real = {symbol: sp.Dummy(real=True) for symbol in expr.atoms(sp.Symbol, sp.Indexed)}
+    back = {dummy: symbol for symbol, dummy in real.items()}
+    parts = _Splitter(what)(expr.xreplace(real), principal=False)
+    return Parts(*(part.xreplace(back) for part in parts))
+
+
+def vanishes(expr: sp.Expr) -> bool:
+    """Whether `expr` is zero for all values of its symbols."""
+    return (
+        _where_not_zero(expr.xreplace({x: sp.Symbol(str(x)) for x in expr.atoms(sp.Indexed)}))
+        is None
+    )
+
+
 class _Splitter:
     def __init__(self, what: str) -> None:
         self._what = what
@@ -70,7 +89,7 @@ class _Splitter:
     def _split(self, expr: sp.Basic, principal: bool) -> Parts:
         if getattr(expr, "is_number", False):
             return Parts(*expr.as_real_imag()) if _is_complex_node(expr) else Parts(expr)
-        if not expr.args:
+        if not expr.args or isinstance(expr, Opaque):
             return Parts(expr)
         if isinstance(expr, (*PROJECTIONS, sp.Abs)):
             return _project(expr, self(expr.args[0], principal=True))
@@ -186,9 +205,12 @@ def _value_and_terms(
     if expr not in known:
         if expr.is_Add or expr.is_Mul or isinstance(expr, sp.Piecewise):
             parts = [getattr(arg, "expr", arg) for arg in expr.args]
-            values, terms = zip(*(_value_and_terms(part, known) for part in parts), strict=True)
+            values, sizes = zip(*(_value_and_terms(part, known) for part in parts), strict=True)
             combine = math.prod if expr.is_Mul else sum
-            known[expr] = combine(values), combine(terms)
+            known[expr] = combine(values), combine(sizes)
+        elif expr.is_Pow and expr.exp.is_Integer and expr.exp > 0:
+            value, terms = _value_and_terms(expr.base, known)
+            known[expr] = value ** int(expr.exp), terms ** int(expr.exp)
         else:
             try:
                 numbers = {s: sp.Float(known[s][0]) for s in expr.free_symbols}

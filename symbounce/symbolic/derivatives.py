@@ -12,6 +12,7 @@ import sympy as sp
 
 from ..functions.registry import RULES, operands
 from ..functions.rule import Rule
+from ..functions.wrappers import Abbreviation, Required
 from .conditioning import conditioned
 from .declaration import Declaration, distinct_nodes, split_constant
 
@@ -29,7 +30,10 @@ class Derivatives:
     parameter_gradient: dict[int, sp.Expr]
     degree: int | None  # in the fields, or None if V is no polynomial
     switches: tuple[sp.Expr, ...]  # V may have a cusp or a jump where one of these is zero
+    slope_jumps: bool
     may_jump: bool
+    has_edges: bool  # whether V may be undefined for some fields
+    requirements: dict[str, sp.Expr]  # by message: what the parameters must not make negative
 
 
 class Differentiator:
@@ -85,19 +89,25 @@ class Differentiator:
 def differentiate(declaration: Declaration) -> Derivatives:
     # Otherwise 2*(x - a) becomes 2*x - 2*a, which shares nothing and cancels digits.
     with sp.core.parameters.distribute(False):
+        whole = declaration.potential
+        expanded = whole.xreplace({part: part.expansion() for part in whole.atoms(Abbreviation)})
+        conditions = sorted(expanded.atoms(Required), key=str)
+        expanded = expanded.xreplace({part: part.args[0] for part in conditions})
         fields = declaration.fields
         varying = frozenset(fields)
-        potential, constant = split_constant(conditioned(declaration.potential, varying), varying)
+        potential, constant = split_constant(conditioned(expanded, varying), varying)
         by_field = Differentiator(fields)
         gradient = by_field(potential)
         hessian = {(i, j): d for i, row in gradient.items() for j, d in by_field(row, i).items()}
         by_parameter = Differentiator(declaration.parameters)(potential)
     degree = _degree(potential, dict.fromkeys(fields, 1))
-    switches: dict[sp.Expr, bool] = {}
-    for call in distinct_nodes(potential) if degree is None else ():
-        if rule := RULES.get(type(call)):
-            for switch in (s for s in rule.switches(call) if s.free_symbols & varying):
-                switches[switch] = switches.get(switch, False) or rule.may_jump
+    rough = [] if degree is not None else _rough_calls(potential, varying)
+    requirements: dict[str, sp.Expr] = {}
+    for _, margin, message in (c.args for c in conditions if not c.has(*fields)):
+        other = requirements.get(message.name, margin)
+        requirements[message.name] = (
+            margin if other == margin else sp.Min(other, margin, evaluate=False)
+        )
     return Derivatives(
         potential,
         constant,
@@ -105,9 +115,29 @@ def differentiate(declaration: Declaration) -> Derivatives:
         hessian,
         by_parameter,
         degree,
-        tuple(switches),
-        any(switches.values()),
+        switches=tuple(dict.fromkeys(switch for _, switch in rough)),
+        slope_jumps=any(rule.slope_jumps for rule, _ in rough),
+        may_jump=any(rule.may_jump for rule, _ in rough),
+        has_edges=degree is None and _has_edges(potential, varying),
+        requirements=requirements,
     )
+
+
+def _has_edges(potential: sp.Expr, fields: frozenset[sp.Symbol]) -> bool:
+    def is_partial(node: sp.Basic) -> bool:
+        if node.is_Pow:
+            return not node.exp.is_Integer
+        return type(node) in RULES and RULES[type(node)].has_edges
+
+    return any(
+        is_partial(node) and node.has(*fields) for node in distinct_nodes(potential, operands)
+    )
+
+
+def _rough_calls(potential: sp.Expr, fields: frozenset[sp.Symbol]) -> list[tuple[Rule, sp.Expr]]:
+    """Each switch that depends on the fields, with the rule of the function that has it."""
+    calls = [(RULES[type(c)], c) for c in distinct_nodes(potential, operands) if type(c) in RULES]
+    return [(r, s) for r, call in calls for s in r.switches(call) if s.free_symbols & fields]
 
 
 def _degree(expr: sp.Expr, known: dict[sp.Expr, int | None]) -> int | None:

@@ -20,6 +20,7 @@ from typing import Any, NamedTuple, TypeVar
 import sympy as sp
 
 from ..functions.registry import SPELLINGS
+from ..functions.thermal import JB, JF
 
 MAX_LENGTH = 50_000
 MAX_NESTING = 20
@@ -77,7 +78,13 @@ def parse_potential(text: str, names: Iterable[str] = ()) -> sp.Expr:
 def _argument_counts(name: str) -> list[int]:
     """Empty if the function takes any number."""
     function: Any = _CALLS[name]
-    if function in (sp.log, sp.LambertW, sp.Heaviside):  # Text has no use for their options.
+    if function in (
+        sp.log,
+        sp.LambertW,
+        sp.Heaviside,
+        JB,
+        JF,
+    ):  # Text has no use for their options.
         return [1]
     return sorted(map(int, function.nargs)) if function.nargs.is_FiniteSet else []
 

@@ -9,6 +9,7 @@ import sympy as sp
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from ..functions.registry import RULES, operands
+from ..functions.wrappers import Abbreviation, Required
 from ..runtime.api.arguments import name_of
 from .complex_parts import is_written_complex, real_form
 from .declaration import Declaration, distinct_nodes
@@ -185,7 +186,9 @@ def _check_operations(expr: sp.Expr, what: str) -> None:
         elif rule := RULES.get(type(node)):
             if refusal := rule.refusal(node):
                 raise ValueError(f"{what} cannot use {node!s:.80}: {refusal}.")
-        elif not (node.is_Add or node.is_Mul or node.is_Pow):
+        elif not (
+            node.is_Add or node.is_Mul or node.is_Pow or isinstance(node, Abbreviation | Required)
+        ):
             raise _unsupported(node, what)
 
 

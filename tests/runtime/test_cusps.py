@@ -1,5 +1,6 @@
 """Potentials in pieces, against exact actions and shooting."""
 
+import mpmath
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -13,9 +14,15 @@ PARABOLAS = "Piecewise((x^2/2, x < c), (((x - 1)^2 + c^2 - (1 - c)^2)/2, True))"
 
 def parabolas_action(c):
     """Inside, x = 1 - A sinh(r)/r, and outside B exp(-r)/r. They meet at R with equal slopes."""
-    radius = brentq(lambda r: (1 - c) * (r / np.tanh(r) - 1) - c * (r + 1), 1e-6, 1e6)
-    depth = ((1 - c) ** 2 - c**2) / 2
-    return 4 * np.pi * (c * radius * (radius + 1) / 2 - depth * radius**3 / 3)
+    with mpmath.workdps(30):  # On a thick wall the action is a small difference.
+        c = mpmath.mpf(c)
+
+        def mismatch(r):
+            return (1 - c) * (r / mpmath.tanh(r) - 1) - c * (r + 1)
+
+        radius = mpmath.findroot(mismatch, brentq(lambda r: float(mismatch(r)), 1e-6, 1e6))
+        depth = ((1 - c) ** 2 - c**2) / 2
+        return float(4 * mpmath.pi * (c * radius * (radius + 1) / 2 - depth * radius**3 / 3))
 
 
 @pytest.mark.parametrize("rtol", [1e-4, 1e-6, 1e-8])
@@ -25,9 +32,12 @@ def test_a_cusp_on_the_barrier(c, rtol):
     assert_right(bounce, parabolas_action(c), rtol)
 
 
-def test_error_bars_hold_over_a_family_of_cusps():
+@pytest.mark.parametrize("rtol", [1e-4, 1e-6, 1e-9])
+def test_error_bars_hold_over_a_family_of_cusps(rtol):
     c = np.linspace(0.03, 0.48, 300)
-    scan = solver_of("Min(x^2, (x - 1)^2 + c^2 - (1 - c)^2)/2").solve_many({"c": c}, [0], [1])
+    scan = solver_of("Min(x^2, (x - 1)^2 + c^2 - (1 - c)^2)/2").solve_many(
+        {"c": c}, [0], [1], rtol=rtol
+    )
     assert (scan.status == "ok").all()
     assert (np.abs(scan.action - [*map(parabolas_action, c)]) < scan.action_error).all()
 

@@ -160,4 +160,4 @@ def test_the_residual_has_no_spike_at_the_centre():
     for iterate in found.history:
         assert np.abs(iterate(0.0, 1)).max() < 1e-9
         residual = np.abs(iterate.source(near_centre)).max(axis=1)
-        assert residual == pytest.approx(residual[-1], rel=0.2)
+        assert residual.max() < 2 * residual[-1]

@@ -28,6 +28,7 @@ CALLS = {
     "elliptic_f": sp.elliptic_f(x + y, U),
     "elliptic_e_incomplete": sp.elliptic_e(x + y, U),
     "hyper": sp.hyper([HALF], [2], U),
+    "thermal": symbounce.JB(U) + symbounce.JF(-40 * U),
     "atan2": sp.atan2(y * a, -x),
     "Max": sp.Max(x**2, a * y, x * y) ** 3,
     "Min": sp.Min(x**3, a * y),

@@ -7,7 +7,7 @@ import pytest
 import sympy as sp
 
 import symbounce
-from examples import quartic, singlet, textbook, two_field
+from examples import conformal, quartic, singlet, singlet_one_loop, textbook, two_field
 from symbounce.latex.names import latex_names
 from tests.support import model_of, reference
 
@@ -38,6 +38,9 @@ EXPORTS = {
     "named": lambda: two_field.model.reduce().latex(standalone=True, rotated=True),
     "sextic": lambda: (
         model_of("x^2/2 - x^4/4 + c*x^6", "x").reduce({"c": 0.01}, keep="c").latex(standalone=True)
+    ),
+    "loops": lambda: singlet_one_loop.model.reduce({}, false_vacuum=[0, 123]).latex(
+        standalone=True
     ),
     "eight": lambda: published("published", "fields_8").latex(standalone=True, rotated=True),
     "digits": lambda: published("hard", "thermal_cubic").latex(standalone=True, digits=15),
@@ -149,3 +152,8 @@ def test_derivatives_and_long_repeated_parts():
     )
     gradient = model_of("(a*x^2 + b*y^2 + c*x*y)^3", "x y").equation("gradient")
     assert (gradient.count("B_{1}"), gradient.count("c x y")) == (3, 1)
+
+
+def test_species_are_listed_in_a_table():
+    row = r"$A_{L}$ & boson & $1$ & $5/6$ & $g^{2} \phi^{2}$ & $\frac{1}{3} g^{2} T^{2}$ \\"
+    assert row in conformal.model.reduce({}).latex()

@@ -103,7 +103,10 @@ def one_point(code: ModelCode, params: Params | None) -> Floats:
             raise ValueError(f"Parameter {name!r} must be one number. Use solve_many for arrays.")
         if not math.isfinite(value):
             raise ValueError(f"Parameter {name!r} is {value}, and must be finite.")
-    return np.array(values, dtype=float)[None]
+    point = np.array(values, dtype=float)[None]
+    for error in code.unmet_requirements(point).values():
+        raise error
+    return point
 
 
 def field_array(code: ModelCode, value: FieldValues, what: str) -> Floats:

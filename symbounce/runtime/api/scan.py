@@ -132,7 +132,11 @@ def _solve_chunk(
     results = ScanRows.blank(chunk.count, gradient * len(code.parameters))
     values = chunk.table()
     false, true, absent = with_declared_vacua(code, values, chunk.false_vacuum, chunk.true_vacuum)
-    failures: dict[int, Exception] = {**absent, **_not_finite(chunk)}
+    failures: dict[int, Exception] = {
+        **absent,
+        **code.unmet_requirements(values),
+        **_not_finite(chunk),
+    }
     rows = np.delete(np.arange(chunk.count), list(failures))
     if len(rows):
         best, routes, unsolved, notes = find_bounces(

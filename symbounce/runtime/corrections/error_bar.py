@@ -5,15 +5,16 @@ would make. All of it counts against the result, which makes the error bar gener
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Mask, inner
+from ..core.arrays import Floats, inner
 from ..mesh.action import scaled_action
 from ..mesh.mesh import Mesh
 from ..mesh.profiles import Profiles
 from ..potential.shifted import ShiftedPotential
-from .remeshing import MAX_TAIL_ELEMENTS, MeshChange, remeshed
+from .remeshing import MAX_TAIL_ELEMENTS, MeshChange, cusp_brackets, remeshed
 
 # An error that is only estimated, by comparing two results, counts this many times.
 SAFETY_FACTOR = 3
@@ -21,9 +22,6 @@ TAIL_FACTOR = 4  # on the bound for the tail, which assumes that it is a free fi
 # The rounding of ln S is this many ulps of its own size, plus that of a few dozen sums.
 SUM_ROUNDING = 4e-16
 SUM_COUNT = 30
-# The Hessian lacks a cusp's delta function, so corrections stop wherever the quadrature error
-# leaves a dip. On thick walls that was up to eight times the error itself.
-CUSP_FACTOR = 4
 FINER_DEGREES = 4  # a rule this much higher shows the quadrature error of a polynomial
 
 
@@ -38,6 +36,7 @@ class ErrorBar:
     tail: Floats
     rounding: Floats
     energy: Floats  # twice the kinetic energy within the mesh
+    cusps: Floats  # (batch, elements, 2): radii that enclose a cusp, or NaN
 
     @property
     def discretisation(self) -> Floats:
@@ -52,8 +51,7 @@ def measure_action(shifted: ShiftedPotential, profiles: Profiles, remaining: Flo
     """`profiles` hold the action as the last correction predicted it, to within `remaining`."""
     mesh = profiles.mesh
     phi = profiles.phi
-    value = shifted.value(phi)
-    value_rounding = shifted.rounding(phi)
+    value, value_rounding, quadrature, cusps = _quadrature(shifted, mesh, phi)
     energy = mesh.energy(phi)
     kinetic = 0.5 * (energy + mesh.exterior[:, 0] * np.vecdot(phi[:, -1], phi[:, -1]))
     potential = np.vecdot(mesh.weights, value)
@@ -61,7 +59,6 @@ def measure_action(shifted: ShiftedPotential, profiles: Profiles, remaining: Flo
     if mesh.dim == 2:  # The Lagrangian is stationary, and T alone is not.
         log_action += np.log1p(scale * potential / kinetic)
     action = 2 / mesh.dim * kinetic  # in the mesh's units
-    quadrature = scale[:, None] * _quadrature_error(shifted, mesh, phi, value, value_rounding)
     rounding = scale * np.vecdot(mesh.weights, value_rounding) / action
     rounding += SUM_ROUNDING * (SUM_COUNT + np.abs(log_action))
     # How far the last correction missed its own prediction measures what it left undone.
@@ -69,11 +66,12 @@ def measure_action(shifted: ShiftedPotential, profiles: Profiles, remaining: Flo
     return ErrorBar(
         scale=scale,
         log_action=log_action,
-        by_element=(mesh.unresolved_energies(phi) + quadrature) / action[:, None],
+        by_element=(mesh.unresolved_energies(phi) + scale[:, None] * quadrature) / action[:, None],
         unfinished=remaining + SAFETY_FACTOR * missed,
         tail=tail_error(mesh, phi, np.abs(value[:, -1]) - value_rounding[:, -1], scale) / action,
         rounding=rounding,
         energy=energy,
+        cusps=cusps,
     )
 
 
@@ -85,18 +83,18 @@ def log_action_bound(shifted: ShiftedPotential, profiles: Profiles) -> Floats:
     """
     batch = len(profiles.scale)
     change = MeshChange(
-        split=np.zeros((batch, profiles.mesh.elements), bool),
+        kept=profiles.mesh.elements,
+        cuts=np.zeros((batch, 0)),
         added=np.full(batch, MAX_TAIL_ELEMENTS),
         degree=np.full(batch, 2 * profiles.mesh.degree),
     )
     finer = remeshed(shifted, profiles, change)
     mesh = finer.mesh
     phi = finer.phi
-    value = shifted.value(phi)
-    rounding = shifted.rounding(phi)
+    value, rounding, quadrature, _ = _quadrature(shifted, mesh, phi)
     kinetic = 0.5 * inner(mesh.force(phi, mesh.slopes(phi)), phi)
     potential = np.vecdot(mesh.weights, value + rounding)
-    potential += _quadrature_error(shifted, mesh, phi, value, rounding).sum(axis=1)
+    potential += quadrature.sum(axis=1)
     last_height = np.abs(value[:, -1]) - rounding[:, -1]
     potential += tail_error(mesh, phi, last_height, finer.scale) / finer.scale
     bound = scaled_action(mesh.dim, kinetic, potential, finer.scale)[1]
@@ -111,30 +109,40 @@ def tail_error(mesh: Mesh, phi: Floats, last_height: Floats, scale: Floats) -> F
     return TAIL_FACTOR / 2 * mesh.edges[:, -1] ** (mesh.dim - 1) * np.sqrt(flux2)
 
 
-def _quadrature_error(
-    shifted: ShiftedPotential, mesh: Mesh, phi: Floats, value: Floats, rounding: Floats
-) -> Floats:
-    """The error of U by element. A smooth profile does not bound it, least of all at the centre."""
+class _Quadrature(NamedTuple):
+    value: Floats  # V at the nodes
+    rounding: Floats
+    error: Floats  # of U, by element
+    cusps: Floats  # (batch, elements, 2): radii that enclose a cusp, or NaN
+
+
+def _quadrature(shifted: ShiftedPotential, mesh: Mesh, phi: Floats) -> _Quadrature:
+    """U and its error. A smooth profile does not bound that error, least of all at the centre."""
+    batch, nodes, n = phi.shape
+    code = shifted.potential.code
+    degrees = [mesh.degree + FINER_DEGREES]
+    if not code.is_polynomial:  # One rule could agree by chance.
+        degrees.append(3 * mesh.degree + 3)
+    points = [mesh.resampled(phi, degree).reshape(batch, -1, n) for degree in degrees]
+    values = shifted.value(np.concatenate([phi, *points], axis=1))
+    value = values[:, :nodes]
+    rounding = shifted.rounding(phi)
     own = np.vecdot(mesh.volumes, mesh.split(value))
     error = of_rounding = 2 * np.vecdot(mesh.volumes, mesh.split(rounding))
-    degrees = [mesh.degree + FINER_DEGREES]
-    if not shifted.potential.code.is_polynomial:  # One rule could agree by chance.
-        degrees = [2 * mesh.degree + 1, 3 * mesh.degree + 3]
+    start = nodes
     for degree in degrees:
-        volumes = mesh.of_degree(degree).volumes
-        points = mesh.resampled(phi, degree).reshape(len(phi), -1, phi.shape[2])
-        finer = shifted.value(points).reshape(volumes.shape)
-        error = np.maximum(error, np.abs(np.vecdot(volumes, finer) - own))
-    if shifted.potential.code.switches is not None:
-        # Across a cusp, even two rules agree by chance too often. This cannot.
-        missed = np.abs(finer - mesh.resampled(value[..., None], degree)[..., 0])
-        cusp = _crosses_switch(shifted, points, volumes.shape)
-        error = np.maximum(error, CUSP_FACTOR * cusp * np.vecdot(volumes, missed))
-    return SAFETY_FACTOR * np.fmin(error - of_rounding, np.inf)  # NaN becomes infinite.
-
-
-def _crosses_switch(shifted: ShiftedPotential, points: Floats, shape: tuple[int, ...]) -> Mask:
-    """The elements in which V is not smooth. `shape` arranges the points by element."""
-    switches = shifted.switches(points).reshape(*shape, -1)
-    crosses = (switches.min(axis=2) < 0) & (switches.max(axis=2) > 0)
-    return np.logical_or.reduce(crosses, axis=2)
+        finest = mesh.of_degree(degree)
+        finer = values[:, start : start + finest.volumes[0].size].reshape(finest.volumes.shape)
+        start += finer[0].size
+        error = np.maximum(error, np.abs(np.vecdot(finest.volumes, finer) - own))
+    error = SAFETY_FACTOR * (error - of_rounding)
+    cusps = np.full((*error.shape, 2), np.nan)
+    if code.switches is not None:
+        # Across a cusp, even two rules agree by chance too often. This integral cannot cancel.
+        cusps = cusp_brackets(shifted, points[-1], finest.radii)
+        missed = np.abs(finer - mesh.resampled(value[..., None], finest.degree)[..., 0])
+        bound = (SAFETY_FACTOR if code.has_cusps else 1) * (
+            np.vecdot(finest.volumes, missed) - of_rounding
+        )
+        error = np.maximum(error, np.isfinite(cusps[..., 0]) * bound)
+    return _Quadrature(value, rounding, np.fmin(error, np.inf), cusps)  # NaN becomes infinite.

@@ -12,7 +12,14 @@ from ..potential.shifted import ShiftedPotential
 from .error_bar import ErrorBar, log_action_bound, measure_action, tail_error
 from .loop import correct
 from .options import CorrectionOptions, Progress, degrees_for
-from .remeshing import MeshChange, most_elements, remeshed, tail_elements
+from .remeshing import (
+    MeshChange,
+    cuts_around_cusps,
+    cuts_in,
+    most_elements,
+    remeshed,
+    tail_elements,
+)
 
 CORRECTIONS_PER_MESH = 10  # before a profile that is still moving gets a better mesh
 CORRECTIONS_TO_FINISH = 6
@@ -102,6 +109,13 @@ def _climb_degrees(
             if moving.all():
                 return
             attempt = attempt[~moving]
+    if attempt.shifted.potential.code.switches and attempt.profiles.mesh.degree < highest:
+        cuts = cuts_around_cusps(attempt.shifted, attempt.profiles)
+        if np.isfinite(cuts).any():
+            none = np.zeros(len(cuts), int)
+            change = MeshChange(attempt.profiles.mesh.elements, cuts, none, none + highest)
+            yield replace(attempt, progress=none + Progress.UNFINISHED), change
+            return
     start = attempt.profiles.with_degree(highest)
     tolerance = CORRECTION_SHARE * min(options.rtol, LOOSEST_TOLERANCE)
     attempt, remaining = _corrected(attempt, start, options, tolerance, CORRECTIONS_TO_FINISH)
@@ -153,7 +167,8 @@ def _accept_or_refine(
     room = np.maximum(tolerance - bar.rounding, 0)
     degrees = degrees_for(rtol)
     return attempt, MeshChange(
-        split=_rough_elements(bar, room, steady),
+        kept=old.mesh.elements,
+        cuts=cuts_in(old.mesh, _rough_elements(bar, room, steady), bar.cusps),
         added=tail_elements(attempt.shifted, profiles, bar.tail / (TAIL_SHARE * room)),
         degree=np.where(steady, degrees[-1], degrees[-2]),
     )
@@ -181,7 +196,9 @@ def _follow_moving_profiles(attempt: Attempt) -> tuple[Attempt, MeshChange]:
     # A stalled row is worth another try on a better mesh.
     retry = (attempt.progress == Progress.STALLED) & (split.any(axis=1) | (added > 0))
     attempt = replace(attempt, progress=np.where(retry, Progress.UNFINISHED, attempt.progress))
-    return attempt, MeshChange(split, added, np.full(len(action), mesh.degree))
+    return attempt, MeshChange(
+        mesh.elements, cuts_in(mesh, split), added, np.full(len(action), mesh.degree)
+    )
 
 
 def _on_better_meshes(attempt: Attempt, change: MeshChange) -> Iterator[Attempt]:

@@ -10,7 +10,7 @@ from ..core.arrays import ROUNDOFF, Floats, length
 from ..core.batches import Batched, Rows
 from .model_code import Kernel, ModelCode
 
-SCALAR_POINTS = 3  # up to this many, scalar arithmetic beats NumPy's overhead on tiny arrays
+SCALAR_POINTS = 3  # up to this many, a polynomial is quicker in scalars than in tiny arrays
 # A singular point is approached from two distances, each (absolute, relative to the field). The
 # near one is a few roundings of the field. The far one shows which way the values are heading.
 NEAR_NUDGE = (1e-40, 2.0**-50)
@@ -91,7 +91,7 @@ class Potential(Batched):
             return kernel(phi.T, coefficients).T
         batch, points, n = phi.shape
         flat = phi.reshape(-1, n)
-        if 0 < len(flat) <= SCALAR_POINTS:
+        if self.code.is_polynomial and 0 < len(flat) <= SCALAR_POINTS:
             out = np.array([kernel(flat[i], coefficients) for i in range(len(flat))])
         else:
             out = kernel(flat.T, coefficients).T

@@ -38,10 +38,24 @@ class ModelCode:
     reduction: Kernel | None = None  # both vacua -> E and alpha, for a quartic
     switches: Kernel | None = None  # V is not smooth where one of these changes sign
     may_jump: bool = False  # whether V itself may jump there
+    has_edges: bool = True  # whether V may be undefined for some fields
+    requirements: tuple[str, ...] = ()  # on the parameters, in words
+    margins: OfParameters | None = None  # negative where each of those is not met
 
     @property
     def is_polynomial(self) -> bool:
         return self.degree is not None
+
+    def unmet_requirements(self, values: Floats) -> dict[int, Exception]:
+        """By row of the parameters `values` (batch, parameters)."""
+        if self.margins is None:
+            return {}
+        with np.errstate(all="ignore"):
+            which, rows = np.nonzero(self.margins(values.T) < 0)
+        return {
+            row: ValueError(f"{self.requirements[index]}.")
+            for index, row in zip(which.tolist(), rows.tolist(), strict=True)
+        }
 
     def rotation_onto(self, direction: Floats) -> Floats:
         """Rotations (batch, n, n) whose first row points along `direction` (batch, n)."""

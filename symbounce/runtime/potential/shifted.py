@@ -37,17 +37,16 @@ class ShiftedPotential(Batched):
         The bounce stays inside, but the polynomials that represent its tail do not. For a bubble
         with this `centre` (batch, fields), an edge just behind the vacuum counts too.
         """
-        if self.potential.code.is_polynomial:
+        if not self.potential.code.has_edges:
             return self
         vacuum = self.false_vacuum
         absolute, relative = EDGE_DISTANCE
         nearest = absolute + relative * np.abs(vacuum)
-        undefined = []
-        for sign in (-1, 1):
-            distance = np.maximum(nearest, -sign * EDGE_BEHIND * centre[:, None])
-            points = vacuum + sign * np.eye(vacuum.shape[-1]) * distance
-            undefined.append(np.isnan(self.potential.value(points)))
-        side = 1.0 * undefined[0] - undefined[1]
+        axes = np.eye(vacuum.shape[-1])
+        below = -axes * np.maximum(nearest, EDGE_BEHIND * centre[:, None])
+        above = axes * np.maximum(nearest, -EDGE_BEHIND * centre[:, None])
+        undefined = np.isnan(self.potential.value(vacuum + np.concatenate([below, above], axis=1)))
+        side = 1.0 * undefined[:, : len(axes)] - undefined[:, len(axes) :]
         return replace(self, side=side[:, None]) if side.any() else self
 
     def fields(self, phi: Floats) -> Floats:

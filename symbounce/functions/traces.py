@@ -1,0 +1,184 @@
+"""Traces of functions of a mass matrix, as sympy functions. See runtime/functions/loops.py.
+
+A symmetric matrix is a Tuple of its upper triangle, row by row.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.core.symbol import Str
+
+from ..runtime.functions.loops import BosonSum, CubicSum, ThermalSum
+from ..runtime.functions.spectra import Spectrum
+from .rule import Code, Rule
+
+BOSON = Str("boson")
+WITHOUT_ZERO_MODE = Str("boson without its zero mode")
+FERMION = Str("fermion")
+CUBIC = Str("cubic")
+SIGNS = {WITHOUT_ZERO_MODE: 1, FERMION: -1}
+
+
+class Opaque(sp.Function):
+    """A real function whose arguments need not be expressions."""
+
+    is_commutative = True
+    is_extended_real = True
+    is_number = False
+
+    def _eval_is_polynomial(self, symbols: Any) -> bool:
+        return not self.has(*symbols)
+
+
+class LoopTrace(Opaque):
+    """LoopTrace(kind, T, M) is Tr f(M). With one or two more matrices, it is its change by them."""
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr | None:
+        if len(self.args) > 4 or (len(self.args) > 3 and self.args[1].has(symbol)):
+            return None
+        return _chain_rule(self, [operand.diff(symbol) for operand in _operands(self)])
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        return _numerical(self, lambda s, f, *more: _contract(f, [_rotated(s, m) for m in more]))
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        raise ValueError("The derivatives of a one-loop potential have no short formula to print.")
+
+
+class TraceByTemperature(Opaque):
+    """The derivative of LoopTrace(kind, T, M) by T."""
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        return _numerical(self, lambda _, terms: terms.by_temperature())
+
+
+class Call(Opaque):
+    """Call(template, *operands) is a piece of generated code, whose result may be any object."""
+
+
+def _rotated(spectrum: Spectrum, entries: list[float]) -> Any:
+    return entries[0] if spectrum.size == 1 else spectrum.rotated(*map(np.asarray, entries))
+
+
+def _contract(terms: Any, changes: list[Any]) -> Any:
+    if not changes:
+        return terms.total()
+    if len(terms.mass2) == 1:
+        return (terms.first if len(changes) == 1 else terms.second)[0] * np.prod(changes)
+    return terms.slope(*changes) if len(changes) == 1 else terms.curvature(*changes)
+
+
+def _numerical(call: sp.Expr, finish: Any) -> sp.Expr | None:
+    """In double precision, whatever was asked for."""
+    if call.free_symbols:
+        return None
+    kind, temperature, *matrices = call.args
+    matrix, *changes = ([float(entry) for entry in entries] for entries in matrices)
+    spectrum = Spectrum(*np.array(matrix))
+    with np.errstate(all="ignore"):
+        if kind == CUBIC:
+            return sp.Float(finish(spectrum, CubicSum(spectrum), *changes))
+        heat = np.array(float(temperature))
+        terms = (
+            BosonSum(spectrum, heat) if kind == BOSON else ThermalSum(spectrum, heat, SIGNS[kind])
+        )
+        return sp.Float(finish(spectrum, terms, *changes))
+
+
+def _operands(call: sp.Basic) -> tuple[sp.Basic, ...]:
+    _, temperature, *matrices = call.args
+    return temperature, *(entry for matrix in matrices for entry in matrix)
+
+
+def _chain_rule(call: sp.Expr, changes: Sequence[sp.Expr]) -> sp.Expr:
+    kind, temperature, matrix, *directions = call.args
+    size = len(matrix)
+    by_matrix, *by_directions = (
+        sp.Tuple(*changes[start : start + size]) for start in range(1, len(changes), size)
+    )
+    terms = []
+    if changes[0] != 0:
+        if directions:
+            raise ValueError("The temperature of a one-loop term must not depend on the fields.")
+        terms.append(changes[0] * TraceByTemperature(kind, temperature, matrix))
+    if any(entry != 0 for entry in by_matrix):
+        terms.append(LoopTrace(kind, temperature, matrix, *directions, by_matrix))
+    for change in by_directions:
+        if any(entry != 0 for entry in change):
+            terms.append(LoopTrace(kind, temperature, matrix, change))
+    return sp.Add(*terms)
+
+
+def _call(template: str, *operands: sp.Basic) -> sp.Expr:
+    return Call(Str(template), *operands)
+
+
+def _placeholders(count: int, first: int = 0) -> str:
+    return ", ".join(f"{{{i}}}" for i in range(first, first + count))
+
+
+def _spectrum(call: sp.Expr) -> sp.Expr:
+    matrix = call.args[2]
+    return _call(f"Spectrum({_placeholders(len(matrix))})", *matrix)
+
+
+def _terms(call: sp.Expr) -> sp.Expr:
+    kind, temperature = call.args[:2]
+    if kind == CUBIC:
+        return _call("CubicSum({0})", _spectrum(call))
+    if kind == BOSON:
+        return _call("BosonSum({0}, {1})", _spectrum(call), temperature)
+    return _call(f"ThermalSum({{0}}, {{1}}, {SIGNS[kind]})", _spectrum(call), temperature)
+
+
+def _trace_code(call: sp.Expr) -> sp.Expr:
+    matrix, *directions = call.args[2:]
+    if not directions:
+        return _call("{0}.total()", _terms(call))
+    if len(matrix) == 1:
+        derivative = _call(
+            "{0}.first[0]" if len(directions) == 1 else "{0}.second[0]", _terms(call)
+        )
+        return sp.Mul(derivative, *(direction[0] for direction in directions))
+    template = f"{{0}}.rotated({_placeholders(len(matrix), 1)})"
+    rotated = [_call(template, _spectrum(call), *direction) for direction in directions]
+    method = "{0}.slope({1})" if len(directions) == 1 else "{0}.curvature({1}, {2})"
+    return _call(method, _terms(call), *rotated)
+
+
+def _trace_rounding(call: sp.Expr, errors: Sequence[sp.Expr]) -> sp.Expr:
+    matrix, *directions = call.args[2:]
+    of_matrix = sp.Add(*errors[1 : len(matrix) + 1])
+    bound = _call(f"{{0}}.rounding({len(directions)}, {{1}})", _terms(call), of_matrix)
+    sizes = [sp.Add(*(sp.Abs(entry, evaluate=False) for entry in d)) for d in directions]
+    return sp.Mul(bound, *sizes)
+
+
+def _call_code(call: sp.Expr) -> Code:
+    template = call.args[0].name
+    helpers = {
+        "Spectrum": "spectra",
+        "CubicSum": "loops",
+        "ThermalSum": "loops",
+        "BosonSum": "loops",
+    }
+    name = template.partition("(")[0]
+    return Code(template, helpers=(f"{helpers[name]}.{name}",) if name in helpers else ())
+
+
+RULES = (
+    Rule(
+        LoopTrace,
+        _trace_code,
+        operands=_operands,
+        select=_chain_rule,
+        error=_trace_rounding,
+        switches=lambda call: (_call("{0}.switch()", _terms(call)),),
+        slope_jumps=False,
+        has_edges=False,
+    ),
+    Rule(TraceByTemperature, lambda call: _call("{0}.by_temperature()", _terms(call))),
+    Rule(Call, _call_code, operands=lambda call: call.args[1:]),
+)

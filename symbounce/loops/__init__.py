@@ -1,0 +1,1 @@
+"""One-loop potentials, from the mass matrices of a model's particles."""

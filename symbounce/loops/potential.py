@@ -1,0 +1,53 @@
+"""The one-loop potential of a list of species."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+
+from ..symbolic.validation import expression
+from .on_shell import counterterms
+from .species import Hermitian, Species, checked_species
+from .terms import ARNOLD_ESPINOSA, NO_DAISY, PARWANI, SpeciesTerm, checked_conditions
+
+
+def one_loop(
+    species: Sequence[Species],
+    *,
+    temperature: Any,
+    scale: Any,
+    daisy: str | None = ARNOLD_ESPINOSA,
+    on_shell: Mapping[sp.Symbol, Any] | None = None,
+    regulator: Any = None,
+) -> sp.Expr:
+    """The Coleman-Weinberg and thermal terms, as a sympy expression to add to the tree potential.
+
+    temperature: a symbol, or 0 for the vacuum.
+    scale: the renormalisation scale of MS-bar.
+    daisy: "arnold-espinosa", "parwani" or None. It resums the bosons that have a `thermal_mass2`.
+    on_shell: the tree's vacuum, by field. Counterterms then keep it, and its masses, at T = 0.
+    regulator: the squared mass that Goldstone bosons get in the Coleman-Weinberg term, if on shell.
+    """
+    if daisy not in (ARNOLD_ESPINOSA, PARWANI, None):
+        raise ValueError(f'daisy must be "{ARNOLD_ESPINOSA}", "{PARWANI}" or None, not {daisy!r}.')
+    if regulator is not None and on_shell is None:
+        raise ValueError("regulator has a meaning only with on_shell.")
+    checked = checked_species(species)
+    temperature = expression(temperature, "temperature")
+    scale = expression(scale, "scale")
+    checked_conditions(temperature, scale)
+    total = sp.Add(*(SpeciesTerm.of(one, daisy or NO_DAISY, temperature, scale) for one in checked))
+    if on_shell is None:
+        return total
+    if not isinstance(on_shell, Mapping):
+        raise TypeError("on_shell must map each field to its value in the tree's vacuum.")
+    vacuum = {field: expression(value, f"on_shell[{field}]") for field, value in on_shell.items()}
+    if unknown := [field for field in vacuum if not total.has(field)]:
+        raise ValueError(f"on_shell names {unknown[0]!r}, which is no symbol in any mass.")
+    cold = {temperature: sp.S.Zero} if temperature.is_Symbol else {}
+    checked = [
+        one._replace(mass2=Hermitian(*(part.xreplace(cold) for part in one.mass2)))
+        for one in checked
+    ]
+    regulator = None if regulator is None else expression(regulator, "regulator")
+    return total + counterterms(checked, vacuum, scale, regulator)

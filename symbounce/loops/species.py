@@ -1,0 +1,140 @@
+"""The particles that run in the loop."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from ..symbolic.complex_parts import real_and_imaginary, vanishes
+from ..symbolic.validation import expression
+
+SCALAR_CONSTANT = sp.Rational(3, 2)
+VECTOR_CONSTANT = sp.Rational(5, 6)
+
+
+@dataclass(frozen=True)
+class Boson:
+    """mass2: the squared mass, as an expression or as a symmetric or Hermitian matrix.
+
+    dof: the real degrees of freedom of each eigenvalue.
+    c: the constant in the Coleman-Weinberg term: 3/2 for scalars and 5/6 for vectors, in MS-bar.
+    thermal_mass2: what resummation adds to `mass2`. An expression stands for a multiple of the
+        unit matrix only if `mass2` is an expression too.
+    """
+
+    mass2: Any
+    dof: Any = 1
+    c: Any = SCALAR_CONSTANT
+    thermal_mass2: Any = None
+    name: str | None = None
+
+
+@dataclass(frozen=True)
+class Fermion:
+    """mass2: the squared mass, or the Hermitian matrix M^dagger M.
+
+    dof: the degrees of freedom of each eigenvalue: 2 for a Weyl fermion, 12 for a quark.
+    """
+
+    mass2: Any
+    dof: Any = 4
+    c: Any = SCALAR_CONSTANT
+    name: str | None = None
+
+
+Species = Boson | Fermion
+
+
+class Hermitian(NamedTuple):
+    real: sp.ImmutableMatrix
+    imaginary: sp.ImmutableMatrix
+
+    @property
+    def is_real(self) -> bool:
+        return all(entry == 0 for entry in self.imaginary)
+
+    def embedded(self) -> sp.ImmutableMatrix:
+        """The real symmetric matrix of twice the size, which has each eigenvalue twice."""
+        real, imaginary = self
+        return sp.ImmutableMatrix(sp.BlockMatrix([[real, -imaginary], [imaginary, real]]))
+
+
+class CheckedSpecies(NamedTuple):
+    name: str
+    is_boson: bool
+    dof: sp.Expr
+    c: sp.Expr
+    mass2: Hermitian
+    thermal_mass2: Hermitian
+
+
+def checked_species(species: Any) -> list[CheckedSpecies]:
+    if isinstance(species, Species):
+        species = [species]
+    if not isinstance(species, list | tuple) or not species:
+        raise TypeError(
+            f"species must be a list of Boson and Fermion objects, not {species!r:.60}."
+        )
+    return [_checked(one, index) for index, one in enumerate(species)]
+
+
+def _checked(one: Any, index: int) -> CheckedSpecies:
+    if not isinstance(one, Species):
+        raise TypeError(f"species[{index}] must be a Boson or a Fermion, not {one!r:.60}.")
+    label = f"species[{index}] ({type(one).__name__}{f' {one.name!r}' if one.name else ''})"
+    mass2 = _hermitian(one.mass2, f"The mass2 of {label}")
+    zero = sp.ImmutableMatrix.zeros(*mass2.real.shape)
+    thermal = Hermitian(zero, zero)
+    if isinstance(one, Boson) and one.thermal_mass2 is not None:
+        thermal = _hermitian(one.thermal_mass2, f"The thermal_mass2 of {label}")
+    if thermal.real.shape != zero.shape:
+        raise ValueError(
+            f"The thermal_mass2 of {label} has the shape {thermal.real.shape}, but its mass2 has "
+            f"{zero.shape}."
+        )
+    dof = expression(one.dof, f"The dof of {label}")
+    if dof.is_number and not dof.is_positive:
+        raise ValueError(
+            f"The dof of {label} must be positive, not {dof}. A Fermion has its own minus sign."
+        )
+    c = expression(one.c, f"The c of {label}")
+    return CheckedSpecies(
+        str(one.name or index + 1), isinstance(one, Boson), dof, c, mass2, thermal
+    )
+
+
+def _hermitian(value: Any, what: str) -> Hermitian:
+    if isinstance(value, sp.MatrixExpr):
+        value = value.as_explicit()
+    rows = value.tolist() if isinstance(value, sp.MatrixBase | np.ndarray) else value
+    rows = rows if isinstance(rows, list | tuple) else [[rows]]
+    size = len(rows)
+    if not size or any(not isinstance(row, list | tuple) or len(row) != size for row in rows):
+        shape = getattr(value, "shape", None) or f"{size} row(s) of other lengths"
+        raise ValueError(f"{what} must be a square matrix, but has the shape {shape}.")
+    parts = [[real_and_imaginary(expression(x, what), what) for x in row] for row in rows]
+    for i, j in zip(*np.triu_indices(size), strict=True):
+        upper = parts[i][j]
+        lower = parts[j][i]
+        if not (vanishes(upper.real - lower.real) and vanishes(upper.imaginary + lower.imaginary)):
+            fault = (
+                f"[{i}, {j}] is not the conjugate of [{j}, {i}]"
+                if i != j
+                else f"[{i}, {j}] is not real"
+            )
+            raise ValueError(
+                f"{what} must be symmetric or Hermitian, but its entry {fault}. For fermions, "
+                "pass M.H * M."
+            )
+
+    def real(i: int, j: int) -> sp.Expr:
+        return parts[min(i, j)][max(i, j)].real
+
+    def imaginary(i: int, j: int) -> sp.Expr:
+        entry = parts[min(i, j)][max(i, j)].imaginary
+        return sp.S.Zero if i == j or vanishes(entry) else entry if i < j else -entry
+
+    return Hermitian(
+        sp.ImmutableMatrix(size, size, real), sp.ImmutableMatrix(size, size, imaginary)
+    )
