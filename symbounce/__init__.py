@@ -8,9 +8,17 @@ from .analysis.plots.bounces import (
     plot_reduced_potential,
     plot_residuals,
 )
+from .analysis.plots.histories import plot_false_fraction, plot_phases, plot_spectrum
 from .analysis.plots.thermal import plot_nucleation
 from .analysis.quartic import paper_f, paper_offset, paper_width, quartic_action, refit_kink
 from .analysis.scans import ScanTable, scan
+from .analysis.thermal.cosmology import standard_model_g_entropy, standard_model_g_star
+from .analysis.thermal.history import thermal_history
+from .analysis.thermal.results import History, Milestone, Phase, PhaseTransition
+from .analysis.thermal.scans import HistoryTable, scan_histories
+from .analysis.waves.detectors import lisa_noise
+from .analysis.waves.sources import TemplateWarning, gravitational_waves
+from .analysis.waves.spectra import GravitationalWaves
 from .codegen.staleness import Staleness
 from .functions.tabulated import tabulated
 from .functions.thermal import JB, JF
@@ -40,6 +48,10 @@ __all__ = [
     "BounceError",
     "Fermion",
     "FormulaWarning",
+    "GravitationalWaves",
+    "History",
+    "HistoryTable",
+    "Milestone",
     "Model",
     "NoBounceError",
     "NoFalseVacuumError",
@@ -47,11 +59,16 @@ __all__ = [
     "NotConvergedError",
     "OtherVacuumWarning",
     "ParseError",
+    "Phase",
+    "PhaseTransition",
     "Reduction",
     "ScanTable",
     "Staleness",
+    "TemplateWarning",
     "Transition",
     "__version__",
+    "gravitational_waves",
+    "lisa_noise",
     "nucleation",
     "one_loop",
     "paper_f",
@@ -59,17 +76,24 @@ __all__ = [
     "paper_width",
     "parse_potential",
     "plot_corrections",
+    "plot_false_fraction",
     "plot_nucleation",
     "plot_path",
+    "plot_phases",
     "plot_profile",
     "plot_reduced_potential",
     "plot_residuals",
+    "plot_spectrum",
     "quartic_action",
     "refit_kink",
     "scalar_masses",
     "scan",
+    "scan_histories",
     "standard_model",
+    "standard_model_g_entropy",
+    "standard_model_g_star",
     "tabulated",
+    "thermal_history",
     "thermal_masses",
     "with_scalars",
 ]

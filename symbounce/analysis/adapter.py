@@ -1,7 +1,7 @@
 """The one place where analysis looks inside a generated module, of this release or an earlier one.
 
-Bounces always come from the module's own `solve` and `solve_many`. Only its V and the derivatives
-of V are run by the installed runtime.
+A `Bounce` or a `Scan` always comes from the module's own `solve` and `solve_many`. Other work, such
+as a thermal history, runs the module's V and its derivatives in the installed runtime.
 """
 
 from types import ModuleType

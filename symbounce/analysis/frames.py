@@ -43,7 +43,10 @@ class Labels:
 
 
 def split_labels(
-    code: ModelCode, params: Params | None, use_defaults: bool
+    code: ModelCode,
+    params: Params | None,
+    use_defaults: bool,
+    given_elsewhere: tuple[str, ...] = (),
 ) -> tuple[Params | None, Labels]:
     """The parameters among the columns of a DataFrame, and the rest."""
     if params is None or not hasattr(params, "items"):
@@ -62,7 +65,7 @@ def split_labels(
     if not use_defaults:
         numeric = [name_of(key) for key, column in others.items() if _is_numeric(column)]
         numeric += [name_of(name) for name in frame.index.names if name is not None]
-        defaulted = [name for name in code.defaults if name not in values]
+        defaulted = [name for name in code.defaults if name not in (*values, *given_elsewhere)]
         refuse_lookalikes(defaulted, numeric, "pass use_defaults=True")
     if not values:
         raise ValueError(

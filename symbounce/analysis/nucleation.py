@@ -1,25 +1,34 @@
-"""The critical and nucleation temperatures of a first-order transition, and its strength."""
+"""The temperature at which S3/T falls to a threshold, and the transition's strength there."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from itertools import pairwise
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
-from ..codegen.loading import require_solver
-from ..runtime.api.arguments import checked_options, one_point, one_vacuum, real_array
+from ..runtime.api.arguments import checked_options, is_search, one_vacuum, real_array
 from ..runtime.api.bounce import Bounce
 from ..runtime.core.arrays import Floats
-from .adapter import model_code
-from .crossing import Sample, highest_crossing
-from .phases import STEPS, State, Thermal, coexistence, follow, soft_temperatures, state_at
+from ..runtime.core.errors import BounceError, NoBounceError, NoNucleationError, describe
+from .adapter import vacuum_arguments
+from .thermal.action_curve import ActionCurve
+from .thermal.atlas import Atlas
+from .thermal.branches import Branch, minima_on
+from .thermal.bubbles import Moment
+from .thermal.cosmology import Cosmology, Degrees
+from .thermal.crossing import Crossing, highest_crossing
+from .thermal.milestones import milestone, true_branch
+from .thermal.model import ThermalModel, checked_range, positive_number
+from .thermal.pairs import TC_REACH, Pair, choose_pair, nothing_lower
+from .thermal.results import Milestone
+from .thermal.runaways import open_runaways
+from .thermal.stretches import Below, Stretch, critical_temperature, lower_phases, stretches_of
+from .thermal.together import Steps, run_alone, run_together
+from .thermal.tunnelling import lowest_bounces
 
-TC_REACH = 10.0  # Tc is sought up to this multiple of the top of T_range
+CURVE_RTOL = 1e-6
 
 
 @dataclass(frozen=True)
@@ -35,24 +44,44 @@ class Transition:
     metastable_range: tuple[float, float]  # the part of T_range with a bounce
     solves: int
     bounce: Bounce = field(repr=False)
-    _thermal: Thermal = field(repr=False)
-    _states: list[State] = field(repr=False)
+    _model: ThermalModel = field(repr=False)
+    _stretches: list[Stretch] = field(repr=False)
+    _searching: bool = field(repr=False)
 
     def action_over_T(self, temperatures: ArrayLike) -> Floats:
         """S3/T for the same two vacua, by new solves. NaN outside `metastable_range`."""
-        values = real_array(temperatures, "temperatures")
-        low, high = self.metastable_range
-        inside = (low <= values) & (values <= high) & (values > 0)
-        result = np.full(values.shape, np.nan)
-        if inside.any():
-            thermal = self._thermal
-            points = np.array([state_at(thermal, self._states, t).points for t in values[inside]])
-            params = {**thermal.params, thermal.name: values[inside]}
-            result[inside] = (
-                thermal.solver.solve_many(params, points[:, 0], points[:, 1]).action
-                / values[inside]
-            )
-        return result
+        T = real_array(temperatures, "temperatures")
+        result = np.full(T.size, np.nan)
+        tasks = {
+            index: lowest_bounces(stretch, np.array([at]), CURVE_RTOL, search=self._searching)
+            for stretch in self._stretches
+            for index, at in enumerate(T.ravel().tolist())
+            if stretch.bottom <= at <= stretch.top
+        }
+        found = run_together(self._model[np.zeros(len(tasks), int)], [*tasks.values()])
+        for index, sample in zip(tasks, found, strict=True):
+            if not isinstance(sample, BounceError) and sample.error[0] > 0:
+                result[index] = np.exp(sample.log_action[0])
+        return result.reshape(T.shape)
+
+
+class _Request(NamedTuple):
+    low: float
+    high: float
+    false: Floats | None
+    true: Floats | None
+    threshold: float
+    cosmology: Cosmology
+    rtol: float
+    reduced: bool
+
+
+class _Found(NamedTuple):
+    Tc: float
+    at: Milestone
+    curve: ActionCurve
+    stretches: list[Stretch]
+    solves: int
 
 
 def nucleation(
@@ -64,143 +93,136 @@ def nucleation(
     false_vacuum: Any = None,
     true_vacuum: Any = None,
     threshold: float = 140.0,
-    g_star: float = 106.75,
+    g_star: Degrees = 106.75,
     rtol: float = 1e-7,
+    unit_GeV: float = 1.0,
+    dimensionally_reduced: bool = False,
 ) -> Transition:
-    """Follow both vacua in temperature, and find where S3/T first falls to `threshold` on cooling.
+    """Find where S3/T first falls to `threshold` on cooling.
 
-    `temperature` names the parameter. The vacua are guesses at the low end of `T_range`; None
-    takes the model's, or else searches. Failures are the solver's own BounceErrors.
+    `temperature` names the parameter. The vacua are guesses at the low end of `T_range`, and None
+    takes the model's. Without any, the false vacuum is the phase that the universe is in, and the
+    true one is wherever the lowest bounce leads. Failures are the solver's own BounceErrors.
     """
-    require_solver(solver)
-    thermal, low, high = _checked(solver, params, temperature, T_range)
+    low, high = checked_range(T_range)
+    model = ThermalModel.at_one_point(solver, params, temperature, low, dimensionally_reduced)
     checked_options(3, rtol, "direct", "refit", None)
-    for name, value in (("threshold", threshold), ("g_star", g_star)):
-        if not 0 < real_array(value, name) < np.inf:
-            raise ValueError(f"{name} must be a positive number, not {value!r}.")
-    guesses = []
-    given = {"false_vacuum": false_vacuum, "true_vacuum": true_vacuum}
-    for (name, guess), declared in zip(
-        given.items(), solver.declared_vacua(thermal.at(low)), strict=True
-    ):
-        point = one_vacuum(model_code(solver), guess, name)
-        usable = declared if declared is not None and np.isfinite(declared).all() else None
-        guesses.append(usable if point is None else point[0])
-    states = coexistence(thermal, low, high, *guesses)
-    critical, bottom, top = _metastable_stretch(thermal, states, high)
-    samples: list[Sample] = []
-
-    def sample(at: float) -> Sample:
-        bounce = solver.solve(thermal.at(at), *state_at(thermal, states, at).points, rtol=rtol)
-        slope = bounce.action_gradient[thermal.name] / bounce.action - 1 / at
-        samples.append(Sample(at, math.log(bounce.action / at / threshold), slope, bounce))
-        return samples[-1]
-
-    soft = [t for t in soft_temperatures(states) if bottom < t < top]
-    for upper, lower in pairwise([top, *soft, max(bottom, 1e-6 * high)]):
-        found = highest_crossing(
-            sample, lower, upper, critical, open_end=lower > max(low, 1e-6 * high), tolerance=rtol
-        )
-        if found or samples[-1].excess < 0:
-            break
-    if found is None:
-        raise _no_nucleation(solver, samples, threshold, bottom, top)
-    at, bounce = found.temperature, found.bounce
-    state = state_at(thermal, states, at)
-    false, true = state.points
-    reached = bounce.true_vacuum
-    if reached is None or abs(
-        bounce.potential(reached) + thermal.depth(state)
-    ) > 1e-6 * thermal.depth(state):
-        raise solver.NoBounceError(
-            f"At T = {at:.6g} the bounce leads not to the true vacuum that was followed, but to "
-            f"{'a runaway' if reached is None else reached}. Give true_vacuum near where it leads."
-        )
-    heat = solver.parameter_gradient([false, true], thermal.at(at))[
-        :, solver.PARAMETERS.index(thermal.name)
-    ]
-    anomaly = thermal.depth(state) - at / 4 * float(heat[0] - heat[1])
+    false, true = _guesses(model, low, false_vacuum=false_vacuum, true_vacuum=true_vacuum)
+    threshold = positive_number(threshold, "threshold")
+    cosmology = Cosmology.checked(g_star, None, 1.0, unit_GeV)
+    request = _Request(low, high, false, true, threshold, cosmology, rtol, model.reduced)
+    Tc, at, curve, stretches, solves = run_alone(model, _nucleate(request))
+    aim = at.true_vacuum
+    if curve.searching or aim is None:
+        aim = vacuum_arguments(solver, None, "search")["true_vacuum"]
+    accuracy = max(rtol, float(curve.samples.error[np.abs(curve.samples.T - at.T).argmin()]) * 3)
+    bounce = solver.solve(model.parameters_at(at.T), at.false_vacuum, aim, rtol=accuracy)
+    action = bounce.action / (1 if model.reduced else at.T)
+    name = model.code.parameters[model.column]
+    slope = at.T * bounce.action_gradient[name] / bounce.action - (not model.reduced)
+    excess = abs(math.log(action / threshold)) + bounce.action_error / bounce.action
     return Transition(
-        Tc=critical,
-        Tn=at,
-        Tn_error=(abs(found.excess) + bounce.action_error / bounce.action) / abs(found.slope),
-        beta_over_H=found.slope * bounce.action,
-        strength=anomaly / (math.pi**2 * g_star * at**4 / 30),
+        Tc=Tc,
+        Tn=at.T,
+        Tn_error=at.T * excess / abs(slope),
+        beta_over_H=slope * action,
+        strength=at.strength,
         threshold=threshold,
-        metastable_range=(bottom, top),
-        solves=len(samples),
+        metastable_range=(stretches[-1].bottom, stretches[0].top),
+        solves=solves + 1,
         bounce=bounce,
-        _thermal=thermal,
-        _states=states,
+        _model=model,
+        _stretches=stretches,
+        _searching=curve.searching,
     )
 
 
-def _checked(
-    solver: ModuleType, params: Any, temperature: Any, limits: Any
-) -> tuple[Thermal, float, float]:
-    name = getattr(temperature, "name", temperature)
-    if name not in solver.PARAMETERS:
-        raise ValueError(
-            f"The model has no parameter {name!r} to be the temperature. "
-            f"It has {list(solver.PARAMETERS)}."
-        )
-    if not isinstance(params, Mapping | None):
-        raise TypeError(f"params must map names to values, not be a {type(params).__name__}.")
-    ends = real_array(limits, "T_range")
-    if ends.shape != (2,) or not 0 <= ends[0] < ends[1] < np.inf:
-        raise ValueError(f"T_range must be (low, high) with 0 <= low < high, not {limits!r}.")
-    low, high = ends.tolist()
-    values = one_point(model_code(solver), {**(params or {}), name: low})[0]
-    return (
-        Thermal(solver, dict(zip(solver.PARAMETERS, values.tolist(), strict=True)), name),
-        low,
-        high,
-    )
+def _guesses(model: ThermalModel, low: float, **given: Any) -> list[Floats | None]:
+    guesses: list[Floats | None] = []
+    declared = model.solver.declared_vacua(model.parameters_at(low))
+    for (name, guess), own in zip(given.items(), declared, strict=True):
+        point = one_vacuum(model.code, guess, name)
+        usable = own is not None and np.isfinite(own).all() and not is_search(guess)
+        guesses.append(point[0] if point is not None else own if usable else None)
+    return guesses
 
 
-def _metastable_stretch(
-    thermal: Thermal, states: list[State], high: float
-) -> tuple[float, float, float]:
-    """Tc, and the ends of the highest stretch in which the true vacuum is the lower one."""
-    if states[-1].temperature == high and thermal.depth(states[-1]) > 0:
-        beyond = follow(
-            states[-1],
-            TC_REACH * high,
-            high / STEPS,
-            lambda s, t: thermal.move(s, t) if thermal.depth(s) > 0 else None,
+def _nucleate(request: _Request) -> Steps[_Found]:
+    atlas = yield from Atlas.chart(request.low, request.high)
+    pair = yield from choose_pair(atlas, request.false, request.true)
+    below, stretches = yield from _metastable_stretches(atlas, pair)
+    if not stretches:
+        raise nothing_lower(atlas, pair)
+    misses: list[tuple[Crossing, ActionCurve]] = []
+    for stretch in stretches:
+        curve = ActionCurve(stretch, atlas.low, request.rtol, may_search=pair.true is None)
+        crossing = yield from highest_crossing(curve, math.log(request.threshold))
+        misses.append((crossing, curve))
+        if crossing.found or crossing.excess < 0:
+            break
+    if not crossing.found:
+        raise _no_nucleation(misses, request.threshold, stretches)
+    moment = Moment(curve, crossing.x, math.nan, math.nan, shrinks=True)
+    true = yield from true_branch(atlas, moment)
+    at = yield from milestone(moment, true, request.cosmology, request.reduced)
+    if pair.true and not (true and true.phase in {branch.phase for branch in pair.true}):
+        reached = "a runaway" if at.true_vacuum is None else describe(at.true_vacuum)
+        raise NoBounceError(
+            f"At T = {at.T:.6g} the bounce leads not to the true vacuum that was followed, but to "
+            f"{reached}. Give true_vacuum near where it leads."
         )
-        states = states + beyond[1:]
-    lower = np.array([thermal.depth(state) > 0 for state in states])
-    if not lower.any():
-        raise thermal.solver.NoBounceError(
-            f"The true vacuum is never below the false one for {states[0].temperature:g} <= T <= "
-            f"{states[-1].temperature:g}. Tc may lie below T_range, or the vacua may be swapped."
-        )
-    last = int(np.flatnonzero(lower)[-1])
-    first = int(np.flatnonzero(~lower[:last]).max(initial=-1)) + 1
-    if last == len(states) - 1:
-        return math.nan, states[first].temperature, min(states[last].temperature, high)
-    bracket = states[last].temperature, states[last + 1].temperature
-    critical = brentq(
-        lambda t: thermal.depth(state_at(thermal, states, t)), *bracket, xtol=1e-13 * high
-    )
-    return critical, states[first].temperature, min(critical, high)
+    Tc = critical_temperature(below, true, at.T) if true else math.nan
+    if true and math.isnan(Tc):
+        Tc = yield from _critical_above(atlas, pair.false[0], [*true.heating()][-1])
+    return _Found(Tc, at, curve, stretches, sum(curve.solves for _, curve in misses))
+
+
+def _metastable_stretches(atlas: Atlas, pair: Pair) -> Steps[tuple[list[Below], list[Stretch]]]:
+    phases, runaways = atlas.phases(), atlas.runaways
+    if pair.true is not None:
+        phases = [[branch] for branch in pair.true]
+        runaways = runaways[:0]
+    below, stretches = [], []
+    for branch in pair.false:
+        lower = yield from lower_phases(branch, phases)
+        below += lower
+        # With nothing else below, even a remote runaway is what was asked about.
+        within_reach = (yield from open_runaways(branch, runaways)) if lower else runaways
+        stretches += stretches_of(branch, atlas.high, lower, within_reach)
+    return below, stretches
+
+
+def _critical_above(atlas: Atlas, false: Branch, true: Branch) -> Steps[float]:
+    """Tc, where it lies above the range."""
+    if min(false.high, true.high) < atlas.high:
+        return math.nan
+    # The two ranges overlap, since Tc may be the very top of the first.
+    start = np.array([max(false.nodes.T[-2], true.nodes.T[-2])])
+    hotter = Atlas(float(start[0]), TC_REACH * atlas.high, atlas.size, atlas.runaways[:0])
+    upper, lower = yield from minima_on([(false, start), (true, start)])
+    false = yield from hotter.locate(upper.as_minima())
+    true = yield from hotter.locate(lower.as_minima())
+    below: list[Below] = []
+    for branch in false.heating():
+        below += yield from lower_phases(branch, [[one] for one in true.heating()])
+    return critical_temperature(below, true, hotter.low)
 
 
 def _no_nucleation(
-    solver: ModuleType, samples: list[Sample], threshold: float, bottom: float, top: float
-) -> Exception:
-    least = min(samples, key=lambda sample: sample.excess)
+    misses: list[tuple[Crossing, ActionCurve]], threshold: float, stretches: list[Stretch]
+) -> NoNucleationError:
+    least, curve = min(misses, key=lambda miss: miss[0].excess)
     value = threshold * math.exp(least.excess)
+    T = float(curve.temperature(np.array(least.x)))
     if value < threshold:
         cause = (
-            f"S3/T is already {value:.6g} at T = {least.temperature:.6g}, the highest temperature "
-            f"in T_range with a bounce, so it does not fall through {threshold:g}. Raise T_range."
+            f"S3/T is already {value:.6g} at T = {T:.6g}, the highest temperature in T_range with "
+            f"a bounce, so it does not fall through {threshold:g}. Raise T_range."
         )
     else:
         cause = (
-            f"S3/T never falls to {threshold:g} for {bottom:.6g} <= T <= {top:.6g}. Its least "
-            f"value is {value:.6g}, at T = {least.temperature:.6g}. Unless a lower T_range helps, "
-            "no bubbles form."
+            f"S3/T never falls to {threshold:g} for {stretches[-1].bottom:.6g} <= T <= "
+            f"{stretches[0].top:.6g}. Its least value is {value:.6g}, at T = {T:.6g}. Unless a "
+            "lower T_range helps, no bubbles form."
         )
-    return solver.NoNucleationError(cause, value, least.temperature)
+    return NoNucleationError(cause, value, T)

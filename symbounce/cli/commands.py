@@ -1,7 +1,5 @@
 """What each command does. They return the exit code, and raise on failure."""
 
-import json
-import math
 import sys
 import warnings
 from argparse import Namespace
@@ -111,7 +109,9 @@ def solve(args: Namespace) -> int:
     # The profile must have standard output to itself.
     with redirect_stdout(sys.stderr if args.profile == outputs.STANDARD_OUTPUT else sys.stdout):
         if args.json:
-            print_json(_record(bounce) | ({"action_gradient": gradient} if args.gradient else {}))
+            outputs.print_json(
+                _record(bounce) | ({"action_gradient": gradient} if args.gradient else {})
+            )
         else:
             print(bounce, *(f"  dS/d({n}) {value:.8g}" for n, value in gradient.items()), sep="\n")
     return 0
@@ -138,15 +138,6 @@ def _record(bounce: Bounce) -> dict[str, Any]:
         "centre": bounce.profile[0].tolist(),
         "alternatives": [other.action for other in bounce.alternatives],
     }
-
-
-def print_json(record: dict[str, Any]) -> None:
-    def strict(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: strict(entry) for key, entry in value.items()}
-        return None if isinstance(value, float) and not math.isfinite(value) else value
-
-    print(json.dumps(strict(record), indent=2))
 
 
 def scan(args: Namespace) -> int:

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from ..symbolic import parser as grammar
 from ..version import __version__
 from . import commands
+from .histories import history
+from .outputs import print_json
 from .words import mended
 
 EXIT_FAILURE, EXIT_USAGE, EXIT_INTERRUPTED = 1, 2, 130
@@ -19,11 +21,15 @@ def _add_model_choice(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_point(parser: argparse.ArgumentParser) -> None:
+def _add_parameters(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-p", "--param", "--set", dest="params", action="append", default=[], metavar="NAME=VALUE",
         help="a parameter's value; repeat for more",
     )  # fmt: skip
+
+
+def _add_point(parser: argparse.ArgumentParser) -> None:
+    _add_parameters(parser)
     for ours, theirs in (("false", "local"), ("true", "global")):
         parser.add_argument(
             f"--{ours}-vacuum", f"--{theirs}-minimum", nargs="+", action="extend", metavar="X",
@@ -51,6 +57,48 @@ def _add_numerics(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--regions", type=int, help="a fixed number of semi-analytic regions")
 
 
+def _add_table_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-j", "--jobs", type=int, default=1, help="processes (default: 1)")
+    parser.add_argument("--quiet", action="store_true", help="no progress and no summary")
+    parser.add_argument("--encoding", help="of POINTS.csv, if it is not Unicode; such as cp1252")
+    parser.add_argument(
+        "--decimal",
+        choices=[".", ","],
+        metavar="MARK",
+        help="its decimal mark, . or , if that is ambiguous",
+    )
+    parser.add_argument(
+        "--use-defaults",
+        action="store_true",
+        help="go on even if an unused column resembles a parameter that takes its default",
+    )
+
+
+def _add_history(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="SOLVER", help="a generated module or a model file")
+    parser.add_argument("points", nargs="?", metavar="POINTS.csv", help="a table, to scan it")
+    parser.add_argument("-o", "--output", metavar="OUT.csv", help="that table with results added")
+    parser.add_argument(
+        "--T-range", nargs=2, type=float, required=True, metavar=("LOW", "HIGH"),
+        help="the universe cools from HIGH to LOW",
+    )  # fmt: skip
+    _add_parameters(parser)
+    parser.add_argument("--temperature", default="T", metavar="NAME", help="its name (default: T)")
+    parser.add_argument(
+        "--g-star", default="106.75", help="a number (default: 106.75), or standard-model"
+    )
+    parser.add_argument("--wall-speed", type=float, default=1.0, help="in units of c (default: 1)")
+    parser.add_argument("--unit-GeV", type=float, default=1.0, help="the model's unit (default: 1)")
+    parser.add_argument(
+        "--dimensionally-reduced", action="store_true", help="the action already is S3/T"
+    )
+    parser.add_argument(
+        "--json", action="store_true", help="print the history, or the failure, as JSON"
+    )
+    parser.add_argument("--plot", metavar="PATH", help="draw it into a .png, .pdf or .svg file")
+    _add_table_options(parser)
+
+
 def _add_force(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="overwrite edited or foreign files")
 
@@ -70,7 +118,7 @@ def build_parser() -> argparse.ArgumentParser:
             epilog=f"example:\n  symbounce {name} {example}",
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )  # fmt: skip
-        sub.set_defaults(run=getattr(commands, name))
+        sub.set_defaults(run=history if name == "history" else getattr(commands, name))
         return sub
 
     generate = command("generate", "write a model's solver module", "model.py -o solver.py")
@@ -164,24 +212,18 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="OUT.csv",
         help="the table with results added, or - to print it",
     )
-    scan.add_argument("-j", "--jobs", type=int, default=1, help="processes (default: 1)")
-    scan.add_argument("--quiet", action="store_true", help="no progress and no summary")
-    scan.add_argument("--encoding", help="of POINTS.csv, if it is not Unicode; such as cp1252")
-    scan.add_argument(
-        "--decimal",
-        choices=[".", ","],
-        metavar="MARK",
-        help="its decimal mark, . or , if that is ambiguous",
-    )
-    scan.add_argument(
-        "--use-defaults",
-        action="store_true",
-        help="go on even if an unused column resembles a parameter that takes its default",
-    )
+    _add_table_options(scan)
     _add_point(scan)
     _add_numerics(scan)
 
-    for sub in (generate, latex, solve, scan):
+    cooling = command(
+        "history",
+        "follow the universe as it cools, at one point or for a table",
+        "model.py --T-range 1 400 --plot history.png",
+    )
+    _add_history(cooling)
+
+    for sub in (generate, latex, solve, scan, cooling):
         _add_model_choice(sub)
         _add_force(sub)
     return parser
@@ -197,7 +239,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print(
             "symbounce: interrupted."
-            + " Run the same command to resume." * (args.command == "scan"),
+            + " Run the same command to resume." * bool(getattr(args, "points", None)),
             file=sys.stderr,
         )
         return EXIT_INTERRUPTED
@@ -209,8 +251,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         expected = status or isinstance(error, ValueError | TypeError | OSError | ImportError)
         message = str(error) if expected else f"{type(error).__name__}: {error}"
         if getattr(args, "json", False):
-            commands.print_json(
-                {"status": status or "bad_input", "action": None, "message": message}
-            )
+            print_json({"status": status or "bad_input", "action": None, "message": message})
         print(f"symbounce: {status or 'error'}: {message}", file=sys.stderr)
         return EXIT_FAILURE if status else EXIT_USAGE

@@ -2,10 +2,13 @@
 
 import csv
 import io
+import json
+import math
 import re
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 from ..analysis.plots.bounces import plot_path, plot_profile, plot_reduced_potential
 from ..analysis.plots.style import MATPLOTLIB_MISSING
@@ -33,6 +36,15 @@ def csv_text(rows: Iterable[Sequence[str]]) -> str:
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows(map(inert, row) for row in rows)
     return buffer.getvalue()
+
+
+def print_json(record: dict[str, Any]) -> None:
+    def strict(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: strict(entry) for key, entry in value.items()}
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    print(json.dumps(strict(record), indent=2))
 
 
 def guard_output(name: str, is_ours: Callable[[bytes], bool], force: bool) -> None:
@@ -91,14 +103,20 @@ def check_plot(path: Path, force: bool) -> None:
 
 
 def write_plot(path: Path, bounce: Bounce) -> None:
+    second = plot_path if len(bounce.fields) > 1 else plot_reduced_potential
+    write_panels(path, [(plot_profile, bounce), (second, bounce)])
+
+
+def write_panels(path: Path, panels: Sequence[tuple[Any, Any]]) -> None:
+    """Side by side, each from a plotting function and what it is to draw."""
     try:
         from matplotlib.figure import Figure
     except ImportError as error:
         raise ImportError(MATPLOTLIB_MISSING) from error
-    figure = Figure(figsize=(10, 4), layout="constrained")
-    left, right = figure.subplots(1, 2)
-    plot_profile(bounce, left)
-    (plot_path if len(bounce.fields) > 1 else plot_reduced_potential)(bounce, right)
+    figure = Figure(figsize=(5 * len(panels), 4), layout="constrained")
+    row = figure.subplots(1, len(panels), squeeze=False)[0]
+    for ax, (plot, subject) in zip(row, panels, strict=True):
+        plot(subject, ax)
     buffer, suffix = io.BytesIO(), path.suffix.lower()
     figure.savefig(
         buffer, format=suffix[1:], dpi=150, metadata={PLOT_CREATOR_KEY[suffix]: PLOT_MARK}

@@ -81,7 +81,7 @@ def test_against_eigenvalues_and_differences(name, temperature, daisy):
     assert_derivatives(solver, at, params)
 
 
-def assert_derivatives(solver, at, params, step=2e-5):
+def assert_derivatives(solver, at, params, step=6e-6):
     steps = step * np.eye(2)
     for function, derivative in (
         (solver.potential, solver.gradient),

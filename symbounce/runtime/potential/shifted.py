@@ -11,7 +11,7 @@ from ..core.modes import symmetric
 from .bound import Derivatives, Potential
 
 # Two Gauss rules, exact up to degree 8 and 10 in the fields. Their difference is the error.
-TAYLOR_RULES = (4, 5)
+TAYLOR_RULES = [np.polynomial.legendre.leggauss(count) for count in (4, 5)]
 # The edge of V's domain is sought this far from the vacuum: (absolute, relative to the field).
 # That is well beyond the vacuum's own error, and far below any scale of the bubble.
 EDGE_DISTANCE = (1e-18, 1e-10)
@@ -104,10 +104,10 @@ class ShiftedPotential(Batched):
         """
         phi = self._mirrored(phi)
         values = []
-        for count in TAYLOR_RULES:
+        for rule in TAYLOR_RULES:
             value = np.zeros(phi.shape[:2])
             gradient = np.zeros(phi.shape)
-            for node, weight in zip(*np.polynomial.legendre.leggauss(count), strict=True):
+            for node, weight in zip(*rule, strict=True):
                 t = (1 + node) / 2
                 hessian = symmetric(self.potential.derivatives(self.false_vacuum + t * phi).hessian)
                 term = weight / 2 * np.vecdot(hessian, phi[..., None, :])

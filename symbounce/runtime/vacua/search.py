@@ -40,14 +40,14 @@ class Survey(Batched):
         return np.concatenate([self.rest.point, self.exits], axis=1)
 
 
-def survey(potential: Potential, centre: Floats, dim: int = 3) -> Survey:
+def survey(potential: Potential, centre: Floats, dim: int = 3, count: int | None = None) -> Survey:
     """Scan rays from `centre` (batch, fields), and roll downhill from their promising points.
 
-    Only the exits depend on the dimension.
+    Only the exits depend on the dimension. `count` is the number of seeds of each kind.
     """
     batch, n = centre.shape
     rays = scan_rays(potential, centre)
-    count = min(2 + 4 * n, MAX_SEEDS)
+    count = count or min(2 + 4 * n, MAX_SEEDS)
     offsets = np.concatenate([_dips(rays, count), _spread_points(rays, count)], axis=1)
     smallest = rays.radii[:, :1]
     # The centre and the origin are seeds too.

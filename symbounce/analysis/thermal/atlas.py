@@ -1,0 +1,204 @@
+"""Every minimum in a range of temperatures, and how each leads to the next.
+
+Searches at both ends of the range and within it give seeds. Each seed that lies on no known branch
+is traced both ways, and where a branch ends, the fields roll on to a new seed.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from ...runtime.core.arrays import Floats, Mask, generic_directions, length
+from ...runtime.core.batches import stacked
+from ...runtime.core.errors import NoFalseVacuumError, NotConvergedError, describe
+from .branches import Branch, try_minima
+from .minima import Minima, roll, search
+from .together import Steps
+from .tracing import Path, trace
+
+# In ln T. The outer searches keep off the range's ends, which users often put at a special point.
+INSET = 1.7e-5
+PAST_THE_END = 1e-5  # where the fields roll on. An even shorter phase in between is not seen.
+SEARCH_SPACING = 0.5
+SEARCH_COUNTS = (6, 30)  # the fewest and the most within the range
+INNER_SEEDS = 2  # of each kind, in each of those
+SMALL = 1e-3  # of a typical minimum's distance from the origin
+KICK = 0.1  # of that small length, so that the fields do not stay on a saddle
+SAME_PLACE = 1e-6  # of the distance from the origin, or of that typical one
+# Symmetric copies agree in each squared mass, and in depth. The depth is compared with V itself
+# for its rounding, and with the barrier between the two.
+COPY_MASSES = 1e-2
+COPY_ROUNDING = 1e-11
+COPY_DEPTH = 1e-8
+MAX_COPIES = 8  # of one phase, which bounds the work on a periodic potential
+MAX_ROUNDS = 100
+
+
+@dataclass
+class Atlas:
+    low: float
+    high: float
+    size: float  # a small length in field space
+    runaways: Minima  # points below every minimum, from which V falls on
+    branches: list[Branch] = field(default_factory=list)
+
+    @classmethod
+    def chart(cls, low: float, high: float, searches: int | None = None) -> Steps[Self]:
+        span = math.log(high / low)
+        inset = math.exp(min(INSET, span / 4))
+        if searches is None:
+            searches = int(np.clip(span / SEARCH_SPACING, *SEARCH_COUNTS))
+        inner = low * np.exp(span * (np.arange(searches, 0, -1) - 0.5) / searches)
+        at_ends = yield from search(np.array([high / inset, low * inset]), seeds=None)
+        within = yield from search(inner, seeds=INNER_SEEDS)
+        urgent, spare = (seen[seen.found.nonzero()] for seen in (at_ends, within))
+        distances = length(np.concatenate([urgent.point, spare.point]))
+        distances = np.sort(distances[distances > SAME_PLACE * distances.max(initial=0)])
+        typical = distances[len(distances) // 2] if len(distances) else high
+        runaways = stacked([_runaways(at_ends), _runaways(within)])
+        atlas = cls(low, high, SMALL * typical, runaways)
+        yield from atlas._explore(stacked([urgent, spare]), len(urgent.T))
+        return atlas
+
+    def phases(self) -> list[list[Branch]]:
+        """The copies of each phase."""
+        copies: dict[int, list[Branch]] = {}
+        for branch in self.branches:
+            copies.setdefault(branch.phase, []).append(branch)
+        return list(copies.values())
+
+    def at_top(self) -> list[Branch]:
+        """One branch of each phase at the top of the range, deepest first."""
+        present = [branch for branch, *_ in self.phases() if branch.high == self.high]
+        if not present:
+            raise NoFalseVacuumError(
+                f"No minimum was found at T = {self.high:g}, so the universe has no phase to "
+                "start in. Change the top of T_range."
+            )
+        return sorted(present, key=lambda branch: branch.nodes.value[-1])
+
+    def locate(self, minimum: Minima) -> Steps[Branch]:
+        """The branch of one minimum. It is traced if it is new."""
+        (owner,) = self._owners(*(yield from self._compare(minimum)), minimum)
+        return owner or (yield from self._explore(minimum, 1))[0]
+
+    def _explore(self, seeds: Minima, urgent: int) -> Steps[list[Branch]]:
+        """Trace until every seed has its branch. The first `urgent` ones are traced at once.
+
+        The others mostly lie on branches that turn up anyway, so they wait for their turn.
+        """
+        owners: dict[int, Branch] = {}
+        links: list[tuple[Branch, str, int]] = []
+        waiting = np.arange(len(seeds.T))
+        spare = range(urgent, len(waiting))
+        for _ in range(MAX_ROUNDS):
+            if not len(waiting):
+                break
+            chosen = np.array([index for index in waiting.tolist() if index not in spare], int)
+            if not len(chosen):
+                chosen = waiting[seeds.T[waiting] == seeds.T[waiting[0]]]
+            new = yield from self._trace(seeds[chosen])
+            successors, new_links = yield from self._roll_on(new, len(seeds.T))
+            waiting = np.append(waiting, len(seeds.T) + np.arange(len(successors.T)))
+            seeds = stacked([seeds, successors])
+            links += new_links
+            found = yield from self._adopt(new, seeds[waiting], np.searchsorted(waiting, chosen))
+            owners |= {
+                i: branch for i, branch in zip(waiting.tolist(), found, strict=True) if branch
+            }
+            waiting = waiting[[branch is None for branch in found]]
+        else:
+            raise NotConvergedError(
+                f"New minima kept turning up, last at T = {seeds.T[-1]:.6g}. Narrow T_range."
+            )
+        for branch, side, seed in links:
+            setattr(branch, side, owners[seed])
+        return [owners[index] for index in range(urgent)]
+
+    def _trace(self, seeds: Minima) -> Steps[list[Branch]]:
+        count = len(seeds.T)
+        both = seeds[np.arange(2 * count) // 2]
+        goals = np.tile([self.low, self.high], count)
+        sizes = np.full(2 * count, self.size)
+        paths = yield from trace(both.T, both.point, both.value, both.mass2, sizes, goals)
+        return [self._joined(*paths[i : i + 2]) for i in range(0, 2 * count, 2)]
+
+    def _joined(self, down: Path, up: Path) -> Branch:
+        for path in (down, up):
+            if math.isnan(path.end):
+                raise NotConvergedError(
+                    f"The minimum at {describe(path.nodes.point[-1])} could not be followed past "
+                    f"T = {path.nodes.T[-1]:.8g}. Check that V is smooth there."
+                )
+        return Branch(stacked([down.nodes[:0:-1], up.nodes]), down.end, up.end, self.size)
+
+    def _roll_on(
+        self, branches: list[Branch], first: int
+    ) -> Steps[tuple[Minima, list[tuple[Branch, str, int]]]]:
+        """The minima just past the ends of branches, which are numbered from `first`."""
+        past = math.exp(PAST_THE_END)
+        ends = [(b, "colder", max(b.low / past, self.low), 0) for b in branches if b.low > self.low]
+        ends += [
+            (b, "hotter", min(b.high * past, self.high), -1) for b in branches if b.high < self.high
+        ]
+        if not ends:
+            return self.runaways[:0], []
+        T = np.array([T for _, _, T, _ in ends])
+        start = np.array([branch.nodes.point[node] for branch, _, _, node in ends])
+        start += KICK * self.size * generic_directions(1, start.shape[1])
+        rest = yield from roll(T, start, np.full(len(T), self.size), off_saddles=True)
+        if not rest.found.all():
+            self.runaways = stacked([self.runaways, rest[~rest.found]])
+        landed = [end for end, found in zip(ends, rest.found, strict=True) if found]
+        return rest[rest.found], [(*end[:2], first + i) for i, end in enumerate(landed)]
+
+    def _adopt(self, new: list[Branch], seeds: Minima, own: Floats) -> Steps[list[Branch | None]]:
+        """Keep the `new` branches that repeat no other, and find each seed's branch.
+
+        `own` gives the place among `seeds` of the one from which each new branch was traced.
+        """
+        known = len(self.branches)
+        self.branches += new
+        same, copy = yield from self._compare(seeds)
+        kept = list(range(known))
+        for column, (branch, row) in enumerate(zip(new, own.tolist(), strict=True), known):
+            copies = [self.branches[index] for index in kept if copy[row, index]]
+            is_orbit = math.isinf(seeds.mass2[row, -1])
+            if not same[row, kept].any() and len(copies) < (1 if is_orbit else MAX_COPIES):
+                branch.phase = copies[0].phase if copies else len(kept)
+                same[row, column] = True
+                kept.append(column)
+        self.branches = [self.branches[index] for index in kept]
+        return self._owners(same[:, kept], copy[:, kept], seeds)
+
+    def _owners(self, same: Mask, copy: Mask, seeds: Minima) -> list[Branch | None]:
+        enough = (seeds.flat > 0) | (copy.sum(axis=1) >= MAX_COPIES)
+        match = np.where(same.any(axis=1)[:, None], same, copy & enough[:, None])
+        return [self.branches[row.index(True)] if any(row) else None for row in match.tolist()]
+
+    def _compare(self, seeds: Minima) -> Steps[tuple[Mask, Mask]]:
+        """Which seeds lie on which branches, and which are copies of them, (seeds, branches)."""
+        ranges = np.array([branch.nodes.T[[0, -1]] for branch in self.branches]).reshape(-1, 2)
+        inside = (ranges[:, :1] <= seeds.T) & (seeds.T <= ranges[:, 1:])
+        same, copy = np.zeros((2, *inside.T.shape), bool)
+        columns, rows = inside.nonzero()
+        if len(rows):
+            pairs = zip(self.branches, inside, strict=True)
+            known = yield from try_minima([(branch, seeds.T[mask]) for branch, mask in pairs])
+            seed = seeds[rows]
+            gap = length(known.point - seed.point)
+            same[rows, columns] = gap <= SAME_PLACE * (length(seed.point) + self.size / SMALL)
+            tolerance = COPY_ROUNDING * np.abs(seed.value) + COPY_DEPTH * seed.mass2[:, 0] * gap**2
+            masses = np.isclose(known.mass2, seed.mass2, rtol=COPY_MASSES, atol=0).all(axis=1)
+            copy[rows, columns] = masses & (np.abs(known.value - seed.value) <= tolerance)
+        return same, copy
+
+
+def _runaways(seen: Minima) -> Minima:
+    """From each search, the nearest point that was still falling, and lay below every minimum."""
+    deepest = np.where(seen.found, seen.value, np.inf).min(axis=1, keepdims=True)
+    falling = ~seen.found & (seen.value < deepest - np.abs(deepest))
+    rows = np.flatnonzero(falling.any(axis=1))
+    return seen[rows, np.where(falling, length(seen.point), np.inf).argmin(axis=1)[rows]]

@@ -1,0 +1,164 @@
+"""Minima at given temperatures: from a close guess, from a rough one, or from a search."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...runtime.core.arrays import Floats, Integers, Mask, length
+from ...runtime.core.batches import Batched, Iteration
+from ...runtime.core.modes import eigenmodes, from_modes, to_modes
+from ...runtime.potential.bound import Potential
+from ...runtime.vacua.descent import Descent, descend
+from ...runtime.vacua.search import survey
+from ...runtime.vacua.stability import are_minima
+from .model import ThermalModel
+from .together import Turn, batched
+
+MAX_NEWTON_STEPS = 14
+CONTRACTION = 0.75  # each step must shrink so much. At a quartic minimum the factor is 2/3.
+LAST_STEP = 1e-8  # of the extent. It is still taken, so the error left is far smaller.
+MASS_CHANGE = 0.03  # over the step before it. Convergence is quadratic, so the next is far less.
+FLAT = 1e-10  # of the largest squared mass: what rounding leaves of a Goldstone's near Tc
+ROLL_HORIZON = 1e12  # a minimum may lie this many first steps away
+SURVEYED_ROWS = 300
+
+
+@dataclass
+class Minima(Batched):
+    T: Floats
+    point: Floats
+    value: Floats
+    mass2: Floats  # ascending, with infinity for each flat direction
+    found: Mask  # False where there is no minimum, and `point` is where the attempt stopped
+
+    @property
+    def flat(self) -> Integers:
+        """The number of flat directions."""
+        return np.isinf(self.mass2).sum(axis=-1)
+
+
+@dataclass
+class Corrected(Batched):
+    minima: Minima
+    modes: Floats  # columns, in the order of the masses
+
+
+@dataclass
+class _Newton(Iteration[Corrected]):
+    """phi -> phi - H^-1 grad V, without the flat directions. It gives up rather than wander."""
+
+    potential: Potential
+    here: Minima
+    modes: Floats
+    start: Floats
+    flat: Integers
+    tolerance: Floats
+    last_step: Floats
+    of_move: float
+    steps: int = 0
+
+    def advance(self) -> None:
+        point = self.here.point
+        value, gradient, hessian = self.potential.derivatives_at(point)
+        mass2, modes = eigenmodes(hessian)
+        if has_flat := self.flat.any():
+            rank = np.abs(mass2).argsort(axis=1).argsort(axis=1)
+            mass2 = np.where(rank < self.flat[:, None], np.inf, mass2)
+        move = from_modes(modes, to_modes(modes, gradient) / mass2)
+        if has_flat:
+            modes = np.take_along_axis(modes, mass2.argsort(axis=1)[:, None], axis=2)
+            mass2.sort(axis=1)
+        step = length(move)
+        point = point - move
+        convex = mass2[:, 0] > 0
+        found = convex & (step <= self.tolerance + self.of_move * length(point - self.start))
+        # The masses belong to the point before the step, so they too must have settled.
+        settled = ~(np.abs(mass2 / self.here.mass2 - 1) > MASS_CHANGE).any(axis=1) & (
+            self.steps > 0
+        )
+        found &= settled | (step <= LAST_STEP * self.tolerance)
+        self.here = Minima(self.here.T, point, value - np.vecdot(gradient, move) / 2, mass2, found)
+        self.modes = modes
+        self.steps += 1
+        contracts = convex & (step <= CONTRACTION * self.last_step + self.tolerance)
+        self.finished = found | ~contracts | (self.steps == MAX_NEWTON_STEPS)
+        self.last_step = step
+
+    def result(self) -> Corrected:
+        return Corrected(self.here, self.modes)
+
+
+def newton(
+    potential: Potential, guess: Minima, start: Floats, size: Floats, of_move: float = 0.0
+) -> Corrected:
+    """Correct guesses until the step is negligible, or is `of_move` times the way from `start`.
+
+    `size` is a small length in field space, for minima at the origin.
+    """
+    count = len(start)
+    tolerance = LAST_STEP * (length(guess.point) + size)
+    unfinished = np.zeros(count, bool)
+    no_step = np.full(count, np.inf)
+    return _Newton(
+        unfinished,
+        potential,
+        guess,
+        start[..., None],
+        start,
+        guess.flat,
+        tolerance,
+        no_step,
+        of_move,
+    ).run()
+
+
+@dataclass
+class Polished(Minima):
+    heat: Floats  # dV/d(ln T)
+
+    def as_minima(self) -> Minima:
+        return Minima(self.T, self.point, self.value, self.mass2, self.found)
+
+
+@batched(Turn.POLISH)
+def polish(model: ThermalModel, T: Floats, point: Floats, mass2: Floats, size: Floats) -> Polished:
+    """From guesses on a branch, whose `mass2` tells the flat directions."""
+    potential = model.at(T)
+    here = newton(potential, Minima(T, point, T, mass2, T > 0), point, size).minima
+    if not here.found.all():
+        lost = np.flatnonzero(~here.found)
+        rest = descend(potential[lost], point[lost], size[lost], leave_saddles=False)
+        here[lost] = _as_minima(T[lost], rest, are_minima(potential[lost], rest))
+    heat = model.heat(potential, T, here.point[:, None])[:, 0]
+    return Polished(T, here.point, here.value, here.mass2, here.found, heat)
+
+
+@batched(Turn.ROLL)
+def roll(
+    model: ThermalModel, T: Floats, start: Floats, size: Floats, *, off_saddles: bool
+) -> Minima:
+    """Downhill to the first minimum, with first steps of about `size`."""
+    potential = model.at(T)
+    rest = descend(
+        potential,
+        start,
+        size,
+        leave_saddles=off_saddles,
+        horizon=ROLL_HORIZON,
+        watch_barriers=not off_saddles,
+    )
+    return _as_minima(T, rest, are_minima(potential, rest))
+
+
+@batched(Turn.SURVEY, SURVEYED_ROWS)
+def search(model: ThermalModel, T: Floats, *, seeds: int | None) -> Minima:
+    """Arrays (temperatures, seeds, ...) of where a survey from the origin came to rest."""
+    seen = survey(model.at(T), np.zeros((len(T), len(model.code.fields))), count=seeds)
+    # A seed that repeats another's minimum is no runaway.
+    seen.rest.value[seen.rest.stationary & ~seen.minimum] = np.inf
+    return _as_minima(np.broadcast_to(T[:, None], seen.minimum.shape), seen.rest, seen.minimum)
+
+
+def _as_minima(T: Floats, rest: Descent, found: Mask) -> Minima:
+    flat = np.abs(rest.mass2) <= FLAT * rest.mass2[..., -1:]
+    return Minima(T, rest.point, rest.value, np.sort(np.where(flat, np.inf, rest.mass2)), found)

@@ -1,0 +1,1 @@
+"""Gravitational waves from a first-order transition."""

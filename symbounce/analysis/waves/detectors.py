@@ -1,0 +1,56 @@
+"""Noise curves, as energy densities h^2 Omega against the frequency in Hz."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...runtime.api.arguments import real_array
+from ...runtime.core.arrays import Floats
+
+HUBBLE_100 = 3.24e-18  # Hz
+LISA_BAND = (1e-6, 10.0)  # Hz. Its noise is far too large outside to add to any SNR.
+OPEN_BAND = (1e-12, 1e6)  # for a user's function: from below pulsar timing to above LIGO
+
+Noise: TypeAlias = Callable[[Floats], ArrayLike] | tuple[ArrayLike, ArrayLike]
+
+
+def lisa_noise(f: ArrayLike) -> Floats:
+    """The curve that BSMPT uses (arXiv:2404.19037), from LISA's science requirements."""
+    f = np.asarray(f, float)
+    acceleration = 5.76e-48 * (1 + (4e-4 / f) ** 2) / (2 * np.pi * f) ** 4
+    strain = 10 / 3 * (acceleration + 3.6e-41) * (1 + (f / 0.025) ** 2)
+    return 4 * np.pi**2 * f**3 * strain / (3 * HUBBLE_100**2)
+
+
+def noise_curve(noise: Noise, band: Any, per_decade: int) -> tuple[Floats, Floats]:
+    """Frequencies, evenly spaced in their logarithm, and the noise at each."""
+    table = None if callable(noise) else _checked_table(noise)
+    if band is None:
+        band = table[0, [0, -1]] if table is not None else OPEN_BAND
+        band = LISA_BAND if noise is lisa_noise else band
+    ends = real_array(band, "band")
+    if ends.shape != (2,) or not 0 < ends[0] < ends[1] < np.inf:
+        raise ValueError(f"band must be (low, high) in Hz with 0 < low < high, not {band!r}.")
+    f = np.geomspace(*ends, int(per_decade * max(np.log10(ends[1] / ends[0]), 1)) + 1)
+    if callable(noise):
+        values = np.broadcast_to(real_array(noise(f), "noise"), f.shape)
+    else:
+        log_f, log_noise = np.log(_checked_table(noise))
+        values = np.exp(np.interp(np.log(f), log_f, log_noise, left=np.inf, right=np.inf))
+    if not (values > 0).all():
+        raise ValueError(
+            f"The noise must be positive, but is {values[~(values > 0)][0]} at "
+            f"{f[~(values > 0)][0]:g} Hz. Give the band in which it holds."
+        )
+    return f, values
+
+
+def _checked_table(noise: Any) -> Floats:
+    """Two rows or two columns, in any order of frequency."""
+    table = real_array(noise, "noise")
+    table = table.T if table.ndim == 2 and len(table) != 2 else table
+    if table.ndim != 2 or len(table) != 2 or not ((table > 0) & (table < np.inf)).all():
+        raise ValueError("noise must be a function, or positive frequencies and h^2 Omega at each.")
+    return table[:, table[0].argsort()]

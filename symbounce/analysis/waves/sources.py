@@ -1,0 +1,150 @@
+"""From a transition, or from plain numbers, to its gravitational waves."""
+
+import math
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...runtime.api.arguments import real_array
+from ...runtime.core.arrays import Floats, Mask
+from ..thermal.results import PhaseTransition
+from .efficiency import SOUND_SPEED, jouguet_speed, kinetic_efficiency
+from .spectra import SOURCES, GravitationalWaves
+
+FLUID = ("sound", "turbulence")
+TURBULENT_SHARE = 0.1
+SONIC = 1e-6  # so close to the speed of sound, the sound shell has no thickness
+STRONG = 1.0  # the fluid templates come from simulations of weaker transitions
+SLOWEST = 1.0  # in the separation: the templates neglect the expansion over that distance
+
+
+class TemplateWarning(UserWarning):
+    """A transition lies outside the range for which the spectra were fitted."""
+
+
+def gravitational_waves(
+    transition: PhaseTransition | None = None,
+    *,
+    strength: ArrayLike | None = None,
+    separation: ArrayLike | None = None,
+    beta_over_H: ArrayLike | None = None,
+    temperature: ArrayLike | None = None,
+    g_star: ArrayLike | None = None,
+    g_entropy: ArrayLike | None = None,
+    wall_speed: ArrayLike | None = None,
+    efficiency: ArrayLike | None = None,
+    turbulent_share: ArrayLike = TURBULENT_SHARE,
+    sources: str | Iterable[str] = FLUID,
+) -> GravitationalWaves:
+    """The spectrum of a transition of `thermal_history`, taken at its percolation.
+
+    Without one, give arrays that broadcast together: `strength`, `separation` or `beta_over_H`,
+    and `temperature` (after reheating, in GeV). g_star is then 106.75 and wall_speed 1, unless
+    given. `sources` are among "sound", "turbulence" and "collisions".
+    """
+    given = {
+        "strength": strength,
+        "separation": separation,
+        "beta_over_H": beta_over_H,
+        "temperature": temperature,
+        "g_star": g_star,
+        "g_entropy": g_entropy,
+        "wall_speed": wall_speed,
+    }
+    numbers = {name: value for name, value in given.items() if value is not None}
+    if transition is not None:
+        if numbers:
+            raise ValueError(
+                f"The transition already fixes {next(iter(numbers))}. Give a transition or plain "
+                "numbers. Its wall speed and g* are those of its thermal_history."
+            )
+        numbers = dict(numbers_of(transition))
+    if efficiency is not None:
+        numbers["efficiency"] = efficiency
+    waves = spectrum(numbers | {"turbulent_share": turbulent_share}, sources)
+    for words, outside in outside_templates(waves).items():
+        if outside.any():
+            which = f" ({outside.sum()} of {outside.size} transitions)" * bool(outside.ndim)
+            warnings.warn(f"{words}{which}.", TemplateWarning, stacklevel=2)
+    return waves
+
+
+def numbers_of(transition: PhaseTransition) -> dict[str, float]:
+    if not isinstance(transition, PhaseTransition):
+        raise TypeError(
+            f"gravitational_waves takes one of a history's transitions, not a "
+            f"{type(transition).__name__}. Plain numbers go by keyword."
+        )
+    at = transition.percolation
+    if at is None:
+        kind = "is of second order" if transition.order == 2 else "does not percolate"
+        raise ValueError(f"This transition {kind}, so it has no bubbles that collide.")
+    if not at.strength > 0:
+        raise ValueError(f"The templates need a positive strength, and this one is {at.strength}.")
+    cosmology = transition.cosmology
+    return {
+        "strength": at.strength,
+        "separation": at.separation,
+        "temperature": at.reheating_temperature * cosmology.unit_GeV,
+        "g_star": float(cosmology.degrees("g_star", at.reheating_temperature)),
+        "g_entropy": float(cosmology.degrees("g_entropy", at.reheating_temperature)),
+        "wall_speed": cosmology.wall_speed,
+    } | ({"beta_over_H": at.beta_over_H} if at.beta_over_H > 0 else {})
+
+
+def spectrum(numbers: dict[str, Any], sources: str | Iterable[str]) -> GravitationalWaves:
+    """Check the numbers, and fill in those that follow from the others."""
+    sources = (sources,) if isinstance(sources, str) else tuple(dict.fromkeys(sources))
+    if not sources or not set(sources) <= set(SOURCES):
+        raise ValueError(f"sources must be among {SOURCES}, not {sources!r}.")
+    for names in (("strength",), ("temperature",), ("separation", "beta_over_H")):
+        if not numbers.keys() & names:
+            raise ValueError(f"Give a transition, or else {' or '.join(names)}.")
+    numbers = {"g_star": 106.75, "wall_speed": 1.0, "turbulent_share": TURBULENT_SHARE} | numbers
+    arrays = np.broadcast_arrays(*(_checked(value, name) for name, value in numbers.items()))
+    known = dict(zip(numbers, arrays, strict=True))
+    speed = known["wall_speed"]
+    if "sound" in sources and (np.abs(speed - SOUND_SPEED) < SONIC).any():
+        raise ValueError("The sound template has no value for a wall_speed equal to that of sound.")
+    # Separation times beta/H for a fast transition, with the bubbles counted at percolation.
+    product = math.cbrt(8 * math.pi / 0.29) * speed
+    if "separation" not in known:
+        known["separation"] = product / known["beta_over_H"]
+    known.setdefault("beta_over_H", product / known["separation"])
+    known.setdefault("g_entropy", known["g_star"])
+    with np.errstate(all="ignore"):
+        known.setdefault("efficiency", kinetic_efficiency(known["strength"], speed))
+    return GravitationalWaves(**known, sources=sources)
+
+
+def _checked(value: Any, name: str) -> Floats:
+    """NaN passes, since that is what a scan holds for a point without a transition."""
+    array = real_array(value, name)
+    is_share = name in ("wall_speed", "efficiency", "turbulent_share")
+    if (bad := (array <= 0) | np.isinf(array) | (is_share & (array > 1))).any():
+        raise ValueError(
+            f"{name} must be positive{', and at most 1' * is_share}, not {array[bad][0]}."
+        )
+    return array
+
+
+def outside_templates(waves: GravitationalWaves) -> dict[str, Mask]:
+    fluid = bool(set(waves.sources) & set(FLUID))
+    collisions = "collisions" in waves.sources
+    hybrid = (waves.wall_speed > SOUND_SPEED) & (waves.wall_speed < jouguet_speed(waves.strength))
+    return {
+        "The sound template does not hold for hybrids, which are faster than sound but no "
+        "detonations": hybrid & ("sound" in waves.sources),
+        'The strength is above 1, where the fluid templates are untested. Consider "collisions"': (
+            fluid & (waves.strength > STRONG)
+        ),
+        "The collision template needs a strength far above 1": collisions
+        & (waves.strength < STRONG),
+        "Collisions take the place of the fluid's sources, so the sum counts the energy twice": (
+            np.array(collisions and fluid)
+        ),
+        "The bubbles are further apart than the Hubble length": waves.separation > SLOWEST,
+    }
