@@ -18,8 +18,9 @@ def model_code(solver: ModuleType) -> ModelCode:
     code = solver.MODEL_CODE
     if not isinstance(code, tuple):
         return code
-    parts = solver.MODEL_CODE._asdict()  # Release 0.1 has a named tuple, with one other name.
+    parts = solver.MODEL_CODE._asdict()  # Release 0.1 has a named tuple, with slightly other parts.
     parts["has_cusps"] = parts.pop("kinked")
+    del parts["temporaries"]
     return ModelCode(**parts)
 
 

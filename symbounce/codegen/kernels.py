@@ -26,7 +26,6 @@ class Function:
     signature: str
     summary: str
     lines: tuple[str, ...]
-    temporaries: int
 
 
 class _Plan(NamedTuple):
@@ -208,4 +207,4 @@ def _function(graph: Graph, plan: _Plan, coefficients: dict[int, str] | None) ->
     ]
     arguments = [plan.source] if coefficients is None else [plan.source, "coefficients"]
     signature = ", ".join(f"{argument}: Any" for argument in arguments)
-    return Function(plan.role, signature, plan.summary, tuple(lines), printer.temporaries)
+    return Function(plan.role, signature, plan.summary, tuple(lines))

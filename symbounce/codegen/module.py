@@ -60,7 +60,6 @@ class ModuleWriter:
         self._helper_modules = tuple(dict.fromkeys(module for module, _ in self._helpers))
         potential = declaration.potential
         order = "none" if len(potential.args) > SORTED_TERMS else None
-        on_the_mesh = [f for f in functions if f.role in ("potential", "derivatives")]
         self._values = {
             "version": __version__,
             "fingerprint": declaration.fingerprint,
@@ -75,7 +74,6 @@ class ModuleWriter:
             "requirements": [_literal(message) for message in derivatives.requirements],
             "has_edges": derivatives.has_edges,
             "may_jump": derivatives.may_jump,
-            "temporaries": max(function.temporaries for function in on_the_mesh),
             "functions": functions,
             "definitions": [*dict.fromkeys(call.definition for call in calls if call.definition)],
             "runtime_names": exports.__all__,

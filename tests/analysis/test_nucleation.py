@@ -122,3 +122,21 @@ def test_named_failures(solver, options, status, words):
 def test_malformed_arguments(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         symbounce.nucleation(ONE_FIELD, **{"T_range": (35, 71)} | options)
+
+
+@pytest.mark.parametrize("name", reference("nucleation"))
+def test_light_fields_side_minima_runaways_and_a_range_that_ends_at_tc(name):
+    (point,) = reference("nucleation")[name]["points"]
+    options = {key: point[key] for key in ("T_range", "false_vacuum", "true_vacuum")}
+    found = symbounce.nucleation(
+        reference_solver("nucleation", name), point["parameters"], **options
+    )
+    for key, rtol in TOLERANCES.items():
+        assert getattr(found, key) == pytest.approx(point.get(key, np.nan), rel=rtol, nan_ok=True)
+
+
+def test_a_phase_that_the_universe_never_occupies_is_not_followed():
+    solver = reference_solver("history", "singlet")
+    point = reference("history")["singlet"]["points"][5]
+    with pytest.raises(solver.NoBounceError, match="second order"):
+        symbounce.nucleation(solver, point["parameters"], T_range=point["T_range"])

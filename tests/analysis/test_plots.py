@@ -82,3 +82,21 @@ def test_names_and_numbers_are_mathematics(ax):
 def test_the_legend_is_clear_of_the_curves(ax):
     symbounce.plot_path(singlet.solve(), ax, iterations=3).figure.draw_without_rendering()
     assert not ax.get_legend().get_window_extent().overlaps(ax.get_window_extent())
+
+
+def test_a_history_its_false_fraction_and_its_spectrum():
+    history = symbounce.thermal_history(singlet, T_range=(1, 400))
+    second, first = history.transitions
+    *phases, way, critical = symbounce.plot_phases(history, field="h").lines
+    assert len(phases) == 3
+    assert way.get_xydata()[[0, -1]].ravel() == pytest.approx(
+        [1, abs(history.final_vacuum[0]), 400, 0]
+    )
+    assert critical.get_xdata()[0] == first.Tc
+    marks = symbounce.plot_false_fraction(first).lines[1:]
+    assert [mark.get_ydata()[0] for mark in marks] == pytest.approx([1, 0.71, 0.01], abs=1e-3)
+    waves = symbounce.gravitational_waves(first)
+    _, total, *_ = symbounce.plot_spectrum(waves).lines
+    assert total.get_ydata().max() == pytest.approx(waves.peak_amplitude, rel=1e-2, abs=0)
+    with pytest.raises(ValueError, match="no bubbles"):
+        symbounce.plot_false_fraction(second)

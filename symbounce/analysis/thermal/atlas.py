@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from ...runtime.core.arrays import Floats, Mask, generic_directions, length
+from ...runtime.core.arrays import Indices, Mask, generic_directions, length
 from ...runtime.core.batches import stacked
 from ...runtime.core.errors import NoFalseVacuumError, NotConvergedError, describe
 from .branches import Branch, try_minima
@@ -21,7 +21,7 @@ from .tracing import Path, trace
 # In ln T. The outer searches keep off the range's ends, which users often put at a special point.
 INSET = 1.7e-5
 PAST_THE_END = 1e-5  # where the fields roll on. An even shorter phase in between is not seen.
-SEARCH_SPACING = 0.5
+SEARCH_SPACING = 0.7
 SEARCH_COUNTS = (6, 30)  # the fewest and the most within the range
 INNER_SEEDS = 2  # of each kind, in each of those
 SMALL = 1e-3  # of a typical minimum's distance from the origin
@@ -132,7 +132,9 @@ class Atlas:
                     f"The minimum at {describe(path.nodes.point[-1])} could not be followed past "
                     f"T = {path.nodes.T[-1]:.8g}. Check that V is smooth there."
                 )
-        return Branch(stacked([down.nodes[:0:-1], up.nodes]), down.end, up.end, self.size)
+        return Branch(
+            stacked([down.nodes[:0:-1], up.nodes]), down.end, up.end, self.size, down.is_soft
+        )
 
     def _roll_on(
         self, branches: list[Branch], first: int
@@ -154,7 +156,7 @@ class Atlas:
         landed = [end for end, found in zip(ends, rest.found, strict=True) if found]
         return rest[rest.found], [(*end[:2], first + i) for i, end in enumerate(landed)]
 
-    def _adopt(self, new: list[Branch], seeds: Minima, own: Floats) -> Steps[list[Branch | None]]:
+    def _adopt(self, new: list[Branch], seeds: Minima, own: Indices) -> Steps[list[Branch | None]]:
         """Keep the `new` branches that repeat no other, and find each seed's branch.
 
         `own` gives the place among `seeds` of the one from which each new branch was traced.
@@ -175,7 +177,7 @@ class Atlas:
 
     def _owners(self, same: Mask, copy: Mask, seeds: Minima) -> list[Branch | None]:
         enough = (seeds.flat > 0) | (copy.sum(axis=1) >= MAX_COPIES)
-        match = np.where(same.any(axis=1)[:, None], same, copy & enough[:, None])
+        match = np.where(same.any(axis=1, keepdims=True), same, copy & enough[:, None])
         return [self.branches[row.index(True)] if any(row) else None for row in match.tolist()]
 
     def _compare(self, seeds: Minima) -> Steps[tuple[Mask, Mask]]:

@@ -12,7 +12,6 @@ from .together import Steps
 
 # Minima that coexist over less than this in ln T are taken to turn into each other continuously.
 SAME_TEMPERATURE = 1e-6
-SOFT = 1e-2  # of its largest value on the branch: a squared mass that is about to vanish
 
 
 @dataclass(eq=False)
@@ -23,6 +22,7 @@ class Branch:
     low: float
     high: float
     size: float  # a small length in field space
+    ends_softly: bool  # whether a mass vanishes at its cold end
     phase: int = -1
     # Where the fields roll when it ends. None at the end of the range, and for a runaway.
     colder: "Branch | None" = field(default=None, repr=False)
@@ -30,12 +30,6 @@ class Branch:
 
     def guess(self, T: Floats) -> Floats:
         return np.array([np.interp(T, self.nodes.T, x) for x in self.nodes.point.T]).T
-
-    @property
-    def ends_softly(self) -> bool:
-        """Whether a mass vanishes at its cold end. Otherwise V is merely not smooth there."""
-        lightest = self.nodes.mass2[:, 0]
-        return bool(lightest[0] < SOFT * lightest.max())
 
     def turns_into(self, colder: "Branch") -> bool:
         """Whether the fields pass from one to the other without a jump."""

@@ -91,7 +91,7 @@ class Bubbles:
             if "completion" in self.moments or start >= curve.last:
                 return
         raise NotConvergedError(
-            f"The bubbles could not be followed below T = {curve.temperature(start):.8g}."
+            f"The bubbles could not be followed below T = {curve.temperature(np.array(start)):.8g}."
         )
 
     def _accurate_grid(self, curve: ActionCurve, start: float) -> Steps[_Grid | None]:
@@ -147,6 +147,7 @@ class Bubbles:
         density = self.totals[5] + _running_integral(rate * np.exp(-filled) / horizon**3 * step)
         error = (grid.error + grid.action * curve.solver_error(grid.x)) * np.minimum(rate, 1)
         error = np.maximum.accumulate(np.maximum(error, self.action_error))
+        per_volume = density * horizon**3
         filling = 3 * sphere * moments[2] * horizon  # dI/d(ln a)
         # The curve begins a little below the top of its stretch.
         late_start = math.log(curve.stretch.top / grid.T[0]) * (grid.x[0] == curve.first)
@@ -157,8 +158,8 @@ class Bubbles:
         ):
             if name not in self.moments and integral.max() >= mark:
                 i = max(int((integral >= mark).argmax()), 1)
-                share = _share(*integral[i - 1 : i + 1], mark)
-                bubbles = _between(*(density * horizon**3)[i - 1 : i + 1], share)
+                share = _share(integral[i - 1], integral[i], mark)
+                bubbles = _between(per_volume[i - 1], per_volume[i], share)
                 self.moments[name] = Moment(
                     curve,
                     x=float(grid.x[i - 1] + share * (grid.x[i] - grid.x[i - 1])),

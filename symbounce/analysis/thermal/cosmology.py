@@ -124,7 +124,7 @@ class Cosmology:
 def _checked_degrees(value: Degrees, name: str, standard: Callable[[Any], Any]) -> Any:
     if isinstance(value, str) and value != STANDARD_MODEL:
         raise ValueError(
-            f'{name} must be a number, a function of T in GeV, or "{STANDARD_MODEL}", not {value!r}.'
+            f'{name} must be a number, a function of T or "{STANDARD_MODEL}", not {value!r}.'
         )
     if isinstance(value, str):
         return standard

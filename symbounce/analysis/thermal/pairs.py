@@ -24,7 +24,7 @@ class Pair(NamedTuple):
 
 
 def track_through(branch: Branch) -> list[Branch]:
-    return [*branch.heating()][:0:-1] + [*branch.cooling()]
+    return [*list(branch.heating())[:0:-1], *branch.cooling()]
 
 
 def choose_pair(atlas: Atlas, false: Floats | None, true: Floats | None) -> Steps[Pair]:

@@ -146,7 +146,7 @@ def history_chunk(solver: ModuleType, task: tuple[Floats, int, bool, Settings]) 
         name = model.code.parameters[index]
         outcomes[row] = ValueError(f"Parameter {name!r} is not a finite number.")
     rows = np.delete(np.arange(len(values)), list(outcomes))
-    tasks = [cool(model[[row]], settings) for row in rows]
+    tasks = [cool(model[[row]], settings) for row in rows.tolist()]
     outcomes |= zip(rows.tolist(), run_together(model[rows], tasks), strict=True)
     sources = {}
     for row, outcome in outcomes.items():

@@ -69,7 +69,7 @@ def critical_temperature(below: list[Below], true: Branch, T: float) -> float:
     return min(above, default=math.nan)
 
 
-def _depths(false: Branch, true: Branch, T: Floats) -> Steps[tuple[Floats, Floats, Mask, length]]:
+def _depths(false: Branch, true: Branch, T: Floats) -> Steps[tuple[Floats, Floats, Mask]]:
     """V(false) - V(true), its slope in ln T, and where it is clearly positive."""
     upper, lower = yield from minima_on([(false, T), (true, T)])
     depth = upper.value - lower.value

@@ -1,9 +1,9 @@
 """Following minima through temperature, by continuation in s = +-T^2 / 2.
 
-Thermal masses are linear in s. Each step extrapolates the last three points, and corrects by Newton's method. A minimum ends where
-one of its squared masses vanishes: m^2 ~ (s0 - s) at a second-order point, and m^4 ~ (s0 - s) at a
-spinodal. In both cases s is a parabola in m^2, and the fields are linear in sqrt(s0 - s). So three
-points locate s0, and the steps close in on it without ever passing it.
+Thermal masses are linear in s. Each step extrapolates the last three points, and corrects by
+Newton's method. A minimum ends where one of its squared masses vanishes: m^2 ~ (s0 - s) at a
+second-order point, and m^4 ~ (s0 - s) at a spinodal. In both cases s is a parabola in m^2, and the
+fields are smooth in sqrt(s0 - s). So three points locate s0, and the steps close in on it.
 """
 
 from dataclasses import dataclass, replace
@@ -20,6 +20,7 @@ from .together import Turn, batched
 
 # Lengths in ln T.
 RESOLUTION = 1e-7  # the last point lies this close to the end, which is extrapolated from there
+SOFT = 1e-4  # a mass counts as vanishing at an end if its zero is extrapolated to within this
 FIRST_STEP = 1e-6  # it only measures the slopes
 FIRST_LIMIT = 0.02  # before anything is known of how the slopes change
 LONGEST_STEP = 0.7
@@ -47,6 +48,7 @@ PARABOLA_RANGE = 3.0  # a parabola is trusted if it agrees with the straight lin
 class Path(NamedTuple):
     nodes: Minima  # in the order in which they were reached
     end: float  # the temperature at which the minimum ends, or the goal. NaN if it was lost.
+    is_soft: bool  # whether a mass vanishes there. Otherwise V is merely not smooth.
 
 
 @dataclass
@@ -184,6 +186,7 @@ def trace(
     )
     rows, nodes = [walk.row], [here]
     ends = np.full(count, np.nan)
+    soft = np.zeros(count, bool)
     for _ in range(MAX_STEPS):
         walk, new, accepted = _take_step(model[walk.row], walk)
         rows.append(walk.row[accepted])
@@ -194,13 +197,14 @@ def trace(
             end = walk.here.T * np.exp(walk.sign * left)
             at_goal = walk.to_goal / walk.here.T**2 < left + RESOLUTION
             ends[walk.row[finished]] = np.where(at_goal, walk.goal, end)[finished]
+            soft[walk.row] = walk.to_zero < SOFT * walk.here.T**2
             if finished.all():
                 break
             walk = walk[~finished]
     owners = np.concatenate(rows)
     ordered = stacked(nodes)[owners.argsort(kind="stable")]
     edges = [0, *np.bincount(owners).cumsum().tolist()]
-    return [Path(ordered[edges[i] : edges[i + 1]], end) for i, end in enumerate(ends.tolist())]
+    return [Path(ordered[edges[i] : edges[i + 1]], float(ends[i]), soft[i]) for i in range(count)]
 
 
 def _take_step(model: ThermalModel, walk: _Walk) -> tuple[_Walk, Minima, Mask]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...runtime.core.arrays import Floats, Indices, length
+from ...runtime.core.arrays import Floats, Indices, Mask, length
 from ...runtime.core.batches import Batched
 from ...runtime.core.errors import NoBounceError
 from ...runtime.mesh.action import action_gradient
@@ -140,7 +140,7 @@ def finds_lower_bounce(stretch: Stretch, sample: Samples, rtol: float) -> Steps[
     return bool((found.log_action + found.error < sample.log_action - sample.error - rtol)[0])
 
 
-def _aims(stretch: Stretch, T: Floats, false: Floats) -> tuple[Indices, Floats, Floats]:
+def _aims(stretch: Stretch, T: Floats, false: Floats) -> tuple[Indices, Floats, Mask]:
     """Pairs of a place in `T` and a point to aim at, and whether that is a minimum."""
     rows, aims = [], []
     covered = np.zeros(len(T), bool)

@@ -33,7 +33,7 @@ def noise_curve(noise: Noise, band: Any, per_decade: int) -> tuple[Floats, Float
     ends = real_array(band, "band")
     if ends.shape != (2,) or not 0 < ends[0] < ends[1] < np.inf:
         raise ValueError(f"band must be (low, high) in Hz with 0 < low < high, not {band!r}.")
-    f = np.geomspace(*ends, int(per_decade * max(np.log10(ends[1] / ends[0]), 1)) + 1)
+    f = np.geomspace(ends[0], ends[1], int(per_decade * max(np.log10(ends[1] / ends[0]), 1)) + 1)
     if callable(noise):
         values = np.broadcast_to(real_array(noise(f), "noise"), f.shape)
     else:

@@ -118,14 +118,14 @@ class GravitationalWaves:
         duration = np.minimum(1, r / np.sqrt(0.75 * kinetic))
         total = 0.11 * self._dilution * kinetic**2 * duration * r
         height = total * (np.sqrt(2) + 2 * x / (1 + x**2)) / np.pi
-        return _twice_broken(f, *self._against(f, height, first, second), (3, 1, -3), (2, 4))
+        return _twice_broken(f, self._against(f, height, first, second), (3, 1, -3), (2, 4))
 
     def _turbulence(self, f: Floats) -> Floats:
         r, energy = self.separation, self.turbulent_share * self._kinetic_fraction
         first = np.sqrt(3 * energy) * self._hubble / (4 * r)
         second = 2.2 * self._hubble / r
         height = 4.37e-3 * self._dilution * (energy * r) ** 2
-        return _twice_broken(f, *self._against(f, height, first, second), (3, 1, -8 / 3), (4, 2.15))
+        return _twice_broken(f, self._against(f, height, first, second), (3, 1, -8 / 3), (4, 2.15))
 
     def _collisions(self, f: Floats) -> Floats:
         height = (
@@ -138,13 +138,12 @@ class GravitationalWaves:
 
 def _twice_broken(
     f: Floats,
-    height: Floats,
-    first: Floats,
-    second: Floats,
+    landmarks: list[Floats],
     powers: tuple[float, float, float],
     sharpness: tuple[float, float],
 ) -> Floats:
     """Three power laws that meet at two frequencies. It equals `height` at the second."""
+    height, first, second = landmarks
     low, middle, high = powers
     a, b = sharpness
 

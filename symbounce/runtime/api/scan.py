@@ -19,12 +19,13 @@ from .arguments import ByName
 from .declared import rows_not_finite, with_declared_vacua
 from .points import ScanPoints
 
-CHUNK_NUMBERS = 8e6  # that the kernels of one chunk may hold at once, so that memory stays flat
+CHUNK_NUMBERS = 8e6  # that one chunk may hold at once, so that memory stays flat
 MAX_CHUNK = 1000  # larger batches are no faster
 # Field values that are evaluated together for each point, roughly: on a mesh, and for each field
 # in a search.
 MESH_POINTS = 250
 SEARCH_POINTS = 1500
+RAY_ARRAYS = 12  # of that size, which are held at once
 
 
 @dataclass(repr=False, eq=False)
@@ -122,7 +123,7 @@ def _gradient_of_scan(
 def _chunk_size(code: ModelCode, searching: bool) -> int:
     n = len(code.fields)
     evaluations = SEARCH_POINTS * n if searching else MESH_POINTS
-    numbers = evaluations * (code.temporaries + 3 * n) + MESH_POINTS * 2 * n * n
+    numbers = evaluations * (RAY_ARRAYS + n * (not code.is_polynomial)) + MESH_POINTS * 2 * n * n
     return min(max(int(CHUNK_NUMBERS / numbers), 1), MAX_CHUNK)
 
 

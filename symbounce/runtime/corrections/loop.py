@@ -40,6 +40,7 @@ class Corrected(Batched):
     remaining: Floats  # the relative change of the action that further corrections might bring
     progress: Integers
     corrections: Integers
+    damping: Floats  # of the last one
     escaped: Mask  # whether the row stepped off a second negative mode
 
 
@@ -81,6 +82,7 @@ def correct(
             remaining=np.ones(batch),
             progress=np.where(no_bubble, Progress.NO_START, Progress.UNFINISHED),
             corrections=np.zeros(batch, int),
+            damping=np.zeros(batch),
             escaped=np.zeros(batch, bool),
         ),
         history=[],
@@ -134,6 +136,7 @@ class _CorrectionLoop(Iteration[Corrected]):
         shared: dict[str, Any] = {
             "remaining": remaining,
             "corrections": self.latest.corrections + 1,
+            "damping": step.damping,
             "escaped": self.latest.escaped | step.escape,
         }
         finishing = np.count_nonzero(converged)

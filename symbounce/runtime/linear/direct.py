@@ -19,6 +19,7 @@ from .system import DampedSolution
 
 # The pin's stiffness over the wall's own: rigid in effect, at a cost of four digits in a step.
 PIN_STIFFNESS = 1e4
+CACHED_ENTRIES = 100_000  # of a band that is built, factorised and used while it is in the cache
 
 
 class DirectSystem:
@@ -33,7 +34,16 @@ class DirectSystem:
         self._undamped: dict[int, Floats] = {}  # the band of the row that was last damped
 
     def solve_all(self) -> tuple[Floats, Mask]:
-        band = self._pinned_band(slice(None))
+        _, batch, nodes, n = self.sources.shape
+        size = max(CACHED_ENTRIES // (nodes * n * n * self.mesh.degree), 1)
+        if batch <= size:
+            return self._solve_rows(slice(None))
+        blocks = [self._solve_rows(slice(first, first + size)) for first in range(0, batch, size)]
+        responses, failed = zip(*blocks, strict=True)
+        return np.concatenate(responses, axis=1), np.concatenate(failed)
+
+    def _solve_rows(self, rows: slice) -> tuple[Floats, Mask]:
+        band = self._pinned_band(rows)
         batch, nodes, n, _ = band.shape
         failed = np.zeros(batch, bool)
         diagonals = _diagonals(band)
@@ -47,7 +57,7 @@ class DirectSystem:
             band[row] = 0
             band[row, :, :, 0] = 1
             first = row + 1
-        responses = cholesky_solve(diagonals, self.sources)
+        responses = cholesky_solve(diagonals, self.sources[:, rows])
         # One row's NaN spreads to all, through the zeros that separate them in the long matrix.
         if batch > 1 and not np.isfinite(responses).all():
             failed[:] = True

@@ -29,6 +29,15 @@ class Profiles(Batched):
     def start(cls, routes: Indices, mesh: Mesh, phi: Floats, scale: Floats) -> "Profiles":
         return cls(routes, mesh, phi, scale, np.full(len(scale), np.nan))
 
+    @classmethod
+    def joined(cls, groups: list["Profiles"]) -> "Profiles":
+        """One batch from several whose meshes have the same shape."""
+        first = groups[0].mesh
+        mesh = Mesh(np.concatenate([group.mesh.edges for group in groups]), first.degree, first.dim)
+        parts = [(group.routes, group.phi, group.scale, group.log_action) for group in groups]
+        routes, *rest = map(np.concatenate, zip(*parts, strict=True))
+        return cls(routes, mesh, *rest)
+
     def with_degree(self, degree: int) -> "Profiles":
         if degree == self.mesh.degree:
             return self

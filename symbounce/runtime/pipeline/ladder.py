@@ -25,6 +25,7 @@ from .beginnings import (
 )
 from .best import BestResults
 from .options import Guess, Options
+from .race import race
 
 LADDER = (
     Beginning.STRAIGHT,
@@ -47,12 +48,21 @@ class Ladder:
     """Works on a batch of routes. `shifted` has one row for each."""
 
     def __init__(
-        self, shifted: ShiftedPotential, routes: Routes, options: Options, keep_history: bool
+        self,
+        shifted: ShiftedPotential,
+        routes: Routes,
+        options: Options,
+        *,
+        keep_history: bool,
+        searched: bool,
     ) -> None:
         self.shifted = shifted
         self.routes = routes
         self.options = options
         self.best = BestResults(routes, options.rtol)
+        # A scan keeps no history, and of a search no bounce but the lowest.
+        self.lowest_only = searched and not keep_history and options.method == "direct"
+        self.dropped = np.zeros(len(routes.owner), bool)
         semi_analytic = partial(SemiAnalyticSystem, regions=options.regions)
         system = DirectSystem if options.method == "direct" else semi_analytic
         self.quick = CorrectionOptions(system, options.rtol, keep_history)
@@ -88,7 +98,9 @@ class Ladder:
 
     def _worth_trying(self, kind: Beginning) -> Mask:
         best = self.best
-        worth = ~best.solved
+        # A route that lost the race gets another chance if the winners came to nothing.
+        has_bounce = np.bincount(self.routes.owner, best.solved)[self.routes.owner] > 0
+        worth = ~best.solved & ~(self.dropped & has_bounce)
         if kind is not Beginning.STRAIGHT:
             worth &= best.progress != Progress.DIVERGED
         if kind in (Beginning.RESUMED, Beginning.FINE, Beginning.NEARER):
@@ -117,11 +129,25 @@ class Ladder:
                 valley=self.routes.end.shape[1] > 1,
             )
         if chosen.any():
-            self._follow(shifted, self._starts(shifted, chosen, kind), options, budget)
+            starts = self._starts(shifted, chosen, kind)
+            if self.lowest_only and kind in (Beginning.STRAIGHT, Beginning.BENT):
+                starts = self._winners(shifted, starts, options)
+            self._follow(shifted, starts, options, budget)
         # The two ways off a ridge may lead to different bounces.
         if (on_ridge := chosen & self.best.escaped).any():
             other_side = options._replace(side=-1.0)
             self._follow(shifted, self._starts(shifted, on_ridge, kind), other_side, budget)
+
+    def _winners(
+        self, shifted: ShiftedPotential, starts: Iterable[Profiles], options: CorrectionOptions
+    ) -> Iterator[Profiles]:
+        known = np.where(self.best.solved, self.best.log_action, np.inf)
+        groups = (group for whole in starts for group in self._groups(whole))
+        winners, dropped = race(shifted, groups, self.routes.owner, known, options)
+        self.dropped |= dropped
+        # Joined again, since a correction costs about as much for a few rows as for one.
+        for elements in sorted({group.mesh.elements for group in winners}):
+            yield Profiles.joined([group for group in winners if group.mesh.elements == elements])
 
     def _starts(
         self, shifted: ShiftedPotential, chosen: Mask, kind: Beginning

@@ -10,6 +10,7 @@ from ..core.arrays import ROUNDOFF, Floats, length
 from ..core.batches import Batched, Rows
 from .model_code import Kernel, ModelCode
 
+KERNEL_POINTS = 8000  # at most in one call, so that a kernel's arrays stay in the cache
 SCALAR_POINTS = 3  # up to this many, a polynomial is quicker in scalars than in tiny arrays
 # A singular point is approached from two distances, each (absolute, relative to the field). The
 # near one is a few roundings of the field. The far one shows which way the values are heading.
@@ -83,13 +84,17 @@ class Potential(Batched):
     def _kernel_coefficients(self) -> Floats | list[float]:
         if len(self.coefficients) == 1:
             return list(self.coefficients[0])
-        return np.ascontiguousarray(self.coefficients.T)
+        return np.ascontiguousarray(self.coefficients.T)[..., None]
 
     def _run(self, kernel: Kernel, phi: Floats) -> Floats:
+        batch, points, n = phi.shape
+        if batch > 1 and batch * points > KERNEL_POINTS:
+            blocks = slice(batch // 2), slice(batch // 2, None)
+            return np.concatenate([self[rows]._run(kernel, phi[rows]) for rows in blocks])
         coefficients = self._kernel_coefficients
         if len(self.coefficients) != 1:
-            return kernel(phi.T, coefficients).T
-        batch, points, n = phi.shape
+            fields = np.ascontiguousarray(phi.transpose(2, 0, 1))
+            return kernel(fields, coefficients).transpose(1, 2, 0)
         flat = phi.reshape(-1, n)
         if self.code.is_polynomial and 0 < len(flat) <= SCALAR_POINTS:
             out = np.array([kernel(flat[i], coefficients) for i in range(len(flat))])

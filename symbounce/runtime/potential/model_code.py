@@ -24,7 +24,6 @@ class ModelCode:
     defaults: dict[str, float]
     degree: int | None  # None unless V is a polynomial in the fields
     has_cusps: bool  # whether the gradient of V may jump, as that of |x| does
-    temporaries: int  # arrays that a kernel holds at once, to size batches by
     coefficients: OfParameters  # the terms that no field enters
     offset: OfParameters  # the constant that the kernels leave out of V
     potential: Kernel

@@ -141,7 +141,7 @@ def _clearly_nearest(
     if true is None:
         below = found.point[~are_copies(found)[nearest] & (found.value < found.value[nearest])]
         if not len(below):
-            below = survey(potential, point[None]).exits[0]
+            below = survey(potential, point[None], 3).exits[0]
     else:
         below = true[None]
     clear = distance[nearest] < CLEARLY_NEAREST * np.fmin.reduce(length(below - point))

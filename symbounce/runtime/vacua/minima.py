@@ -34,11 +34,11 @@ def polish(potential: Potential, guess: Floats) -> Descent:
 
 def all_minima(potential: Potential, centre: Floats) -> Minima:
     """The minima of a potential with one row, as seen from `centre` (fields,)."""
-    surveys = [survey(potential, centre[None])]
+    surveys = [survey(potential, centre[None], 3)]
     points = _distinct_minima(surveys).point
     # Far from the centre, the scales between neighbouring minima are invisible from it.
     extremes = points[[0, -1]] if len(points) > 1 else points
-    surveys += [survey(potential, point[None]) for point in extremes if (point != centre).any()]
+    surveys += [survey(potential, point[None], 3) for point in extremes if (point != centre).any()]
     values = potential.value(np.hstack([seen.ends for seen in surveys]))[0]
     return Minima(_distinct_minima(surveys), float(np.fmin.reduce(values)))
 

@@ -19,6 +19,10 @@ RAY_RATIO = 1.25  # between neighbouring radii, which resolves the dip of a thin
 MAX_RAY_POINTS = 240  # 23 decades. A ray that must span more has its radii further apart.
 MAX_GENERIC_RAYS = 100  # of each kind. Fewer fields get 3 n^2.
 HEIGHT_MARGIN = 100  # over the centre's rounding, which stands in for that of each point on a ray
+# Of the last radius over the first, to the power of V's degree. Within it, V's terms along a ray
+# are known well enough from one scale in the middle.
+MAX_EXTRAPOLATION = 1e22
+MIDDLE_SCALE = 300.0  # times the first radius
 POHOZAEV_RAYS = 48
 POHOZAEV_RADII = np.geomspace(SCALE_RADII[0], SCALE_RADII[-1], 10 * len(SCALE_RADII))
 
@@ -35,20 +39,48 @@ class RayScan:
 
 
 def scan_rays(potential: Potential, centre: Floats) -> RayScan:
-    value, _, hessian = potential.derivatives_at(centre)
+    hessian = potential.derivatives_at(centre).hessian
     rounding = potential.rounding(centre[:, None])[..., None]
     directions = _ray_directions(hessian)
     radii, inside = _ray_radii(potential, centre, directions[:, :SCALE_RAYS])
-    points = _ray_points(centre, directions, radii)
-    height = (potential.value(points) - value[:, None]).reshape(*directions.shape[:2], -1)
+    height = np.empty((*directions.shape[:2], radii.shape[1]))
+    degree = potential.code.degree or 0
+    span = inside.sum(axis=1) * np.log(radii[:, 1] / radii[:, 0])
+    by_terms = (degree > 0) & (degree * span < np.log(MAX_EXTRAPOLATION))
+    for rows, heights in ((by_terms, _polynomial_heights), (~by_terms, _sampled_heights)):
+        if rows.any():
+            height[rows] = heights(potential[rows], centre[rows], directions[rows], radii[rows])
     height = np.where(inside[:, None] & np.isfinite(height), height, np.inf)
     return RayScan(directions, radii, inside, height, HEIGHT_MARGIN * rounding)
 
 
+def _sampled_heights(
+    potential: Potential, centre: Floats, directions: Floats, radii: Floats
+) -> Floats:
+    height = potential.value(_ray_points(centre, directions, radii)) - potential.value(
+        centre[:, None]
+    )
+    return height.reshape(*directions.shape[:2], -1)
+
+
+def _polynomial_heights(
+    potential: Potential, centre: Floats, directions: Floats, radii: Floats
+) -> Floats:
+    """Along a line V is a polynomial in one variable, which a pair of opposite rays shares."""
+    powers = np.arange(1, (potential.code.degree or 0) + 1)
+    nodes = np.cos(np.pi * (powers - 0.75) / len(powers))  # spread over (-1, 1), and none is zero
+    unit = radii[:, :1] * MIDDLE_SCALE
+    known = _sampled_heights(potential, centre, directions[:, ::2], unit * nodes)
+    terms = known @ np.linalg.inv(nodes ** powers[:, None])
+    both = np.stack([terms, terms * (-1.0) ** powers], axis=2).reshape(len(terms), -1, len(powers))
+    return both @ (radii / unit)[:, None] ** powers[:, None]
+
+
 def _ray_points(centre: Floats, directions: Floats, radii: Floats) -> Floats:
-    """(batch, rays * points, fields)."""
-    points = centre[:, None, None] + directions[:, :, None] * radii[:, None, :, None]
-    return points.reshape(len(centre), -1, centre.shape[1])
+    """(batch, rays * points, fields). In memory each field is one block, as the kernels want it."""
+    points = np.multiply(directions.transpose(2, 0, 1)[..., None], radii[:, None], order="C")
+    points += centre.T[..., None, None]
+    return points.reshape(*centre.T.shape, -1).transpose(1, 2, 0)
 
 
 def _ray_directions(hessian: Floats) -> Floats:

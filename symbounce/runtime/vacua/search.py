@@ -40,10 +40,12 @@ class Survey(Batched):
         return np.concatenate([self.rest.point, self.exits], axis=1)
 
 
-def survey(potential: Potential, centre: Floats, dim: int = 3, count: int | None = None) -> Survey:
+def survey(
+    potential: Potential, centre: Floats, dim: int | None = None, count: int | None = None
+) -> Survey:
     """Scan rays from `centre` (batch, fields), and roll downhill from their promising points.
 
-    Only the exits depend on the dimension. `count` is the number of seeds of each kind.
+    Exits are sought only if their dimension is given. `count` is the number of seeds of each kind.
     """
     batch, n = centre.shape
     rays = scan_rays(potential, centre)
@@ -61,7 +63,8 @@ def survey(potential: Potential, centre: Floats, dim: int = 3, count: int | None
     distinct = _first_arrivals(rest, length(rest.point - centre[:, None]) + smallest).ravel()
     minimum = np.zeros(size.size, bool)
     minimum[distinct] = are_minima(each[distinct], flat[distinct])
-    return Survey(rest, minimum.reshape(size.shape), centre[:, None] + _exits(rays, dim))
+    exits = np.empty((batch, 0, n)) if dim is None else centre[:, None] + _exits(rays, dim)
+    return Survey(rest, minimum.reshape(size.shape), exits)
 
 
 def _first_arrivals(rest: Descent, distance: Floats) -> Mask:

@@ -1,0 +1,64 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import symbounce
+from symbounce import scan_histories
+from tests.analysis.singlet import SINGLET, disagreement, random_singlets
+
+T_RANGE = (1, 400)
+POINTS = pd.DataFrame(random_singlets(60, seed=7), index=range(100, 160)).assign(label="x")
+
+
+@pytest.fixture(scope="module")
+def table():
+    return scan_histories(SINGLET, POINTS, T_range=T_RANGE).to_dataframe()
+
+
+def test_rows_agree_with_the_closed_forms(table):
+    assert [disagreement(row, T_RANGE) for row in table.to_dict("records")] == [None] * 60
+    assert {"2", "2 1", "2 2 2"} <= set(table.orders)
+    assert table.index.equals(POINTS.index)
+    assert (table.label == "x").all()
+
+
+def test_steps_do_not_pass_a_second_order_point():
+    """Beyond these lies another minimum with much the same fields and masses."""
+    points = pd.DataFrame(random_singlets(1500, seed=3))
+    close = (points.lm**2 < 4 * points.lh * points.ls) & (points.ms2 < 0)
+    rows = scan_histories(SINGLET, points[close], T_range=T_RANGE, searches=2).to_dataframe()
+    assert not any(disagreement(row, T_RANGE) for row in rows.to_dict("records"))
+
+
+def test_a_row_equals_the_history_of_its_point(table):
+    for index, row in table[table.orders == "2 1"].iterrows():
+        params = POINTS.drop(columns="label").loc[index].to_dict()
+        alone = symbounce.thermal_history(SINGLET, params, T_range=T_RANGE).strongest
+        at = alone.percolation
+        expected = alone.Tc, at.T, at.beta_over_H, symbounce.gravitational_waves(alone).snr()
+        assert (row.Tc, row.Tp, row.beta_over_H, row.snr) == pytest.approx(expected, rel=1e-7)
+
+
+def test_a_bad_point_marks_only_itself():
+    params = POINTS.drop(columns="label").iloc[0].to_dict()
+    found = scan_histories(
+        SINGLET,
+        params | {"ch": [[params["ch"], np.nan, -1]], "lh": [[0.13], [-1]]},
+        T_range=T_RANGE,
+    )
+    assert found.status[0].tolist() == ["ok", "bad_input", "ok"]
+    assert found["status"][1, 2] == "no_false_vacuum"
+    assert "'ch'" in found.message[0, 1]
+    assert len(scan_histories(SINGLET, params | {"ch": []}, T_range=T_RANGE)) == 0
+
+
+def test_on_a_dask_cluster(table):
+    from dask.distributed import Client, LocalCluster
+
+    options = {"n_workers": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
+        executor = client.get_executor()
+        found = scan_histories(
+            SINGLET, POINTS[:20], T_range=T_RANGE, executor=executor, chunk_size=7
+        )
+    pd.testing.assert_frame_equal(found.to_dataframe(), table[:20], rtol=1e-3)

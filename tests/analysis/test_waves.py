@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+import symbounce
+from symbounce import TemplateWarning, gravitational_waves
+from tests.support import singlet
+
+# Strength, separation, T, g*, wall speed; kappa; the spectrum at 0.1, 1 and 10 mHz; the SNR.
+SPECTRA = [
+    ((0.1, 0.03, 100, 106.75, 0.95), 0.1330419, (8.02520e-14, 3.57361e-13, 4.52994e-16), 6.9935),
+    ((0.5, 0.1, 50, 100, 0.4), 0.5065755, (3.98657e-10, 1.74012e-12, 1.74116e-15), 98.781),
+    ((1, 0.3, 1000, 110, 0.8), 0.8091343, (1.01307e-9, 1.13409e-8, 2.31409e-11), 224642),
+]
+NAMES = ("strength", "separation", "temperature", "g_star", "wall_speed")
+PLAIN = dict(zip(NAMES, SPECTRA[0][0], strict=True))
+
+
+def test_reference_spectra_as_arrays():
+    numbers, kappa, spectra, snr = map(np.array, zip(*SPECTRA, strict=True))
+    with pytest.warns(TemplateWarning, match=r"hybrids.*1 of 3"):
+        waves = gravitational_waves(**dict(zip(NAMES, numbers.T, strict=True)), sources="sound")
+    assert waves.efficiency == pytest.approx(kappa)
+    assert waves([1e-4, 1e-3, 1e-2]) == pytest.approx(spectra, rel=1e-5, abs=0)
+    assert waves.snr() == pytest.approx(snr, rel=2e-5)
+
+
+def test_turbulence_collisions_and_the_peak():
+    waves = gravitational_waves(**PLAIN | {"g_star": 100})
+    energy = 0.1 * 0.6 * 0.1330419 / 11
+    height = 4.37e-3 * 1.64e-5 * (energy * 0.03) ** 2
+    assert waves.turbulence(2.2 * 1.65e-5 / 0.03) == pytest.approx(height, rel=1e-6, abs=0)
+    slopes = np.diff(np.log10(waves.turbulence([1e-10, 1e-9, 1e3, 1e4])))[::2]
+    assert slopes == pytest.approx([3, -8 / 3])
+    f = np.geomspace(1e-5, 1e-2, 100_000)
+    assert waves.peak_frequency == pytest.approx(f[waves(f).argmax()], rel=1e-4)
+    strong = gravitational_waves(
+        strength=99, beta_over_H=10, temperature=100, g_star=100, sources="collisions"
+    )
+    assert strong.peak_frequency == pytest.approx(0.11 * 1.65e-4, rel=1e-4)
+    assert strong.peak_amplitude == pytest.approx(0.05 * 1.64e-5 * 0.099**2, rel=1e-6, abs=0)
+    assert np.diff(np.log10(strong([1e-13, 1e-12, 1e4, 1e5])))[::2] == pytest.approx([2.4, -2.4])
+
+
+def test_a_users_noise_as_a_function_or_a_table():
+    waves = gravitational_waves(**PLAIN)
+    exact = (quad(lambda f: waves(f) ** 2 * 1e24, 1e-4, 1e-2)[0] * 365.25 * 86400) ** 0.5
+    assert waves.snr(lambda f: 1e-12, band=(1e-4, 1e-2), years=1) == pytest.approx(exact, rel=1e-5)
+    f = np.geomspace(1, 1e-5, 2000)
+    assert waves.snr(np.c_[f, symbounce.lisa_noise(f)]) == pytest.approx(waves.snr(), rel=1e-4)
+    with pytest.raises(ValueError, match="noise must be positive"):
+        waves.snr(lambda f: 1 - f)
+
+
+def test_a_transition_lends_its_numbers():
+    history = symbounce.thermal_history(singlet, T_range=(1, 400), wall_speed=0.9, unit_GeV=2)
+    second, first = history.transitions
+    at, waves = first.percolation, gravitational_waves(first)
+    plain = gravitational_waves(
+        strength=at.strength,
+        separation=at.separation,
+        temperature=2 * at.reheating_temperature,
+        wall_speed=0.9,
+    )
+    assert waves.snr() == plain.snr()
+    with pytest.raises(ValueError, match="second order"):
+        gravitational_waves(second)
+    with pytest.raises(ValueError, match="already fixes wall_speed"):
+        gravitational_waves(first, wall_speed=0.5)
+
+
+@pytest.mark.parametrize("change", [{"strength": 5}, {"separation": 2}, {"sources": "collisions"}])
+def test_warnings_outside_the_templates(change):
+    with pytest.warns(TemplateWarning):
+        gravitational_waves(**PLAIN | change)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"wall_speed": 3**-0.5},
+        {"wall_speed": 2},
+        {"strength": -1},
+        {"separation": None},
+        {"sources": "noise"},
+    ],
+)
+def test_bad_input(change):
+    with pytest.raises(ValueError, match=next(iter(change))):
+        gravitational_waves(**PLAIN | change)

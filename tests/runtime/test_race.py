@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+
+from symbounce.runtime.pipeline import ladder
+from tests.support import reference, reference_solver, solver_of
+
+
+@pytest.mark.parametrize("name", ["random_2", "random_5"])
+def test_a_scan_drops_routes_and_keeps_the_lowest_bounce(name, monkeypatch):
+    dropped = []
+
+    def counted(*arguments, race=ladder.race):
+        winners, out = race(*arguments)
+        dropped.append(out.sum())
+        return winners, out
+
+    monkeypatch.setattr(ladder, "race", counted)
+    solver = reference_solver("random", name)
+    points = [point for point in reference("random")[name]["points"] if point["dim"] == 3]
+    params = {key: [point["parameters"][key] for point in points] for key in solver.PARAMETERS}
+    false = [point["false_vacuum"] for point in points]
+    alone = [solver.solve(point["parameters"], point["false_vacuum"]).action for point in points]
+    assert not dropped
+    assert solver.solve_many(params, false).action == pytest.approx(alone, rel=2e-6)
+    assert sum(dropped) > len(points) / 2
+
+
+def test_rays_of_a_polynomial_whose_scales_lie_far_apart():
+    """Its terms cannot all be read off at one scale."""
+    solver = solver_of("x^2 - x^3 + x^4/5 - 1e-9*x^5 + 1e-18*x^6")
+    assert np.log10([vacuum.point[0] for vacuum in solver.find_vacua()[:2]]).round().tolist() == [
+        9,
+        0,
+    ]
+
+
+def test_a_route_that_rests_on_a_ridge_stays_in_the_race():
+    """It lags by a factor of three, until it steps off and falls to the lowest bounce."""
+    solver = reference_solver("search", next(iter(reference("search"))))
+    params = {
+        "m1": 878070.5,
+        "m2": 12307.35,
+        "B": 107215.0,
+        "mQ": 762.3196,
+        "mU": 1821.25,
+        "mD": 629.4603,
+        "mL": 1122.679,
+        "mE": 745.7552,
+        "yt": 0.9767032,
+        "yb": 0.1148988,
+        "yl": 0.07611929,
+        "At": 1181.754,
+        "Ab": -3873.837,
+        "Al": -3746.734,
+        "mu": -1990.838,
+    }
+    options = {"false_vacuum": [33.17, 243.8, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0], "dim": 4}
+    assert solver.solve_many(params, **options).action == pytest.approx(
+        solver.solve(params, **options).action, rel=2e-6
+    )
