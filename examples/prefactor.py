@@ -1,4 +1,4 @@
-"""Hand a one-field bounce to BubbleDet for the rate's prefactor.
+"""The one-loop term of a one-field bounce, from symbounce and from BubbleDet (arXiv:2308.15652).
 
 Needs the "bubbledet" extra.
 """
@@ -6,11 +6,16 @@ Needs the "bubbledet" extra.
 import numpy as np
 from BubbleDet import BubbleConfig, BubbleDeterminant, ParticleConfig
 
+import symbounce
+
 from .quartic import model
 
+# BubbleDet fits the tail of the profile, and a short one shifts its result beyond its error.
+DECAY_LENGTHS = 14
 
-def one_loop_action(solver, bounce):
-    """S1 and its error. The rate per volume is exp(-S - S1), times a growth rate if dim = 3."""
+
+def bubbledet(solver, bounce):
+    """S1 and its error, at BubbleDet's defaults."""
 
     def of_field(function):
         """BubbleDet passes bare values of the field, where a solver takes (..., fields)."""
@@ -19,7 +24,8 @@ def one_loop_action(solver, bounce):
         )
 
     # BubbleDet differentiates on its grid, so it gets a fine, even one.
-    rho = np.linspace(0, bounce.radius + 8 * bounce.wall_width, 2000)
+    mass = np.sqrt(solver.hessian(bounce.false_vacuum, bounce.parameters)[0, 0])
+    rho = np.linspace(0, bounce.radius + DECAY_LENGTHS / mass, 2000)
     bubble = BubbleConfig(
         V=of_field(solver.potential),
         dV=of_field(solver.gradient),
@@ -39,5 +45,6 @@ def one_loop_action(solver, bounce):
 if __name__ == "__main__":
     solver = model.load()
     bounce = solver.solve({"alpha": 0.6}, rtol=1e-10)
-    correction, error = one_loop_action(solver, bounce)
-    print(f"S3 = {bounce.action:.8f}, one-loop term = {correction:.4f} +- {error:.0e}")
+    ours = symbounce.prefactor(solver, bounce)
+    print(f"symbounce {ours.one_loop:.7f} +- {ours.one_loop_error:.0e}")
+    print("BubbleDet {:.7f} +- {:.0e}".format(*bubbledet(solver, bounce)))

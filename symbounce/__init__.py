@@ -11,11 +11,15 @@ from .analysis.plots.bounces import (
 from .analysis.plots.histories import plot_false_fraction, plot_phases, plot_spectrum
 from .analysis.plots.thermal import plot_nucleation
 from .analysis.quartic import paper_f, paper_offset, paper_width, quartic_action, refit_kink
+from .analysis.rates.errors import NoPrefactorError, PrefactorWarning
+from .analysis.rates.lifetime import Lifetime, lifetime, scan_lifetimes
+from .analysis.rates.prefactor import Prefactor, prefactor
 from .analysis.scans import ScanTable, scan
+from .analysis.tables import ResultTable
 from .analysis.thermal.cosmology import standard_model_g_entropy, standard_model_g_star
 from .analysis.thermal.history import thermal_history
 from .analysis.thermal.results import History, Milestone, Phase, PhaseTransition
-from .analysis.thermal.scans import HistoryTable, scan_histories
+from .analysis.thermal.scans import scan_histories
 from .analysis.waves.detectors import lisa_noise
 from .analysis.waves.sources import TemplateWarning, gravitational_waves
 from .analysis.waves.spectra import GravitationalWaves
@@ -50,24 +54,29 @@ __all__ = [
     "FormulaWarning",
     "GravitationalWaves",
     "History",
-    "HistoryTable",
+    "Lifetime",
     "Milestone",
     "Model",
     "NoBounceError",
     "NoFalseVacuumError",
     "NoNucleationError",
+    "NoPrefactorError",
     "NotConvergedError",
     "OtherVacuumWarning",
     "ParseError",
     "Phase",
     "PhaseTransition",
+    "Prefactor",
+    "PrefactorWarning",
     "Reduction",
+    "ResultTable",
     "ScanTable",
     "Staleness",
     "TemplateWarning",
     "Transition",
     "__version__",
     "gravitational_waves",
+    "lifetime",
     "lisa_noise",
     "nucleation",
     "one_loop",
@@ -84,11 +93,13 @@ __all__ = [
     "plot_reduced_potential",
     "plot_residuals",
     "plot_spectrum",
+    "prefactor",
     "quartic_action",
     "refit_kink",
     "scalar_masses",
     "scan",
     "scan_histories",
+    "scan_lifetimes",
     "standard_model",
     "standard_model_g_entropy",
     "standard_model_g_star",

@@ -1,13 +1,11 @@
-import math
-
 import pytest
 
+import symbounce
 from examples import paper_figures, prefactor
 from generated import quartic
 from symbounce.analysis.action_fit import ACTION_FIT
 from symbounce.fits import quartic as refit
 from symbounce.runtime.ansatz.kink_fit import KINK_FIT
-from tests.support import solver_of
 
 
 def test_the_papers_five_figures(tmp_path):
@@ -16,13 +14,12 @@ def test_the_papers_five_figures(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_bubbledet_prefactor_scales_as_a_rate_per_volume():
-    """With V -> 4 V, masses double and S3 halves. The prefactor goes as mass^3 S3^(3/2)."""
-    plain, error = prefactor.one_loop_action(quartic, quartic.solve(rtol=1e-10))
-    solver = solver_of("4*(0.3*x^2 - x^3 + 0.6*x^4)")
-    scaled, _ = prefactor.one_loop_action(solver, solver.solve(rtol=1e-10))
-    assert error < 1e-2
-    assert plain - scaled == pytest.approx(1.5 * math.log(2), abs=1e-2)
+@pytest.mark.filterwarnings("ignore::symbounce.PrefactorWarning")
+def test_bubbledet_agrees_with_our_prefactor():
+    bounce = quartic.solve(rtol=1e-10)
+    theirs, error = prefactor.bubbledet(quartic, bounce)
+    ours = symbounce.prefactor(quartic, bounce)
+    assert abs(ours.one_loop - theirs) < error < 1e-3
 
 
 def test_the_script_reproduces_the_fitted_coefficients():

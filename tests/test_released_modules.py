@@ -58,3 +58,14 @@ def test_guesses_pass_between_releases(released):
 def test_search_needs_a_newer_module(released):
     with pytest.raises(ValueError, match="Generate it again"):
         symbounce.scan(released, true_vacuum="search")
+
+
+@pytest.mark.filterwarnings("ignore::symbounce.PrefactorWarning")
+def test_histories_prefactors_and_lifetimes(released):
+    old, new = (
+        symbounce.thermal_history(s, T_range=(1, 400)).strongest for s in (released, singlet)
+    )
+    assert old.percolation.T == pytest.approx(new.percolation.T)
+    found = symbounce.prefactor(released, released.solve())
+    assert found.one_loop == pytest.approx(32.097334936, abs=1e-5)
+    assert symbounce.lifetime(released).verdict == "long-lived"

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..codegen.loading import require_solver
 from ..runtime.api.arguments import is_search
+from ..runtime.core.errors import BounceError
 from ..runtime.potential.model_code import ModelCode
 
 
@@ -37,3 +38,10 @@ def vacuum_arguments(solver: ModuleType, false_vacuum: Any, true_vacuum: Any) ->
             )
         arguments[name] = None
     return arguments
+
+
+def as_solvers(solver: ModuleType, error: BounceError) -> BounceError:
+    """A failure of the installed runtime in the module's own class, which its users catch."""
+    own = getattr(solver, type(error).__name__)(str(error))
+    vars(own).update(vars(error))
+    return own

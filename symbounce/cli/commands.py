@@ -15,7 +15,7 @@ from ..latex.model import MODEL_EQUATIONS
 from ..reduction.building import FormulaWarning
 from ..reduction.export import LATEX_MARK
 from ..runtime.api.bounce import Bounce
-from . import outputs
+from . import outputs, rates
 from .inputs import (
     assignment,
     parameter_options,
@@ -87,6 +87,7 @@ def solve(args: Namespace) -> int:
         raise ValueError("--field belongs to --potential. A file declares its own fields.")
     if args.false_vacuum_at_origin and args.false_vacuum:
         raise ValueError("Give --false-vacuum or --false-vacuum-at-origin, not both.")
+    args.dim = rates.dimension(args)
     if args.plot:
         outputs.check_plot(Path(args.plot), args.force)
     if args.profile:
@@ -99,22 +100,39 @@ def solve(args: Namespace) -> int:
     options = _solve_options(solver, args)
     if args.false_vacuum_at_origin:
         options["false_vacuum"] = [0.0] * len(solver.FIELDS)
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # The result says it.
-        bounce = solver.solve(params, **options)
-    if args.profile:
-        outputs.write_profile(args.profile, bounce)
-    if args.plot:
-        outputs.write_plot(Path(args.plot), bounce)
-    gradient = bounce.action_gradient if args.gradient else {}
+    results: list[Any] = []
+    if args.lifetime:
+        results.append(rates.find_lifetime(solver, params, options, args))
+        bounce = results[0].bounce
+    else:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # The result says it.
+            bounce = solver.solve(params, **options)
+    if args.prefactor and bounce is not None:
+        results.insert(0, rates.find_prefactor(solver, bounce, args))
+    _report(bounce, results, args)
+    return 0
+
+
+def _report(bounce: Bounce | None, results: list[Any], args: Namespace) -> None:
+    """A stable vacuum has a lifetime, and no bounce."""
+    record: dict[str, Any] = {"status": "ok", "action": None}
+    lines: list[object] = []
+    if bounce is not None:
+        if args.profile:
+            outputs.write_profile(args.profile, bounce)
+        if args.plot:
+            outputs.write_plot(Path(args.plot), bounce)
+        gradient = bounce.action_gradient if args.gradient else {}
+        record = _record(bounce) | ({"action_gradient": gradient} if args.gradient else {})
+        lines = [bounce, *(f"  dS/d({name}) {value:.8g}" for name, value in gradient.items())]
+    for result in results:
+        record |= rates.record(result)
     # The profile must have standard output to itself.
     with redirect_stdout(sys.stderr if args.profile == outputs.STANDARD_OUTPUT else sys.stdout):
         if args.json:
-            outputs.print_json(
-                _record(bounce) | ({"action_gradient": gradient} if args.gradient else {})
-            )
+            outputs.print_json(record)
         else:
-            print(bounce, *(f"  dS/d({n}) {value:.8g}" for n, value in gradient.items()), sep="\n")
-    return 0
+            print(*lines, *results, sep="\n")
 
 
 def _record(bounce: Bounce) -> dict[str, Any]:

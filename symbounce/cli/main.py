@@ -99,6 +99,18 @@ def _add_history(parser: argparse.ArgumentParser) -> None:
     _add_table_options(parser)
 
 
+def _add_rates(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(dim=None)  # It follows from --lifetime.
+    parser.add_argument("--prefactor", action="store_true", help="also give the one-loop term")
+    parser.add_argument("--scale", type=float, help="its renormalisation scale, for --dim 4")
+    parser.add_argument("--temperature", metavar="T", help="for it, a number or a parameter's name")
+    parser.add_argument("--dynamical", action="store_true", help="include the dynamical factor")
+    parser.add_argument(
+        "--lifetime", action="store_true", help="give the lifetime, from the lowest bounce in d = 4"
+    )
+    parser.add_argument("--unit-GeV", type=float, help="for that, the model's unit (default: 1)")
+
+
 def _add_force(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="overwrite edited or foreign files")
 
@@ -196,6 +208,7 @@ def build_parser() -> argparse.ArgumentParser:
     solve.add_argument(
         "--plot", metavar="PATH", help="draw the bounce into a .png, .pdf or .svg file"
     )
+    _add_rates(solve)
     solve.add_argument("--profile", metavar="PATH", help="write the profile as CSV")
 
     scan = command(

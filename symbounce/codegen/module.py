@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from ..loops.double_counting import has_own_loops
 from ..runtime.api import exports
 from ..symbolic.declaration import Declaration
 from ..symbolic.derivatives import Derivatives
@@ -74,6 +75,7 @@ class ModuleWriter:
             "requirements": [_literal(message) for message in derivatives.requirements],
             "has_edges": derivatives.has_edges,
             "may_jump": derivatives.may_jump,
+            "has_own_loops": has_own_loops(potential, declaration.fields),
             "functions": functions,
             "definitions": [*dict.fromkeys(call.definition for call in calls if call.definition)],
             "runtime_names": exports.__all__,

@@ -216,3 +216,16 @@ def test_not_even_force_replaces_a_pipe(tmp_path, capsys, command):
 def test_single_equations_in_chosen_symbols(capsys):
     assert main(["latex", MODEL, "--equation", "alpha", "--symbol", "v_x=a"]) == 0
     assert r"\alpha = \frac{9 a^{2} + v_{y}^{2}}{2 (9 a + v_{y})}" in capsys.readouterr().out
+
+
+def test_solve_with_a_prefactor_and_a_lifetime(capsys):
+    solve = ["solve", "--potential", "x^2/2 - x^4/4 + a*x^6/32", "--field", "x", "--json"]
+    assert main([*solve, "-p", "a=0.5", "--prefactor"]) == 0
+    assert json.loads(capsys.readouterr().out)["prefactor"]["one_loop"] == pytest.approx(-0.6953888)
+    assert main([*solve, "-p", "a=0.5", "--lifetime", "--unit-GeV", "100"]) == 0
+    record = json.loads(capsys.readouterr().out)
+    assert (record["dim"], record["lifetime"]["verdict"]) == (4, "short-lived")
+    assert main([*solve, "-p", "a=5", "--lifetime"]) == 0
+    assert json.loads(capsys.readouterr().out)["lifetime"]["verdict"] == "stable"
+    assert main([*solve, "-p", "a=0.5", "--lifetime", "--dim", "3"]) == 2
+    assert main([*solve, "-p", "a=0.5", "--scale", "3"]) == 2

@@ -11,7 +11,6 @@ from ...codegen.loading import load_source, source_of
 from ...runtime.api.arguments import name_of, one_point, real_array
 from ...runtime.core.arrays import Floats
 from ...runtime.core.batches import Rows
-from ...runtime.core.errors import BounceError
 from ...runtime.potential.bound import Potential
 from ...runtime.potential.model_code import ModelCode
 from ..adapter import model_code
@@ -65,12 +64,6 @@ class ThermalModel:
         """dV/d(ln T) at `points` (batch, count, fields), without the terms that no field enters."""
         slopes = potential.evaluate(self.code.parameter_gradient, points)
         return temperature[:, None] * slopes[..., self.column]
-
-    def as_solvers(self, error: BounceError) -> BounceError:
-        """The same failure in the module's own class, which is the one that its users catch."""
-        own = getattr(self.solver, type(error).__name__)(str(error))
-        vars(own).update(vars(error))
-        return own
 
 
 def temperature_name(code: ModelCode, temperature: Any) -> str:

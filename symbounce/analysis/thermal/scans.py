@@ -1,10 +1,8 @@
 """Thermal histories for arrays of parameter points."""
 
-from collections import Counter
 from concurrent.futures import Executor
-from dataclasses import dataclass
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +13,8 @@ from ...runtime.core.arrays import Floats
 from ...runtime.core.errors import BounceError
 from ..adapter import model_code
 from ..executors import check_execution, progress_bar, run_chunks, worker_count
-from ..frames import Labels, split_labels
+from ..frames import split_labels
+from ..tables import ResultTable
 from ..waves.sources import FLUID, numbers_of, outside_templates, spectrum
 from .cooling import Settings, cool
 from .cosmology import Degrees
@@ -23,9 +22,6 @@ from .history import checked_settings
 from .model import ThermalModel, temperature_name, with_temperature
 from .results import History
 from .together import run_together
-
-if TYPE_CHECKING:
-    import pandas
 
 CHUNK = 250  # points that advance together. More are hardly faster.
 Columns: TypeAlias = dict[str, NDArray[Any]]
@@ -41,46 +37,6 @@ BLANK: dict[str, Any] = {
     **dict.fromkeys(("peak_frequency", "peak_amplitude", "snr"), np.nan),
     "message": "",
 }
-
-
-@dataclass(repr=False, eq=False)
-class HistoryTable:
-    """The result of `scan_histories`. Each column is an attribute, and also `table["Tc"]`.
-
-    The numbers are those of the strongest transition, at its percolation, and NaN without one.
-    """
-
-    parameters: dict[str, Floats]
-    _results: Columns
-    _labels: Labels
-
-    def __getitem__(self, name: str) -> NDArray[Any]:
-        return (self.parameters | self._results)[name]
-
-    def __getattr__(self, name: str) -> NDArray[Any]:
-        if name not in BLANK:
-            raise AttributeError(f"The table has no column {name!r}. It has {list(BLANK)}.")
-        return self._results[name]
-
-    def __len__(self) -> int:
-        return self.status.size
-
-    def columns(self) -> Columns:
-        """Flat columns. A result yields its name to a parameter."""
-        columns: Columns = dict(self.parameters)
-        for name, values in self._results.items():
-            while name in columns:
-                name = f"bounce_{name}"
-            columns[name] = values
-        return {name: values.ravel() for name, values in columns.items()}
-
-    def to_dataframe(self) -> "pandas.DataFrame":
-        """One row for each point. A DataFrame that was scanned lends its index and its labels."""
-        return self._labels.frame(self.columns())
-
-    def __repr__(self) -> str:
-        counts = Counter(self.status.ravel().tolist()).most_common()
-        return f"Histories of {len(self)} points" + "".join(f", {n} {s}" for s, n in counts)
 
 
 def scan_histories(
@@ -100,10 +56,11 @@ def scan_histories(
     searches: int | None = None,
     chunk_size: int | None = None,
     use_defaults: bool = False,
-) -> HistoryTable:
+) -> ResultTable:
     """`thermal_history` for arrays of parameters or a DataFrame. The rest is as in `scan`.
 
-    A point that fails marks only its own `status`.
+    A point that fails marks only its own `status`. The numbers are those of the strongest
+    transition, at its percolation, and NaN without one.
     """
     code = model_code(solver)
     check_execution(executor, chunk_size)
@@ -125,9 +82,7 @@ def scan_histories(
                 results[key][index * size : (index + 1) * size] = values
             bar.update(len(part["status"]))
     parameters = {key: values for key, values in points.params.items() if key != name}
-    return HistoryTable(
-        parameters, {k: v.reshape(points.shape) for k, v in results.items()}, labels
-    )
+    return ResultTable(parameters, {k: v.reshape(points.shape) for k, v in results.items()}, labels)
 
 
 def _blank(count: int) -> Columns:

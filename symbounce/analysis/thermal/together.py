@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from ...runtime.core.errors import BounceError
+from ..adapter import as_solvers
 from .model import ThermalModel
 
 Result = TypeVar("Result")
@@ -93,5 +94,5 @@ def run_together(model: ThermalModel, tasks: Sequence[Steps[Result]]) -> list[Re
 def run_alone(model: ThermalModel, task: Steps[Result]) -> Result:
     (result,) = run_together(model, [task])
     if isinstance(result, BounceError):
-        raise model.as_solvers(result)
+        raise as_solvers(model.solver, result)
     return result

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..ansatz.line import ZOOM_POINTS, reduce_line
+from ..ansatz.line import reduce_line
 from ..core.arrays import Floats, length, unit_vectors
 from ..core.errors import NotConvergedError, describe
 from ..mesh.action import action_gradient
@@ -15,8 +15,6 @@ from ..vacua.arrival import arrivals
 from ..vacua.descent import descend
 from .arguments import ByName
 from .iterate import Iterate
-
-WALL_ZOOMS = 9  # each narrows the wall's radius by 32, to rounding in all
 
 
 class Bounce(Iterate):
@@ -92,12 +90,8 @@ class Bounce(Iterate):
         mesh = self._profiles.mesh
         phi = self._smooth.phi
         half = length(phi[0, 0]) / 2
-        rho = mesh.rho[0]
-        for _ in range(WALL_ZOOMS):
-            inside = np.flatnonzero(length(mesh.sample(phi, rho[None])[0]) >= half)
-            last = min(inside[-1] if len(inside) else 0, len(rho) - 2)
-            rho = np.linspace(rho[last], rho[last + 1], ZOOM_POINTS)
-        slope = length(mesh.sample(phi, rho[None, :1], 1))[0, 0]
+        rho = self._smooth.wall_radius()
+        slope = length(mesh.sample(phi, rho[None], 1))[0, 0]
         return float(rho[0] * self._unit), float(half / slope * self._unit)
 
     @property

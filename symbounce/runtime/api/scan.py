@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,13 +11,17 @@ from numpy.typing import NDArray
 from ..core.arrays import Floats
 from ..core.batches import Batched
 from ..mesh.action import action_gradient
+from ..mesh.profiles import Profiles
 from ..pipeline.driver import find_bounces
 from ..pipeline.options import Guess, Options
 from ..potential.bound import Potential
 from ..potential.model_code import ModelCode
+from ..potential.shifted import ShiftedPotential
 from .arguments import ByName
 from .declared import rows_not_finite, with_declared_vacua
 from .points import ScanPoints
+
+Measure: TypeAlias = Callable[[ShiftedPotential, Profiles], Floats]
 
 CHUNK_NUMBERS = 8e6  # that one chunk may hold at once, so that memory stays flat
 MAX_CHUNK = 1000  # larger batches are no faster
@@ -51,22 +55,29 @@ class Scan:
         return self._gradient
 
     def columns(self) -> dict[str, NDArray[Any]]:
-        """Flat columns for `pandas.DataFrame`. A result yields its name to a parameter."""
+        """Flat columns for `pandas.DataFrame`."""
         results = {
             name: getattr(self, name) for name in ("action", "action_error", "status", "message")
         }
         if not callable(self._gradient):
             results |= {f"dS/d({name})": values for name, values in self._gradient.items()}
-        columns: dict[str, NDArray[Any]] = dict(self.parameters)
-        for name, values in results.items():
-            while name in columns:
-                name = f"bounce_{name}"
-            columns[name] = values
-        return {name: values.ravel() for name, values in columns.items()}
+        return flat_columns(self.parameters, results)
 
     def __repr__(self) -> str:
         counts = zip(*np.unique(self.status, return_counts=True), strict=True)
         return f"Scan of {self.status.size} points: " + ", ".join(f"{n} {s}" for s, n in counts)
+
+
+def flat_columns(
+    parameters: dict[str, Floats], results: dict[str, NDArray[Any]]
+) -> dict[str, NDArray[Any]]:
+    """A result yields its name to a parameter."""
+    columns: dict[str, NDArray[Any]] = dict(parameters)
+    for name, values in results.items():
+        while name in columns:
+            name = f"bounce_{name}"
+        columns[name] = values
+    return {name: values.ravel() for name, values in columns.items()}
 
 
 @dataclass
@@ -77,41 +88,56 @@ class ScanRows(Batched):
     action_error: Floats
     status: NDArray[np.str_]
     message: NDArray[np.object_]
-    gradient: Floats  # (points, parameters), or (points, 0) if it was not asked for
+    measured: Floats  # (points, count): what else was asked of each bounce, such as its gradient
 
     @classmethod
-    def blank(cls, count: int, slopes: int) -> "ScanRows":
+    def blank(cls, count: int, measured: int) -> "ScanRows":
         return cls(
             action=np.full(count, np.nan),
             action_error=np.full(count, np.nan),
             status=np.full(count, "ok", "U15"),
             message=np.full(count, "", object),
-            gradient=np.full((count, slopes), np.nan),
+            measured=np.full((count, measured), np.nan),
         )
 
     def shaped(self, shape: tuple[int, ...]) -> list[NDArray[Any]]:
-        """All but the gradient, in the shape of the scan."""
+        """All but `measured`, in the shape of the scan."""
         return [
             x.reshape(shape) for x in (self.action, self.action_error, self.status, self.message)
         ]
 
     def gradient_by_name(self, points: ScanPoints) -> dict[str, Floats]:
-        slopes = zip(points.params, self.gradient.T, strict=True)
+        slopes = zip(points.params, self.measured.T, strict=True)
         return ByName({name: slope.reshape(points.shape) for name, slope in slopes})
 
 
 def solve_points(
     code: ModelCode, points: ScanPoints, options: Options, guess: Guess | None, gradient: bool
 ) -> Scan:
-    rows = ScanRows.blank(points.count, gradient * len(code.parameters))
-    searching = points.true_vacuum is None and code.true_vacuum is None
-    for place, chunk in points.chunks(_chunk_size(code, searching)):
-        with np.errstate(all="ignore"):
-            rows[place] = _solve_chunk(code, chunk, options, guess, gradient)
+    rows = solve_rows(
+        code, points, options, guess, action_gradient, gradient * len(code.parameters)
+    )
     on_demand = partial(_gradient_of_scan, code, points, options, guess)
     action, error, status, message = rows.shaped(points.shape)
     slopes = rows.gradient_by_name(points) if gradient else on_demand
     return Scan(points.params, action, error, status, message, slopes)
+
+
+def solve_rows(
+    code: ModelCode,
+    points: ScanPoints,
+    options: Options,
+    guess: Guess | None,
+    measure: Measure,
+    count: int,
+) -> ScanRows:
+    """`measure` takes `count` further numbers from each bounce, and is not called for none."""
+    rows = ScanRows.blank(points.count, count)
+    searching = points.true_vacuum is None and code.true_vacuum is None
+    for place, chunk in points.chunks(_chunk_size(code, searching)):
+        with np.errstate(all="ignore"):
+            rows[place] = _solve_chunk(code, chunk, options, guess, measure, count)
+    return rows
 
 
 def _gradient_of_scan(
@@ -128,9 +154,14 @@ def _chunk_size(code: ModelCode, searching: bool) -> int:
 
 
 def _solve_chunk(
-    code: ModelCode, chunk: ScanPoints, options: Options, guess: Guess | None, gradient: bool
+    code: ModelCode,
+    chunk: ScanPoints,
+    options: Options,
+    guess: Guess | None,
+    measure: Measure,
+    count: int,
 ) -> ScanRows:
-    results = ScanRows.blank(chunk.count, gradient * len(code.parameters))
+    results = ScanRows.blank(chunk.count, count)
     values = chunk.table()
     false, true, absent = with_declared_vacua(code, values, chunk.false_vacuum, chunk.true_vacuum)
     failures: dict[int, Exception] = {
@@ -155,8 +186,8 @@ def _solve_chunk(
         results.action[rows] = np.exp(best.log_action[routes])
         results.action_error[rows] = results.action[rows] * best.error[routes]
         results.message[rows] = [notes.get(route, "") for route in routes.tolist()]
-        for place, attempt in best.attempts(routes) if gradient else ():
-            results.gradient[rows[place]] = action_gradient(attempt.shifted, attempt.profiles)
+        for place, attempt in best.attempts(routes) if count else ():
+            results.measured[rows[place]] = measure(attempt.shifted, attempt.profiles)
     for row, error in failures.items():
         results.status[row] = getattr(error, "status", "bad_input")
         results.message[row] = str(error)

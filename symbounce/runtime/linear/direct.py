@@ -86,13 +86,8 @@ class DirectSystem:
         return DampedSolution(cholesky_solve(_diagonals(band), sources), 0)
 
     def _band(self, rows: slice) -> Floats:
-        hessian = self.trial.hessian[rows]
-        batch, nodes, n, _ = hessian.shape
-        band = np.zeros((batch, nodes, n, self.mesh.degree * n + 1))
-        band[..., ::n] = self.mesh.band[rows, :, None]
-        masses = _diagonal_blocks(band, nodes, n)
-        masses += self.trial.measure[rows, ..., None] * hessian
-        return band
+        masses = self.trial.measure[rows, ..., None] * self.trial.hessian[rows]
+        return _operator_band(self.mesh.band[rows], masses)
 
     def _pinned_band(self, rows: slice) -> Floats:
         """A + p p^T, where p measures a shift of the wall in its steepest element."""
@@ -140,6 +135,20 @@ class DirectSystem:
         release = (overlaps[:count] @ vectors / values) @ vectors.T @ solved[count:]
         responses = (solved[:count] + release).reshape(sources.shape)
         return DampedSolution(responses, int((values < 0).sum()))
+
+
+def _operator_band(stiffness: Floats, masses: Floats) -> Floats:
+    """K for each field, plus the upper triangles `masses` (batch, nodes, fields, fields)."""
+    batch, nodes, n, _ = masses.shape
+    band = np.zeros((batch, nodes, n, (stiffness.shape[-1] - 1) * n + 1))
+    band[..., ::n] = stiffness[:, :, None]
+    _diagonal_blocks(band, nodes, n)[...] += masses
+    return band
+
+
+def operator_diagonals(mesh: Mesh, masses: Floats) -> Floats:
+    """The same in LAPACK's layout."""
+    return _diagonals(_operator_band(mesh.band, masses))
 
 
 def _diagonals(band: Floats) -> Floats:

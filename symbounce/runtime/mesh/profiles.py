@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import kve
 
-from ..core.arrays import Floats, Indices
+from ..core.arrays import Floats, Indices, length
 from ..core.batches import Batched
 from ..potential.shifted import ShiftedPotential
 from .mesh import Mesh
 
 # A massless mode is given this mass, over the mesh's radius. It keeps the power law to 1e-7.
 TAIL_LEAST_MASS = 1e-7
+WALL_FRACTIONS = np.linspace(0, 1, 33)
+WALL_ZOOMS = 9  # each narrows the wall's radius by 32, to rounding in all
 EDGE_ROUNDING = 1e-12  # a radius this little beyond the mesh is its last node, rescaled and back
 
 
@@ -53,6 +55,17 @@ class Profiles(Batched):
         phi = self.phi.copy()
         phi[:, 0] -= self.mesh.slopes(phi)[:, 0, 0] / self.mesh.element.derivative[0, 0]
         return Profiles(self.routes, self.mesh, phi, self.scale, self.log_action)
+
+    def wall_radius(self) -> Floats:
+        """Where the distance from the false vacuum has halved, in the mesh's units."""
+        rows = np.arange(len(self.phi))[:, None]
+        half = length(self.phi[:, :1]) / 2
+        rho = self.mesh.rho
+        for _ in range(WALL_ZOOMS):
+            inside = length(self.mesh.sample(self.phi, rho)) >= half
+            last = (inside * np.arange(rho.shape[1]))[:, :-1].max(axis=1, keepdims=True)
+            rho = rho[rows, last] + (rho[rows, last + 1] - rho[rows, last]) * WALL_FRACTIONS
+        return rho[:, 0]
 
     def at(self, shifted: ShiftedPotential, rho: Floats, derivative: int = 0) -> Floats:
         """The profiles or a derivative at any radii (batch, points), in the mesh's units."""

@@ -38,6 +38,7 @@ class ModelCode:
     switches: Kernel | None = None  # V is not smooth where one of these changes sign
     may_jump: bool = False  # whether V itself may jump there
     has_edges: bool = True  # whether V may be undefined for some fields
+    has_own_loops: bool = False  # whether V holds the one-loop terms of its own fields
     requirements: tuple[str, ...] = ()  # on the parameters, in words
     margins: OfParameters | None = None  # negative where each of those is not met
 

@@ -1,0 +1,1 @@
+"""The one-loop prefactor of a decay rate, and the lifetime of a vacuum."""

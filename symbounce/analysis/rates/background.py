@@ -1,0 +1,162 @@
+"""The bounce, refined as far as a determinant needs.
+
+An action is second order in the error of the profile, and a determinant is first order. So the
+profile is solved again, on smaller elements of a higher degree and with a longer tail.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+from ...runtime.api.arguments import one_point
+from ...runtime.core.arrays import Floats, amplitude_of
+from ...runtime.core.modes import all_massive, eigenmodes, symmetric
+from ...runtime.linear.bands import IndefiniteBand, cholesky_in_place, cholesky_solve
+from ...runtime.linear.direct import operator_diagonals
+from ...runtime.mesh.action import log_solid_angle
+from ...runtime.mesh.mesh import Mesh
+from ...runtime.potential.bound import Potential
+from ...runtime.potential.model_code import ModelCode
+from ...runtime.potential.shifted import ShiftedPotential
+from .errors import NoPrefactorError
+
+NODES_PER_ELEMENT = 4  # of the bounce's own, whose elements have 8 or 12
+TAIL_ELEMENT = 4.0  # decay lengths of the lightest field, at most
+TAIL_GROWTH = 1.5  # of the radius in one element, where the tail still is a power law
+# Added to the Hessian, over the squared radius. It keeps a Goldstone mode from being singular.
+NEWTON_SHIFT = 1e-4
+MAX_NEWTON_STEPS = 30
+CONVERGED = 1e-13  # a step, relative to the bubble's amplitude
+STAGNANT = 0.5  # a step that has shrunk less than this is rounding
+SAME_MODEL = 1e-6  # of the largest |V| on the profile
+CLEAR_SIGN = 1e-9  # of a switch's largest value: the tail's rounding stays below it
+BELOW_SPECTRUM = 1.1  # times the least eigenvalue of the Hessian anywhere
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    shifted: ShiftedPotential
+    mesh: Mesh  # in the user's units
+    phi: Floats  # (1, nodes, fields), measured from the false vacuum
+    radius: float
+
+    def offsets(self, r: Floats) -> Floats:
+        """The fields at radii (points,), measured from the false vacuum."""
+        return self.mesh.sample(self.phi, r[None])[0]
+
+    def hessian(self, r: Floats) -> Floats:
+        return symmetric(self.shifted.derivatives(self.offsets(r)[None]).hessian[0])
+
+    def fields(self, r: Floats) -> Floats:
+        return self.shifted.fields(self.offsets(r)[None])[0]
+
+    def integral(self, density: Floats) -> Floats:
+        """Over all space, of values (..., nodes)."""
+        return np.exp(log_solid_angle(self.mesh.dim)) * (density @ self.mesh.weights[0])
+
+    @cached_property
+    def action(self) -> float:
+        kinetic = np.exp(log_solid_angle(self.mesh.dim)) * self.mesh.energy(self.phi)[0] / 2
+        return float(kinetic + self.integral(self.shifted.value(self.phi)[0]))
+
+    def is_stable(self, mass2: Floats) -> bool:
+        """Whether -Laplacian + mass2 is positive, for matrices at the nodes."""
+        return cholesky_in_place(_shifted_operator(self.mesh, np.triu(mass2)[None], 0.0)) is None
+
+    def negative_eigenvalue(self) -> float:
+        """The least of -Laplacian + Hessian, by Lanczos's method on a shifted inverse."""
+        hessian = self.shifted.derivatives(self.phi).hessian
+        shift = BELOW_SPECTRUM * eigenmodes(hessian)[0].min()
+        factor = _shifted_operator(self.mesh, hessian, -shift)
+        cholesky_in_place(factor)
+        root = np.sqrt(self.mesh.weights[0]).repeat(self.phi.shape[2])
+        inverse = LinearOperator(
+            (len(root),) * 2,
+            lambda x: root * cholesky_solve(factor, (root * x)[None])[0],
+            dtype=float,
+        )
+        start = root * self.shifted.derivatives(self.phi).gradient.ravel()
+        return float(shift + 1 / eigsh(inverse, 1, v0=start, return_eigenvectors=False)[0])
+
+
+def _shifted_operator(mesh: Mesh, hessian: Floats, shift: float) -> Floats:
+    masses = hessian + shift * np.eye(hessian.shape[-1])
+    return operator_diagonals(mesh, mesh.weights[..., None, None] * masses)
+
+
+def potential_of(code: ModelCode, bounce: Any) -> ShiftedPotential:
+    """The solver's potential about this bounce's false vacuum. It must be the bounce's own."""
+    if not hasattr(bounce, "action_error"):
+        raise TypeError(f"bounce must be a result of solve, not a {type(bounce).__name__}.")
+    other_model = ValueError(
+        f"This bounce is not one of the model {code.name!r}. Pass the solver that found it."
+    )
+    if (tuple(bounce.fields), tuple(bounce.parameters)) != (code.fields, code.parameters):
+        raise other_model
+    potential = Potential.bind(code, one_point(code, bounce.parameters))
+    false = bounce.false_vacuum[None]
+    value, _, hessian = potential.derivatives_at(false)
+    shifted = ShiftedPotential(potential, false[:, None], value[:, None], *eigenmodes(hessian))
+    offsets = bounce.profile - false
+    shifted = shifted.mirrored_at_edges(offsets[:1])
+    own = bounce.potential(bounce.profile)
+    allowed = SAME_MODEL * np.abs(own).max() + 2 * shifted.rounding(offsets[None])[0]
+    if not (np.abs(shifted.value(offsets[None])[0] - own) <= allowed).all():
+        raise other_model
+    _require_determinant(shifted, bounce)
+    return shifted
+
+
+def _require_determinant(shifted: ShiftedPotential, bounce: Any) -> None:
+    code = shifted.potential.code
+    if not all_massive(shifted.mass2)[0]:
+        raise NoPrefactorError(
+            "A field is massless in the false vacuum, and the determinant needs every mass to be "
+            "positive. Give it a mass, or leave a Goldstone boson out of the fields."
+        )
+    switches = shifted.switches((bounce.profile - bounce.false_vacuum)[None])[0]
+    least = CLEAR_SIGN * np.abs(switches).max(axis=0)
+    crossed = ((switches > least).any(axis=0) & (switches < -least).any(axis=0)).any()
+    if crossed or (code.has_cusps and code.switches is None):
+        raise NoPrefactorError(
+            "V has a cusp, or changes its formula, on the path of this bounce. Its Hessian is "
+            "singular or jumps there, so the determinant cannot be computed. Smooth V."
+        )
+
+
+def refined(
+    shifted: ShiftedPotential, bounce: Any, degree: int, decay_lengths: float
+) -> Background:
+    """Newton's method for K phi + weights * grad V = 0, from the bounce as it is."""
+    mass = float(np.sqrt(shifted.mass2[0, 0]))
+    mesh = Mesh(_edges(bounce, mass, decay_lengths)[None], degree, bounce.dim)
+    phi = (bounce(mesh.rho[0]) - bounce.false_vacuum)[None]
+    shift = NEWTON_SHIFT * min(bounce.radius**-2, mass**2)
+    jacobian = IndefiniteBand(_shifted_operator(mesh, shifted.derivatives(phi).hessian, shift))
+    last = np.inf
+    for _ in range(MAX_NEWTON_STEPS):
+        gradient = shifted.derivatives(phi).gradient
+        residual = mesh.force(phi, mesh.slopes(phi)) + mesh.weights[..., None] * gradient
+        step = jacobian.solve(residual.reshape(-1, 1)).reshape(phi.shape)
+        size = (amplitude_of(step) / amplitude_of(phi))[0]
+        if not size < STAGNANT * last:
+            break
+        phi, last = phi - step, size
+        if size < CONVERGED:
+            break
+    return Background(shifted, mesh, phi, bounce.radius)
+
+
+def _edges(bounce: Any, mass: float, decay_lengths: float) -> Floats:
+    """Those of the bounce, halved, and then a tail that lasts until the fields have died out."""
+    longest = TAIL_ELEMENT / mass
+    own = bounce.rho[::NODES_PER_ELEMENT]
+    too_long = (np.diff(own) > longest) & (own[1:] > bounce.radius + longest)
+    edges = own[: too_long.argmax() + 1 if too_long.any() else None].tolist()
+    end = bounce.radius + decay_lengths * max(1 / mass, bounce.wall_width / 2)
+    while edges[-1] < end:
+        edges.append(min(TAIL_GROWTH * edges[-1], edges[-1] + longest))
+    return np.array(edges)

@@ -1,0 +1,46 @@
+"""The results of a scan, as named columns."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import NDArray
+
+from ..runtime.api.scan import flat_columns
+from ..runtime.core.arrays import Floats
+from .frames import Labels
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(repr=False, eq=False)
+class ResultTable:
+    """Each column has the broadcast shape of the parameters. It is `table.Tc` or `table["Tc"]`."""
+
+    parameters: dict[str, Floats]
+    _results: dict[str, NDArray[Any]]
+    _labels: Labels
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return (self.parameters | self._results)[name]
+
+    def __getattr__(self, name: str) -> NDArray[Any]:
+        results = vars(self).get("_results", {})
+        if name not in results:
+            raise AttributeError(f"The table has no column {name!r}. It has {list(results)}.")
+        return results[name]
+
+    def __len__(self) -> int:
+        return self.status.size
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        return flat_columns(self.parameters, self._results)
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """One row for each point. A DataFrame that was scanned lends its index and its labels."""
+        return self._labels.frame(self.columns())
+
+    def __repr__(self) -> str:
+        counts = Counter(self.status.ravel().tolist()).most_common()
+        return f"Table of {len(self)} points" + "".join(f", {n} {s}" for s, n in counts)

@@ -1,0 +1,68 @@
+"""`symbounce solve --prefactor` and `--lifetime`."""
+
+import warnings
+from argparse import Namespace
+from dataclasses import asdict
+from types import ModuleType
+from typing import Any
+
+from ..analysis.rates.errors import PrefactorWarning
+from ..analysis.rates.lifetime import Lifetime, lifetime
+from ..analysis.rates.prefactor import Prefactor, prefactor
+from ..runtime.api.arguments import SEARCH
+
+OWNERS = {
+    "scale": ("prefactor", "lifetime"),
+    "temperature": ("prefactor",),
+    "dynamical": ("prefactor",),
+    "unit_GeV": ("lifetime",),
+}
+
+
+def dimension(args: Namespace) -> int:
+    """That of the bounce. A flag that would have no effect is refused."""
+    for name, owners in OWNERS.items():
+        if getattr(args, name) not in (None, False) and not any(getattr(args, x) for x in owners):
+            raise ValueError(f"--{name.replace('_', '-')} belongs to --{' or --'.join(owners)}.")
+    if not args.lifetime:
+        return 3 if args.dim is None else args.dim
+    if args.dim not in (None, 4) or (args.method, args.ansatz) != ("direct", "refit"):
+        raise ValueError("--lifetime solves with --dim 4, and the default method and ansatz.")
+    return 4
+
+
+def find_lifetime(
+    solver: ModuleType, params: Any, options: dict[str, Any], args: Namespace
+) -> Lifetime:
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # The result says it.
+        return lifetime(
+            solver,
+            params,
+            1.0 if args.unit_GeV is None else args.unit_GeV,
+            false_vacuum=options["false_vacuum"],
+            true_vacuum=SEARCH if options["true_vacuum"] is None else options["true_vacuum"],
+            rtol=args.rtol,
+            scale=args.scale,
+        )
+
+
+def find_prefactor(solver: ModuleType, bounce: Any, args: Namespace) -> Prefactor:
+    temperature = args.temperature
+    if temperature is not None and temperature not in solver.PARAMETERS:
+        try:
+            temperature = float(temperature)
+        except ValueError:
+            raise ValueError(
+                f"--temperature takes a number or a parameter's name, not {temperature!r}."
+            ) from None
+    with warnings.catch_warnings(action="ignore", category=PrefactorWarning):
+        return prefactor(
+            solver, bounce, args.scale, temperature=temperature, dynamical=args.dynamical
+        )
+
+
+def record(result: Lifetime | Prefactor) -> dict[str, Any]:
+    if isinstance(result, Prefactor):
+        return {"prefactor": asdict(result)}
+    names = ("verdict", "log_rate", "log10_years", "log10_probability", "method", "notes")
+    return {"lifetime": {name: getattr(result, name) for name in names}}

@@ -1,0 +1,182 @@
+import math
+
+import numpy as np
+import pytest
+import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import symbounce
+from examples import conformal, two_scalars
+from symbounce import Boson, NoPrefactorError, PrefactorWarning, prefactor
+from tests.support import PAPER, quartic, reference, reference_solver, singlet, solver_of, two_field
+
+pytestmark = pytest.mark.filterwarnings("ignore::symbounce.PrefactorWarning")
+POINTS = [(name, p) for name, entry in reference("prefactor").items() for p in entry["points"]]
+CUBIC = "x^2/2 - x^3/2 + x^4/16"
+RING = "R/2 - R^2/4 + R^3/64"
+cubic = solver_of(CUBIC)
+x, y = sp.symbols("x y")
+
+
+def assert_within_error(found, exact, accuracy=1e-7):
+    assert abs(found.one_loop - exact) <= found.one_loop_error + accuracy
+    assert found.one_loop_error < 1e-5
+
+
+@pytest.mark.parametrize(("name", "point"), POINTS, ids=[name for name, _ in POINTS])
+def test_reference_values(name, point):
+    solver = reference_solver("prefactor", name)
+    vacua = point["false_vacuum"], point["true_vacuum"]
+    bounce = solver.solve(point["parameters"], *vacua, dim=point["dim"], rtol=1e-4)
+    found = prefactor(solver, bounce, point.get("scale"))
+    assert_within_error(found, point["one_loop"], point["one_loop_atol"])
+    assert found.negative_eigenvalue == pytest.approx(point["negative_eigenvalue"], rel=1e-8)
+    assert found.log_rate == pytest.approx(-point["action"] - point["one_loop"], rel=1e-7)
+
+
+@pytest.mark.parametrize(("dim", "exact"), [(3, -1.4438867), (4, 2.2735794)])
+def test_a_goldstone_mode(dim, exact):
+    solver = solver_of(RING.replace("R", "(x^2 + y^2)"), "x y")
+    bounce = solver.solve(None, [0, 0], [2, 2], dim=dim)
+    found = prefactor(solver, bounce, 1, generators=[[0, -1], [1, 0]], orbit_volume=2 * math.pi)
+    assert_within_error(found, exact)
+    with pytest.raises(NoPrefactorError, match=r"1 zero mode of.*generators"):
+        prefactor(solver, bounce)
+
+
+def test_two_goldstone_modes_and_an_unbroken_generator():
+    """Each further field adds the same determinant, and the orbit goes from 2 to 2 pi to 4 pi."""
+    terms = []
+    for fields, volume in (("x", 2), ("x y", 2 * math.pi), ("x y z", 4 * math.pi)):
+        n = len(fields.split())
+        solver = solver_of(
+            RING.replace("R", f"({' + '.join(f'{f}^2' for f in fields.split())})"), fields
+        )
+        axes = np.eye(n)
+        generators = [
+            np.outer(axes[i], axes[j]) - np.outer(axes[j], axes[i])
+            for i in range(n)
+            for j in range(i)
+        ]
+        options = {"generators": generators, "orbit_volume": volume} if n > 1 else {}
+        found = prefactor(solver, solver.solve(None, [0] * n, [2] * n), temperature=3, **options)
+        assert found.goldstone_modes == n - 1
+        terms.append(found.one_loop + math.log(volume) * (n > 1))
+    assert terms[2] - terms[1] == pytest.approx(terms[1] - terms[0], abs=1e-6)
+    with pytest.raises(NoPrefactorError, match=r"2 zero modes.*breaks 1"):
+        prefactor(
+            solver, solver.solve(None, [0] * 3, [2] * 3), generators=generators[0], orbit_volume=1
+        )
+
+
+def test_the_dependence_on_the_scale_is_exact():
+    bounce = two_field.solve(dim=4, rtol=1e-10)
+    r = np.linspace(0, 40, 8001)
+    squares = (two_field.hessian(bounce(r)) ** 2).sum(axis=(1, 2))
+    slope = -np.trapezoid(r**3 * (squares - squares[-1]), r) / 16
+    low, high = (prefactor(two_field, bounce, scale).one_loop for scale in (1, math.e))
+    assert high - low == pytest.approx(slope, rel=1e-6)
+    assert prefactor(two_field, bounce).scale ** 2 == pytest.approx(3.2)
+
+
+@settings(max_examples=5)
+@given(st.floats(0, 6.28), st.floats(-4, 4), st.floats(-4, 4), st.sampled_from([0, 1]))
+def test_rotations_shifts_and_units(angle, log_size, log_field, index):
+    point = reference("prefactor")["paper"]["points"][index]
+    size, f, dim = 10**log_size, 10**log_field, point["dim"]
+    c, s = math.cos(angle), math.sin(angle)
+    new = {x: (c * x - s * y) / f - 1, y: (s * x + c * y) / f}
+    potential = size * symbounce.parse_potential(PAPER.replace("delta", "0.4")).subs(
+        new, simultaneous=True
+    )
+    solver = symbounce.Model(potential, [x, y]).load()
+    k = math.sqrt(size) / f
+    found = prefactor(solver, solver.solve(None, [f * c, -f * s], dim=dim), k)
+    change = -dim * math.log(k) - dim / 2 * math.log(f**2 * k ** (2 - dim))
+    assert_within_error(found, point["one_loop"] + change, point["one_loop_atol"])
+
+
+@pytest.mark.parametrize("index", [0, 1])
+def test_spectators_are_fields_that_stay_at_zero(index):
+    point = reference("prefactor")["spectator"]["points"][index]
+    bounce, scale = cubic.solve(dim=point["dim"]), point.get("scale")
+    mass2 = 2.5 + 0.7 * x**2
+    for spectator in (
+        mass2,
+        lambda phi: 2.5 + 0.7 * phi[:, 0] ** 2,
+        Boson(sp.eye(2) * mass2, dof=0.5),
+    ):
+        assert_within_error(
+            prefactor(cubic, bounce, scale, spectators=[spectator]), point["one_loop"]
+        )
+    massless, light = (prefactor(cubic, bounce, spectators=m + x**2) for m in (0, 1e-14))
+    assert_within_error(massless, light.one_loop, 1e-5)
+    with pytest.raises(NoPrefactorError, match="unstable in the bubble"):
+        prefactor(cubic, bounce, spectators=sp.eye(2) * (1 - x**2))
+
+
+def test_the_temperature_and_the_dynamical_factor():
+    bounce = singlet.solve()
+    with pytest.warns(PrefactorWarning, match="not divided"):
+        plain = prefactor(singlet, bounce)
+    found = prefactor(singlet, bounce, temperature="T", dynamical=True)
+    assert found.one_loop - plain.one_loop == pytest.approx(1.5 * math.log(85))
+    growth = math.log(math.sqrt(-found.negative_eigenvalue) / (2 * math.pi))
+    assert found.log_rate == pytest.approx(growth - bounce.action / 85 - found.one_loop)
+    assert not found.notes
+
+
+def test_warnings_of_double_counting_and_of_a_large_correction():
+    loops = symbounce.one_loop([Boson(4 + x**2 / 10)], temperature=0.1, scale=1)
+    tree = symbounce.parse_potential("x^2/2 - x^3/20 + x^4/1000")
+    own = symbounce.one_loop([Boson(tree.diff(x, 2) + 9)], temperature=0.1, scale=1)
+    assert two_scalars.model.load().MODEL_CODE.has_own_loops
+    assert not conformal.model.load().MODEL_CODE.has_own_loops
+    solver = symbounce.Model(tree + loops, [x]).load()
+    assert not prefactor(solver, solver.solve(None, [0], [30])).notes
+    solver = symbounce.Model(tree + own, [x]).load()
+    with pytest.warns(PrefactorWarning, match="counts them twice"):
+        prefactor(solver, solver.solve(None, [0], [30]))
+    with pytest.warns(PrefactorWarning, match="not small"):
+        prefactor(two_field, two_field.solve())
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("x^4 - x^5 + x^6/5", "massless"),
+        ("Min(x^2, (x - 2)^2 - 2)", "cusp"),
+        (f"{CUBIC} + 1e10*y^2", "too heavy"),
+    ],
+)
+def test_named_failures(text, words):
+    solver = solver_of(text, "x y" if "y" in text else "x")
+    with pytest.raises(NoPrefactorError, match=words):
+        prefactor(solver, solver.solve(None, [0] * len(solver.FIELDS)))
+
+
+@pytest.mark.parametrize(
+    ("bounce", "options", "words"),
+    [
+        (cubic.solve(dim=2), {}, "dim=2"),
+        (quartic.solve(), {}, "not one of the model"),
+        (solver_of(CUBIC.replace("16", "16.1")).solve(), {}, "not one of the model"),
+        (cubic.solve(dim=4), {"temperature": 1}, "thermal bounce"),
+        (cubic.solve(), {"temperature": "T"}, "no parameter 'T'"),
+        (cubic.solve(), {"scale": -1}, "scale"),
+        (cubic.solve(), {"spectators": [y]}, "'y'"),
+        (cubic.solve(), {"spectators": [x - 1]}, "negative squared mass"),
+        (cubic.solve(), {"orbit_volume": 1}, "together"),
+        (cubic.solve(), {"generators": [[1]], "orbit_volume": 1}, "antisymmetric"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_bad_input(bounce, options, words):
+    with pytest.raises(ValueError, match=words):
+        prefactor(cubic, bounce, **options)
+
+
+def test_generators_must_be_a_symmetry():
+    with pytest.raises(ValueError, match="no symmetry"):
+        prefactor(two_field, two_field.solve(), generators=[[0, 1], [-1, 0]], orbit_volume=1)
