@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import symbounce
-from examples import two_scalars
+from examples import singlet_one_loop, two_scalars
 from symbounce import thermal_history
 from symbounce.analysis.thermal import tunnelling
 from symbounce.runtime.core.errors import NotConvergedError
@@ -278,3 +278,13 @@ def test_the_story_the_record_and_the_pickle(two_step):
 def test_bad_input(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         thermal_history(SINGLET, TWO_STEP, **{"T_range": (1, 400)} | options)
+
+
+def test_rounding_at_a_second_order_point_is_no_runaway():
+    params = {
+        "lambda_s": 0.9793489546074043,
+        "m_s^2": -15662.873969517674,
+        "lambda_hs": 1.1433677881596422,
+    }
+    found = thermal_history(singlet_one_loop.model.load(), params, T_range=(1, 400))
+    assert [phase.name for phase in found.sequence[:2]] == ["origin", "s"]

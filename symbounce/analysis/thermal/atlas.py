@@ -10,11 +10,11 @@ from typing import Self
 
 import numpy as np
 
-from ...runtime.core.arrays import Indices, Mask, generic_directions, length
+from ...runtime.core.arrays import Floats, Indices, Mask, generic_directions, length
 from ...runtime.core.batches import stacked
 from ...runtime.core.errors import NoFalseVacuumError, NotConvergedError, describe
 from .branches import Branch, try_minima
-from .minima import Minima, roll, search
+from .minima import STUCK, Minima, roll, search
 from .together import Steps
 from .tracing import Path, trace
 
@@ -24,6 +24,9 @@ PAST_THE_END = 1e-5  # where the fields roll on. An even shorter phase in betwee
 SEARCH_SPACING = 0.7
 SEARCH_COUNTS = (6, 30)  # the fewest and the most within the range
 INNER_SEEDS = 2  # of each kind, in each of those
+# Their rays span these multiples of the furthest minimum at either end. The first shrinks with T.
+INNER_REACH = np.array([3e-3, 30])
+INNER_RADII = 40
 SMALL = 1e-3  # of a typical minimum's distance from the origin
 KICK = 0.1  # of that small length, so that the fields do not stay on a saddle
 SAME_PLACE = 1e-6  # of the distance from the origin, or of that typical one
@@ -52,7 +55,7 @@ class Atlas:
             searches = int(np.clip(span / SEARCH_SPACING, *SEARCH_COUNTS))
         inner = low * np.exp(span * (np.arange(searches, 0, -1) - 0.5) / searches)
         at_ends = yield from search(np.array([high / inset, low * inset]), seeds=None)
-        within = yield from search(inner, seeds=INNER_SEEDS)
+        within = yield from search(inner, *_inner_radii(at_ends, inner / high), seeds=INNER_SEEDS)
         urgent, spare = (seen[seen.found.nonzero()] for seen in (at_ends, within))
         distances = length(np.concatenate([urgent.point, spare.point]))
         distances = np.sort(distances[distances > SAME_PLACE * distances.max(initial=0)])
@@ -152,6 +155,12 @@ class Atlas:
         start += KICK * self.size * generic_directions(1, start.shape[1])
         rest = yield from roll(T, start, np.full(len(T), self.size), off_saddles=True)
         if not rest.found.all():
+            stuck = ~rest.found & (length(rest.point - start) < STUCK * self.size)
+            if stuck.any():
+                raise NotConvergedError(
+                    f"The minimum at {describe(start[stuck][0])} ends at T = {T[stuck][0]:.8g}, "
+                    "and the fields roll on to no other. Check that V is smooth and defined there."
+                )
             self.runaways = stacked([self.runaways, rest[~rest.found]])
         landed = [end for end, found in zip(ends, rest.found, strict=True) if found]
         return rest[rest.found], [(*end[:2], first + i) for i, end in enumerate(landed)]
@@ -196,6 +205,15 @@ class Atlas:
             masses = np.isclose(known.mass2, seed.mass2, rtol=COPY_MASSES, atol=0).all(axis=1)
             copy[rows, columns] = masses & (np.abs(known.value - seed.value) <= tolerance)
         return same, copy
+
+
+def _inner_radii(at_ends: Minima, coldness: Floats) -> list[Floats]:
+    """Around the scale of the minima at the range's ends. Nothing if those tell no scale."""
+    distances = length(at_ends.point[at_ends.found])
+    if not distances.any():
+        return []
+    first, last = INNER_REACH * distances.max()
+    return [np.geomspace(first * coldness, last, INNER_RADII, axis=1)]
 
 
 def _runaways(seen: Minima) -> Minima:

@@ -1,6 +1,7 @@
 """Minima at given temperatures: from a close guess, from a rough one, or from a search."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,8 @@ LAST_STEP = 1e-8  # of the extent. It is still taken, so the error left is far s
 MASS_CHANGE = 0.03  # over the step before it. Convergence is quadratic, so the next is far less.
 FLAT = 1e-10  # of the largest squared mass: what rounding leaves of a Goldstone's near Tc
 ROLL_HORIZON = 1e12  # a minimum may lie this many first steps away
+STUCK = 1e4  # first steps: a roll that stops short of this without a minimum is no runaway
+SECOND_PUSH = 30.0
 SURVEYED_ROWS = 300
 
 
@@ -139,21 +142,28 @@ def roll(
 ) -> Minima:
     """Downhill to the first minimum, with first steps of about `size`."""
     potential = model.at(T)
-    rest = descend(
-        potential,
-        start,
-        size,
-        leave_saddles=off_saddles,
-        horizon=ROLL_HORIZON,
-        watch_barriers=not off_saddles,
-    )
-    return _as_minima(T, rest, are_minima(potential, rest))
+    options: dict[str, Any] = {"leave_saddles": off_saddles, "watch_barriers": not off_saddles}
+    rest = descend(potential, start, size, horizon=ROLL_HORIZON, **options)
+    minima = _as_minima(T, rest, are_minima(potential, rest))
+    # Where a mass is about to vanish, rounding can hide the fall of V, but not its gradient.
+    stuck = np.flatnonzero(~rest.stationary & (length(rest.point - start) < STUCK * size))
+    if len(stuck):
+        again = descend(potential[stuck], rest.point[stuck], SECOND_PUSH * size[stuck], **options)
+        guess = _as_minima(T[stuck], again, again.stationary)
+        minima[stuck] = newton(potential[stuck], guess, guess.point, size[stuck]).minima
+    return minima
 
 
 @batched(Turn.SURVEY, SURVEYED_ROWS)
-def search(model: ThermalModel, T: Floats, *, seeds: int | None) -> Minima:
-    """Arrays (temperatures, seeds, ...) of where a survey from the origin came to rest."""
-    seen = survey(model.at(T), np.zeros((len(T), len(model.code.fields))), count=seeds)
+def search(
+    model: ThermalModel, T: Floats, radii: Floats | None = None, *, seeds: int | None
+) -> Minima:
+    """Arrays (temperatures, seeds, ...) of where a survey from the origin came to rest.
+
+    Without `radii` for its rays, it spans all of V's own scales.
+    """
+    origin = np.zeros((len(T), len(model.code.fields)))
+    seen = survey(model.at(T), origin, count=seeds, radii=radii)
     # A seed that repeats another's minimum is no runaway.
     seen.rest.value[seen.rest.stationary & ~seen.minimum] = np.inf
     return _as_minima(np.broadcast_to(T[:, None], seen.minimum.shape), seen.rest, seen.minimum)

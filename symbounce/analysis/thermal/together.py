@@ -33,6 +33,7 @@ class Turn(IntEnum):
 class Call(NamedTuple):
     turn: Turn
     function: Callable[..., Any]
+    arrays: int
     options: tuple[tuple[str, Any], ...]
     most_rows: int
 
@@ -51,7 +52,9 @@ def batched(
     def mark(function: Callable[..., Result]) -> Callable[..., Steps[Result]]:
         @wraps(function)
         def ask(*arrays: Any, **options: Any) -> Steps[Result]:
-            return (yield Call(turn, function, tuple(options.items()), most_rows), arrays)
+            return (
+                yield Call(turn, function, len(arrays), tuple(options.items()), most_rows), arrays
+            )
 
         return ask
 

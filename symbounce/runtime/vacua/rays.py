@@ -38,11 +38,15 @@ class RayScan:
     rounding: Floats  # (batch, 1, 1): a smaller difference in height means nothing
 
 
-def scan_rays(potential: Potential, centre: Floats) -> RayScan:
+def scan_rays(potential: Potential, centre: Floats, radii: Floats | None = None) -> RayScan:
+    """`radii` (batch, points) rise by a constant factor. They default to V's own scales."""
     hessian = potential.derivatives_at(centre).hessian
     rounding = potential.rounding(centre[:, None])[..., None]
     directions = _ray_directions(hessian)
-    radii, inside = _ray_radii(potential, centre, directions[:, :SCALE_RAYS])
+    if radii is None:
+        radii, inside = _ray_radii(potential, centre, directions[:, :SCALE_RAYS])
+    else:
+        inside = radii > 0
     height = np.empty((*directions.shape[:2], radii.shape[1]))
     degree = potential.code.degree or 0
     span = inside.sum(axis=1) * np.log(radii[:, 1] / radii[:, 0])

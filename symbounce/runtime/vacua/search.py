@@ -41,14 +41,19 @@ class Survey(Batched):
 
 
 def survey(
-    potential: Potential, centre: Floats, dim: int | None = None, count: int | None = None
+    potential: Potential,
+    centre: Floats,
+    dim: int | None = None,
+    *,
+    count: int | None = None,
+    radii: Floats | None = None,
 ) -> Survey:
     """Scan rays from `centre` (batch, fields), and roll downhill from their promising points.
 
     Exits are sought only if their dimension is given. `count` is the number of seeds of each kind.
     """
     batch, n = centre.shape
-    rays = scan_rays(potential, centre)
+    rays = scan_rays(potential, centre, radii)
     count = count or min(2 + 4 * n, MAX_SEEDS)
     offsets = np.concatenate([_dips(rays, count), _spread_points(rays, count)], axis=1)
     smallest = rays.radii[:, :1]
