@@ -23,7 +23,7 @@ from .thermal.milestones import milestone, true_branch
 from .thermal.model import ThermalModel, checked_range, positive_number
 from .thermal.pairs import TC_REACH, Pair, choose_pair, nothing_lower
 from .thermal.results import Milestone
-from .thermal.runaways import open_runaways
+from .thermal.runaways import has_open_runaway
 from .thermal.stretches import Below, Stretch, critical_temperature, lower_phases, stretches_of
 from .thermal.together import Steps, run_alone, run_together
 from .thermal.tunnelling import lowest_bounces
@@ -53,7 +53,9 @@ class Transition:
         T = real_array(temperatures, "temperatures")
         result = np.full(T.size, np.nan)
         tasks = {
-            index: lowest_bounces(stretch, np.array([at]), CURVE_RTOL, search=self._searching)
+            index: lowest_bounces(
+                stretch, np.array([at]), CURVE_RTOL, search=self._searching or stretch.has_runaway
+            )
             for stretch in self._stretches
             for index, at in enumerate(T.ravel().tolist())
             if stretch.bottom <= at <= stretch.top
@@ -187,8 +189,8 @@ def _metastable_stretches(atlas: Atlas, pair: Pair) -> Steps[tuple[list[Below], 
         lower = yield from lower_phases(branch, phases)
         below += lower
         # With nothing else below, even a remote runaway is what was asked about.
-        within_reach = (yield from open_runaways(branch, runaways)) if lower else runaways
-        stretches += stretches_of(branch, atlas.high, lower, within_reach)
+        runs = (yield from has_open_runaway(branch, runaways)) if lower else len(runaways.T) > 0
+        stretches += stretches_of(branch, atlas.high, lower, runs)
     return below, stretches
 
 

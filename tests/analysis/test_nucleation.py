@@ -140,3 +140,11 @@ def test_a_phase_that_the_universe_never_occupies_is_not_followed():
     point = reference("history")["singlet"]["points"][5]
     with pytest.raises(solver.NoBounceError, match="second order"):
         symbounce.nucleation(solver, point["parameters"], T_range=point["T_range"])
+
+
+def test_of_two_runaways_the_cheaper_one_counts():
+    solver = reference_solver("nucleation", "conformal_runaway")
+    with pytest.raises(solver.NoNucleationError) as failure:
+        symbounce.nucleation(solver, {"g": 0.4755, "M": 1e4}, T_range=(1, 9000), false_vacuum=[0])
+    lowest = solver.solve({"g": 0.4755, "M": 1e4, "T": 1}, [0], [1e3]).action
+    assert failure.value.least == pytest.approx(lowest, rel=1e-4)

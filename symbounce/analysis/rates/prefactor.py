@@ -28,9 +28,9 @@ from .spectators import Spectator, checked_spectators
 
 # Each is compared with the one before it. Two are enough as a rule.
 RESOLUTIONS = (
-    Resolution(degree=10, decay_lengths=28, reach=4.0, waves_per_efold=7),
-    Resolution(degree=12, decay_lengths=33, reach=5.0, waves_per_efold=8),
-    Resolution(degree=16, decay_lengths=38, reach=4.5, waves_per_efold=9),
+    Resolution(degree=10, decay_lengths=28, reach=6.0, waves_per_efold=7),
+    Resolution(degree=12, decay_lengths=33, reach=7.5, waves_per_efold=8),
+    Resolution(degree=14, decay_lengths=36, reach=10.0, waves_per_efold=9),
 )
 SAFETY_FACTOR = 3.0
 ROUNDING = 1e-8  # two resolutions may agree by chance, so this much is always added

@@ -34,7 +34,7 @@ class ActionCurve:
         self.stretch = stretch
         self.rtol = rtol
         self.may_search = may_search
-        self.searching = False
+        self.searching = stretch.has_runaway
         self.solves = 0
         # At the end of the range nothing happens, so the map puts its own bottom twice as far.
         self.is_open = stretch.bottom > coldest

@@ -217,8 +217,6 @@ def _inner_radii(at_ends: Minima, coldness: Floats) -> list[Floats]:
 
 
 def _runaways(seen: Minima) -> Minima:
-    """From each search, the nearest point that was still falling, and lay below every minimum."""
+    """The points that were still falling, and lay below every minimum of their search."""
     deepest = np.where(seen.found, seen.value, np.inf).min(axis=1, keepdims=True)
-    falling = ~seen.found & (seen.value < deepest - np.abs(deepest))
-    rows = np.flatnonzero(falling.any(axis=1))
-    return seen[rows, np.where(falling, length(seen.point), np.inf).argmin(axis=1)[rows]]
+    return seen[(~seen.found & (seen.value < deepest - np.abs(deepest))).nonzero()]

@@ -17,7 +17,7 @@ from .cosmology import COLDEST_TABULATED, Cosmology, standard_model_g_star
 from .milestones import milestone, true_branch
 from .model import ThermalModel
 from .results import History, Milestone, Phase, PhaseTransition
-from .runaways import open_runaways
+from .runaways import has_open_runaway
 from .story import MILESTONES
 from .stretches import TC_ACCURACY, Below, critical_temperature, lower_phases, stretches_of
 from .together import Steps
@@ -91,8 +91,8 @@ class _Universe:
         for branch in track:
             below = yield from lower_phases(branch, self.atlas.phases())
             self.below += below
-            runaways = yield from open_runaways(branch, self.atlas.runaways)
-            for stretch in stretches_of(branch, T, below, runaways):
+            has_runaway = yield from has_open_runaway(branch, self.atlas.runaways)
+            for stretch in stretches_of(branch, T, below, has_runaway):
                 if stretch.top < T * (1 - 2 * SAME_TEMPERATURE):
                     # Nothing was lower in between, so any earlier bubbles have collapsed.
                     if "percolation" in bubbles.moments:

@@ -1,6 +1,7 @@
 """What `thermal_history` returns."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from .branches import Branch, try_minima
 from .cosmology import Cosmology
 from .minima import Polished
 from .model import ThermalModel
-from .story import history_html, history_record, history_text, transition_text
+from .story import MILESTONES, history_html, history_text, transition_text
 from .together import run_alone
 
 
@@ -87,8 +88,17 @@ class PhaseTransition:
         known, fraction = self._false_fraction[:, ::-1]
         return np.interp(T, known, fraction, left=0.0 if self.completion else None, right=1.0)
 
+    def to_dict(self) -> dict[str, Any]:
+        """Plain numbers, lists and text, ready for JSON."""
+        names = ("order", "Tc", "Tc_error", "false_vacuum_shrinks", "overlaps")
+        record = {name: getattr(self, name) for name in names}
+        record["false_phase"] = self.false_phase.name
+        record["true_phase"] = self.true_phase.name if self.true_phase else "runaway"
+        record |= {name: getattr(self, name) and asdict(getattr(self, name)) for name in MILESTONES}
+        return _plain(record)
+
     def __repr__(self) -> str:
-        return transition_text(self)
+        return transition_text(self.to_dict())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -117,10 +127,26 @@ class History:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain numbers, lists and text, ready for JSON."""
-        return history_record(self)
+        names = ("T_range", "fields", "parameters", "final_vacuum", "trapped", "notes")
+        record = {name: getattr(self, name) for name in names}
+        record["phases"] = [{"name": phase.name, "T_range": phase.T_range} for phase in self.phases]
+        record["sequence"] = [phase.name for phase in self.sequence]
+        record["transitions"] = [transition.to_dict() for transition in self.transitions]
+        return _plain(record)
 
     def __repr__(self) -> str:
-        return history_text(self)
+        return history_text(self.to_dict())
 
     def _repr_html_(self) -> str:
-        return history_html(self)
+        return history_html(self.to_dict())
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN, so that becomes None."""
+    if isinstance(value, dict):
+        return {key: _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(entry) for entry in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value.item() if isinstance(value, np.generic) else value

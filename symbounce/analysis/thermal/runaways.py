@@ -6,7 +6,7 @@ so far cost far too much, and are slow to solve for.
 
 import numpy as np
 
-from ...runtime.core.arrays import Floats, length
+from ...runtime.core.arrays import Floats, length, unit_vectors
 from ...runtime.vacua.rays import HEIGHT_MARGIN
 from ...runtime.vacua.search import tunnelling_cost
 from .branches import Branch
@@ -14,7 +14,9 @@ from .minima import Minima
 from .model import ThermalModel
 from .together import Steps, Turn, batched
 
-FRACTIONS = np.geomspace(1e-15, 1, 150)  # of the way to the runaway point
+FRACTIONS = np.geomspace(1e-20, 1, 100)  # of the way to the runaway point
+DIRECTIONS = 3  # steps of each component, within which two directions count as one
+TEMPERATURES = 6
 # S3 over the estimate cost^(3/2) is 69 for a quartic fall. A runaway has no thin wall.
 ACTION_PER_COST = 50.0
 HOPELESS = 3000.0  # in S3/T. It leaves a factor of 20 for a path that bends.
@@ -35,16 +37,14 @@ def _estimated_action(model: ThermalModel, T: Floats, false: Floats, aim: Floats
     return action if model.reduced else action / T
 
 
-def open_runaways(false: Branch, runaways: Minima) -> Steps[Minima]:
-    """All of them if any is within reach of this branch, and otherwise none."""
+def has_open_runaway(false: Branch, runaways: Minima) -> Steps[bool]:
+    """Whether any is within reach of this branch, at any of its temperatures."""
     if not len(runaways.T):
-        return runaways
-    T = false.nodes.T
-    aims = nearest_runaways(runaways, T)
-    action = yield from _estimated_action(T, false.nodes.point, aims)
-    return runaways if (action < HOPELESS).any() else runaways[:0]
-
-
-def nearest_runaways(runaways: Minima, T: Floats) -> Floats:
-    """The point that was seen at the nearest temperature to each."""
-    return runaways.point[np.abs(np.log(runaways.T / T[:, None])).argmin(axis=1)]
+        return False
+    # The furthest point in each direction lies beyond the fall at every temperature.
+    points = runaways.point[(-length(runaways.point)).argsort()]
+    _, distinct = np.unique(np.rint(DIRECTIONS * unit_vectors(points)), axis=0, return_index=True)
+    T = np.geomspace(false.low, false.high, TEMPERATURES).repeat(len(distinct))
+    aims = np.tile(points[distinct], (TEMPERATURES, 1))
+    action = yield from _estimated_action(T, false.guess(T), aims)
+    return bool((action < HOPELESS).any())

@@ -10,7 +10,6 @@ import numpy as np
 from ...runtime.core.arrays import Floats, Mask, length
 from .branches import SAME_TEMPERATURE, Branch, minima_on
 from .cubics import Cubics
-from .minima import Minima
 from .together import Steps
 
 DEGENERATE = 1e-13  # of V's terms: a smaller difference in depth may be rounding
@@ -34,7 +33,7 @@ class Stretch:
     top: float
     bottom: float
     lower: list[Below]
-    runaways: Minima
+    has_runaway: bool
 
 
 def lower_phases(false: Branch, phases: list[list[Branch]]) -> Steps[list[Below]]:
@@ -45,7 +44,7 @@ def lower_phases(false: Branch, phases: list[list[Branch]]) -> Steps[list[Below]
     return below
 
 
-def stretches_of(false: Branch, top: float, below: list[Below], runaways: Minima) -> list[Stretch]:
+def stretches_of(false: Branch, top: float, below: list[Below], has_runaway: bool) -> list[Stretch]:
     """Under `top`, hottest first. Where V has a runaway, they cover the whole branch."""
     top = min(top, false.high)
     ranges: list[list[float]] = []
@@ -56,9 +55,9 @@ def stretches_of(false: Branch, top: float, below: list[Below], runaways: Minima
             ranges.append([one.top, one.bottom])
     edges = [false.high, *(T for ends in ranges for T in ends), false.low]
     return [
-        Stretch(false, min(upper, top), lower, below if index % 2 else [], runaways)
+        Stretch(false, min(upper, top), lower, below if index % 2 else [], has_runaway)
         for index, (upper, lower) in enumerate(pairwise(edges))
-        if min(upper, top) > lower * (1 + SAME_TEMPERATURE) and (index % 2 or len(runaways.T))
+        if min(upper, top) > lower * (1 + SAME_TEMPERATURE) and (index % 2 or has_runaway)
     ]
 
 

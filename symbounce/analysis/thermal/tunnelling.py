@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...runtime.core.arrays import Floats, Indices, Mask, length
+from ...runtime.core.arrays import Floats, Indices, length
 from ...runtime.core.batches import Batched
 from ...runtime.core.errors import NoBounceError
 from ...runtime.mesh.action import action_gradient
@@ -14,7 +14,6 @@ from ...runtime.pipeline.options import Options
 from ...runtime.vacua.arrival import arrivals
 from .branches import minima_on
 from .model import ThermalModel
-from .runaways import nearest_runaways
 from .stretches import Stretch
 from .together import Steps, Turn, batched
 
@@ -104,44 +103,47 @@ def _patiently(T: Floats, false: Floats, true: Floats | None, rtol: float) -> St
 def lowest_bounces(
     stretch: Stretch, T: Floats, rtol: float, *, search: bool, may_search: bool = True
 ) -> Steps[Samples]:
-    """Aim at the nearest copy of each lower phase, and at any runaway. Keep the lowest action.
+    """Aim at the nearest copy of each lower phase, and keep the lowest action.
 
     With `search`, and wherever an aim fails, the solver's own search competes with those.
     """
     (false,) = yield from minima_on([(stretch.false, T)])
-    rows, aims, is_phase = _aims(stretch, T, false.point)
+    if not stretch.lower:
+        return (yield from _search(T, false.point, rtol))
+    rows, aims = _aims(stretch, T, false.point)
     tried = yield from _patiently(T[rows], false.point[rows], aims, rtol)
-    # A runaway seen at one temperature may be closed at another.
-    failed = [i for i in tried.failed if is_phase[i] or tried.failure[i].status != "no_bounce"]
-    tried.failure[np.delete(np.arange(len(rows)), failed)] = None
     order = np.lexsort([tried.log_action, rows])
     lowest = tried[order[np.diff(rows[order], prepend=-1) > 0]]
-    if failed and not may_search:
-        raise _at_its_temperature(tried, failed[0])
-    doubtful = np.arange(len(T)) if search else np.unique(rows[failed])
-    if len(doubtful):
-        found = yield from _patiently(T[doubtful], false.point[doubtful], None, rtol)
-        for index in found.failed.tolist():
-            if not isinstance(found.failure[index], NoBounceError):
-                raise _at_its_temperature(found, index)
-            if unexplained := [i for i in failed if rows[i] == doubtful[index] and is_phase[i]]:
-                raise _at_its_temperature(tried, unexplained[0])
+    doubtful = np.arange(len(T)) if search else np.unique(rows[tried.failed])
+    if len(doubtful) and may_search:
+        found = yield from _search(T[doubtful], false.point[doubtful], rtol)
         better = found.log_action + found.error < (lowest.log_action - lowest.error)[doubtful]
         lowest[doubtful[better]] = found[better]
+        tried = lowest
+    if len(tried.failed):
+        raise _at_its_temperature(tried, tried.failed[0])
     return lowest
+
+
+def _search(T: Floats, false: Floats, rtol: float) -> Steps[Samples]:
+    """It is no failure to find nothing: a runaway seen at one temperature may close at another."""
+    found = yield from _patiently(T, false, None, rtol)
+    for row in found.failed.tolist():
+        if not isinstance(found.failure[row], NoBounceError):
+            raise _at_its_temperature(found, row)
+        found.failure[row] = None
+    return found
 
 
 def finds_lower_bounce(stretch: Stretch, sample: Samples, rtol: float) -> Steps[bool]:
     """Whether a search beats one sample, by another path or to a minimum that is not yet known."""
     (false,) = yield from minima_on([(stretch.false, sample.T)])
-    found = yield from _patiently(sample.T, false.point, None, rtol)
-    if len(found.failed) and not isinstance(found.failure[0], NoBounceError):
-        raise _at_its_temperature(found, 0)
+    found = yield from _search(sample.T, false.point, rtol)
     return bool((found.log_action + found.error < sample.log_action - sample.error - rtol)[0])
 
 
-def _aims(stretch: Stretch, T: Floats, false: Floats) -> tuple[Indices, Floats, Mask]:
-    """Pairs of a place in `T` and a point to aim at, and whether that is a minimum."""
+def _aims(stretch: Stretch, T: Floats, false: Floats) -> tuple[Indices, Floats]:
+    """Pairs of a place in `T` and a point to aim at."""
     rows, aims = [], []
     covered = np.zeros(len(T), bool)
     # Between two ranges that join lies a gap of rounding, which the colder one takes.
@@ -152,12 +154,7 @@ def _aims(stretch: Stretch, T: Floats, false: Floats) -> tuple[Indices, Floats, 
         distance = length(points - false[inside]).astype(np.float32)  # Rounding must not choose.
         rows.append(inside)
         aims.append(points[distance.argmin(axis=0), np.arange(len(inside))])
-    minima = sum(map(len, rows))
-    if len(stretch.runaways.T):
-        rows.append(np.arange(len(T)))
-        aims.append(nearest_runaways(stretch.runaways, T))
-    places = np.concatenate(rows)
-    return places, np.concatenate(aims), np.arange(len(places)) < minima
+    return np.concatenate(rows), np.concatenate(aims)
 
 
 def _at_its_temperature(samples: Samples, row: int) -> Exception:
