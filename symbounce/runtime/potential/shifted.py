@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from ..core.arrays import ROUNDOFF, Floats, Mask
-from ..core.batches import Batched
+from ..core.batches import Batched, Rows
 from ..core.modes import symmetric
 from .bound import Derivatives, Potential
 
@@ -30,6 +30,11 @@ class ShiftedPotential(Batched):
     modes: Floats  # (batch, fields, fields)
     side: Floats | None = None  # (batch, 1, fields): +-1 where V exists on that side only, else 0
     from_hessian: bool = False  # avoid the cancellation in the difference, at ten times the cost
+
+    def __getitem__(self, rows: Rows) -> Self:
+        """It is never changed in place, so a single solve need not copy it at each selection."""
+        same = len(self.mass2) == 1 and len(self.mass2[rows]) == 1
+        return self if same else super().__getitem__(rows)
 
     def mirrored_at_edges(self, centre: Floats) -> Self:
         """Continue V evenly past a vacuum on the edge of its domain, as in x^4 log(x).
