@@ -14,7 +14,7 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent
 # The quickest and most pointed tests come first.
 TESTS = ["safeguards", "vacua", "results", "solve_many", "hard_shapes", "invariance"]
-TESTS += ["paper_methods", "cusps", "advice", "reference_values"]
+TESTS += ["paper_methods", "cusps", "advice", "race", "reference_values"]
 TIME_LIMIT = 600  # seconds. A mutation that makes the tests hang is noticed too.
 
 MUTATIONS = {
@@ -64,6 +64,7 @@ MUTATIONS = {
         ("if jump := ", "if False and (jump := None) and "),
     ],
     "pipeline/driver.py": [("if looks_aside and", "if False and")],
+    "pipeline/race.py": [(" + RIDGE_FALL * on_ridge", "")],
     "potential/bound.py": [("if self.code.has_cusps:", "if False:")],
     "potential/shifted.py": [("if side.any() else self", "if False else self")],
     "vacua/descent.py": [

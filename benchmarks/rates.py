@@ -2,7 +2,7 @@
 
     python benchmarks/rates.py [SECTION ...]
 
-Needs the "bubbledet" extra. Exits 1 if a target is missed.
+Needs the "benchmarks" extra. Exits 1 if a target is missed.
 """
 
 import sys

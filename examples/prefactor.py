@@ -1,4 +1,4 @@
-"""The one-loop term of a one-field bounce, from symbounce and from BubbleDet (arXiv:2308.15652).
+"""The one-loop term of a one-field bounce, from symbounce and from BubbleDet.
 
 Needs the "bubbledet" extra.
 """

@@ -1,7 +1,7 @@
 """The lifetime of the electroweak vacuum, from the Higgs quartic at large fields.
 
-The quartic is the fit of Burda, Gregory and Moss (arXiv:1601.02152) to its two-loop running for a
-top mass of 173 GeV, in units of the reduced Planck mass. The Higgs mass is negligible there.
+The running quartic has the form that Burda, Gregory and Moss fit to it, with values typical of a
+top mass of 173 GeV. The unit is the reduced Planck mass, so the Higgs mass is negligible.
 """
 
 import sympy as sp

@@ -6,7 +6,7 @@ c3 = -(1/8) int r^3 tr(W^2 - m^4) dr. With the degeneracy g, which is 2 nu or nu
     ln det = sum of g (ln R - c1/nu - c3/nu^3) + A,
     A = pi^2 c3 in d = 3,    A = -(1/8) int r^3 tr(W^2 - m^4) (ln(mu r / 2) + gamma + 1) dr in d = 4
 
-(Dunne and Kirsten, hep-th/0607066). The terms are smooth in nu, so beyond the first few they are
+(Dunne and Kirsten). The terms are smooth in nu, so beyond the first few they are
 interpolated in ln nu, and beyond those their series in 1/nu is fitted and summed by zeta functions.
 """
 

@@ -27,7 +27,7 @@ from .prefactor import Prefactor, prefactor
 
 YEAR = 365.25 * 86400 / 6.582119569e-25  # in 1/GeV
 HUBBLE_TODAY = 1.438e-42  # GeV, for 67.4 km/s/Mpc
-# The four-volume of our past light cone is 0.15 / H^4 (Buttazzo et al., arXiv:1307.3536).
+# The four-volume of our past light cone is 0.15 / H^4 (Buttazzo et al.).
 LOG_LIGHT_CONE = math.log(0.15) - 4 * math.log(HUBBLE_TODAY)
 RARE = 30.0  # beyond this |ln N|, 1 - exp(-N) is N or 1 to rounding
 # A bounce may also be missing because ever smaller ones are ever cheaper, which is not stability.

@@ -71,7 +71,7 @@ def _pseudo_trace(
 ) -> float:
     """(Delta e - Delta p / c^2) / 3w, with c the speed of sound in the true vacuum.
 
-    It is the strength of Giese et al. (arXiv:2004.06995). The false vacuum is taken to hold the
+    It is the strength of Giese, Konstandin and van de Vis. The false vacuum is taken to hold the
     radiation, with enthalpy w, and the true one's pressure is higher by `depth`. `heat` and
     `capacity` are the first two derivatives of that by ln T.
     """

@@ -20,6 +20,7 @@ from .together import Steps, Turn, batched
 SOLVED_ROWS = 600
 SEARCHED_ROWS = 150
 LOOSER_RTOLS = (1e-5, 1e-3)  # for where rounding forbids the one asked for. Error bars carry it.
+CHECK_RTOL = 1e-4  # of a search that only checks a result
 NO_DECAY = 30.0  # stands for ln(S3/T) where there is no bounce
 
 
@@ -138,7 +139,7 @@ def _search(T: Floats, false: Floats, rtol: float) -> Steps[Samples]:
 def finds_lower_bounce(stretch: Stretch, sample: Samples, rtol: float) -> Steps[bool]:
     """Whether a search beats one sample, by another path or to a minimum that is not yet known."""
     (false,) = yield from minima_on([(stretch.false, sample.T)])
-    found = yield from _search(sample.T, false.point, rtol)
+    found = yield from _search(sample.T, false.point, max(rtol, CHECK_RTOL))
     return bool((found.log_action + found.error < sample.log_action - sample.error - rtol)[0])
 
 

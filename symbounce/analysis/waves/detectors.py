@@ -17,7 +17,7 @@ Noise: TypeAlias = Callable[[Floats], ArrayLike] | tuple[ArrayLike, ArrayLike]
 
 
 def lisa_noise(f: ArrayLike) -> Floats:
-    """The curve that BSMPT uses (arXiv:2404.19037), from LISA's science requirements."""
+    """The curve that BSMPT uses."""
     f = np.asarray(f, float)
     acceleration = 5.76e-48 * (1 + (4e-4 / f) ** 2) / (2 * np.pi * f) ** 4
     strain = 10 / 3 * (acceleration + 3.6e-41) * (1 + (f / 0.025) ** 2)
