@@ -73,9 +73,10 @@ def many_points():
         taken = seconds(lambda: found.append(case.solver.solve_many(params, **case.vacua)))
         return taken / count if (found[0].status == "ok").all() else np.inf
 
-    # Equally long stretches in turns, since a shared machine's speed drifts over seconds.
-    rounds = [(np.mean([per_point(2000) for _ in range(50)]), per_point(100_000)) for _ in range(3)]
-    return *np.median(rounds, axis=0), peak_megabytes()
+    # The small scans go before and after, since a shared machine's speed drifts over seconds.
+    times = [per_point(count) for count in [2000] * 10 + [100_000] + [2000] * 10]
+    large = times.pop(10)
+    return np.mean(times), large, peak_megabytes()
 
 
 def many():

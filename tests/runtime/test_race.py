@@ -10,9 +10,9 @@ def test_a_scan_drops_routes_and_keeps_the_lowest_bounce(name, monkeypatch):
     dropped = []
 
     def counted(*arguments, race=ladder.race):
-        winners, out = race(*arguments)
-        dropped.append(out.sum())
-        return winners, out
+        result = race(*arguments)
+        dropped.append(result.dropped.sum())
+        return result
 
     monkeypatch.setattr(ladder, "race", counted)
     solver = reference_solver("random", name)
@@ -58,3 +58,10 @@ def test_a_route_that_rests_on_a_ridge_stays_in_the_race():
     assert solver.solve_many(params, **options).action == pytest.approx(
         solver.solve(params, **options).action, rel=2e-6
     )
+
+
+def test_a_scan_tries_both_sides_of_a_ridge():
+    solver = solver_of(reference("hard")["ridge"]["potential"] + " + c*y^3", "x y")
+    tilts = [0.3, -0.3, 0.05, -0.05]
+    alone = [solver.solve({"k": 16, "c": c}, [0, 0]).action for c in tilts]
+    assert solver.solve_many({"k": 16, "c": tilts}, [0, 0]).action == pytest.approx(alone, rel=2e-6)

@@ -25,7 +25,7 @@ from .beginnings import (
 )
 from .best import BestResults
 from .options import Guess, Options
-from .race import race
+from .race import Race, race
 
 LADDER = (
     Beginning.STRAIGHT,
@@ -128,26 +128,29 @@ class Ladder:
                 rescale=kind is not Beginning.NEARER,  # It would undo the nearer aim.
                 valley=self.routes.end.shape[1] > 1,
             )
-        if chosen.any():
-            starts = self._starts(shifted, chosen, kind)
-            if self.lowest_only and kind in (Beginning.STRAIGHT, Beginning.BENT):
-                starts = self._winners(shifted, starts, options)
-            self._follow(shifted, starts, options, budget)
+        if not chosen.any():
+            return
+        starts: Iterable[Profiles] = self._starts(shifted, chosen, kind)
+        escaped = np.zeros(len(chosen), bool)
+        if self.lowest_only and kind in (Beginning.STRAIGHT, Beginning.BENT):
+            starts, dropped, escaped = self._race(shifted, starts, options)
+            self.dropped |= dropped
+        self._follow(shifted, starts, options, budget)
         # The two ways off a ridge may lead to different bounces.
-        if (on_ridge := chosen & self.best.escaped).any():
+        if (on_ridge := chosen & (self.best.escaped | escaped)).any():
             other_side = options._replace(side=-1.0)
             self._follow(shifted, self._starts(shifted, on_ridge, kind), other_side, budget)
 
-    def _winners(
+    def _race(
         self, shifted: ShiftedPotential, starts: Iterable[Profiles], options: CorrectionOptions
-    ) -> Iterator[Profiles]:
+    ) -> Race:
         known = np.where(self.best.solved, self.best.log_action, np.inf)
         groups = (group for whole in starts for group in self._groups(whole))
-        winners, dropped = race(shifted, groups, self.routes.owner, known, options)
-        self.dropped |= dropped
+        result = race(shifted, groups, self.routes.owner, known, options)
         # Joined again, since a correction costs about as much for a few rows as for one.
-        for elements in sorted({group.mesh.elements for group in winners}):
-            yield Profiles.joined([group for group in winners if group.mesh.elements == elements])
+        shapes = sorted({group.mesh.elements for group in result.winners})
+        alike = ([group for group in result.winners if group.mesh.elements == n] for n in shapes)
+        return result._replace(winners=[Profiles.joined(groups) for groups in alike])
 
     def _starts(
         self, shifted: ShiftedPotential, chosen: Mask, kind: Beginning

@@ -6,6 +6,7 @@ from above, so each point's leader sets the mark even before it has converged.
 """
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,22 +30,26 @@ SAME_ACTION = 0.01
 SAME_CENTRE = 0.03
 
 
+class Race(NamedTuple):
+    winners: list[Profiles]  # those that are still worth a solve
+    dropped: Mask  # by route
+    escaped: Mask  # the routes that stepped off a ridge, whose other side is still to be tried
+
+
 def race(
     shifted: ShiftedPotential,
     starts: Iterable[Profiles],
     owner: Indices,
     known: Floats,
     options: CorrectionOptions,
-) -> tuple[list[Profiles], Mask]:
-    """The profiles that are still worth a solve, and the routes that are not.
-
-    `known` is each route's ln S if it is already solved, and otherwise infinite.
-    """
+) -> Race:
+    """`known` is each route's ln S if it is already solved, and otherwise infinite."""
     log_action = known.copy()
     fall = np.zeros(len(owner))
     centre = np.full(len(owner), np.nan)
     on_ridge = np.zeros(len(owner), bool)
     dropped = np.zeros(len(owner), bool)
+    escaped = np.zeros(len(owner), bool)
     running, resting = list(starts), []
     for _ in range(LAPS):
         moved = []
@@ -55,19 +60,19 @@ def race(
             fall[routes] = new.remaining * np.where(moving, CORRECTIONS_PER_LAP, 1)
             log_action[routes] = np.where(np.isfinite(new.log_action), new.log_action, np.inf)
             on_ridge[routes] = new.damping > RIDGE_DAMPING
+            escaped[routes] |= new.escaped
             centre[routes] = length(new.phi[:, 0])
             profiles = Profiles(routes, start.mesh, new.phi, new.scale, new.log_action)
             moved.append(profiles[moving])
             resting.append(profiles[~moving])
-        dropped |= _outrun(owner, log_action, fall, on_ridge) | _repeated(
-            owner, log_action, fall, centre
-        )
+        dropped |= _outrun(owner, log_action, fall, on_ridge)
+        dropped |= _repeated(owner, log_action, fall, centre)
         dropped &= ~np.isfinite(known)
         # A point's last route needs no more laps.
         left = np.bincount(owner, np.isfinite(log_action) & ~dropped)[owner] > 1
         resting += [group[~left[group.routes]] for group in moved]
         running = _remaining(moved, left & ~dropped)
-    return _remaining(running + resting, ~dropped), dropped
+    return Race(_remaining(running + resting, ~dropped), dropped, escaped)
 
 
 def _remaining(groups: list[Profiles], keep: Mask) -> list[Profiles]:
