@@ -1,8 +1,6 @@
 """Records that hold a batch of problems, and loops that drop the rows that have finished."""
 
 from dataclasses import dataclass
-from functools import cache
-from operator import attrgetter
 from typing import Any, Generic, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -32,13 +30,8 @@ class Batched:
             if isinstance(part, _HAS_ROWS):
                 part[rows] = new
 
-    def _parts(self) -> tuple[Any, ...]:
-        return _getter(type(self))(self)
-
-
-@cache
-def _getter(record: Any) -> Any:
-    return attrgetter(*record.__dataclass_fields__)
+    def _parts(self) -> list[Any]:
+        return [getattr(self, name) for name in self.__dataclass_fields__]
 
 
 Record = TypeVar("Record", bound=Batched)
