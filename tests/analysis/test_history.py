@@ -288,3 +288,12 @@ def test_rounding_at_a_second_order_point_is_no_runaway():
     }
     found = thermal_history(singlet_one_loop.model.load(), params, T_range=(1, 400))
     assert [phase.name for phase in found.sequence[:2]] == ["origin", "s"]
+
+
+def test_beside_a_very_heavy_field_a_light_one_is_not_taken_for_flat():
+    solver = solver_of(f"{TEXTBOOK} + M^2*y^2", "x y")
+    found = thermal_history(solver, {"e": 0.03, "M": 1e5}, T_range=(50, 150))
+    plain = thermal_history(textbook, {"e": 0.03}, T_range=(50, 150))
+    assert temperatures(found) == pytest.approx(temperatures(plain))
+    with pytest.raises(solver.NotConvergedError, match="heavy"):
+        thermal_history(solver, {"e": 0.03, "M": 1e9}, T_range=(50, 150))

@@ -159,7 +159,8 @@ class Atlas:
             if stuck.any():
                 raise NotConvergedError(
                     f"The minimum at {describe(start[stuck][0])} ends at T = {T[stuck][0]:.8g}, "
-                    "and the fields roll on to no other. Check that V is smooth and defined there."
+                    "and the fields roll on to no other. Check that V is smooth and defined there, "
+                    "and integrate out any field that is 1e4 times as heavy as the rest."
                 )
             self.runaways = stacked([self.runaways, rest[~rest.found]])
         landed = [end for end, found in zip(ends, rest.found, strict=True) if found]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...runtime.core.arrays import Floats, Integers, Mask, length
+from ...runtime.core.arrays import ROUNDOFF, Floats, Integers, Mask, length
 from ...runtime.core.batches import Batched, Iteration
 from ...runtime.core.modes import eigenmodes, from_modes, to_modes
 from ...runtime.potential.bound import Potential
@@ -20,6 +20,9 @@ CONTRACTION = 0.75  # each step must shrink so much. At a quartic minimum the fa
 LAST_STEP = 1e-8  # of the extent. It is still taken, so the error left is far smaller.
 MASS_CHANGE = 0.03  # over the step before it. Convergence is quadratic, so the next is far less.
 FLAT = 1e-10  # of the largest squared mass: what rounding leaves of a Goldstone's near Tc
+FLAT_PROBE = 0.1  # of the distance from the origin
+LEAST_PROBE = 1e-30
+FLAT_MARGIN = 1e4  # over rounding, which also moves the minimum
 ROLL_HORIZON = 1e12  # a minimum may lie this many first steps away
 STUCK = 1e4  # first steps: a roll that stops short of this without a minimum is no runaway
 SECOND_PUSH = 30.0
@@ -131,7 +134,7 @@ def polish(model: ThermalModel, T: Floats, point: Floats, mass2: Floats, size: F
     if not here.found.all():
         lost = np.flatnonzero(~here.found)
         rest = descend(potential[lost], point[lost], size[lost], leave_saddles=False)
-        here[lost] = _as_minima(T[lost], rest, are_minima(potential[lost], rest))
+        here[lost] = _as_minima(potential[lost], T[lost], rest, are_minima(potential[lost], rest))
     heat = model.heat(potential, T, here.point[:, None])[:, 0]
     return Polished(T, here.point, here.value, here.mass2, here.found, heat)
 
@@ -144,12 +147,12 @@ def roll(
     potential = model.at(T)
     options: dict[str, Any] = {"leave_saddles": off_saddles, "watch_barriers": not off_saddles}
     rest = descend(potential, start, size, horizon=ROLL_HORIZON, **options)
-    minima = _as_minima(T, rest, are_minima(potential, rest))
+    minima = _as_minima(potential, T, rest, are_minima(potential, rest))
     # Where a mass is about to vanish, rounding can hide the fall of V, but not its gradient.
     stuck = np.flatnonzero(~rest.stationary & (length(rest.point - start) < STUCK * size))
     if len(stuck):
         again = descend(potential[stuck], rest.point[stuck], SECOND_PUSH * size[stuck], **options)
-        guess = _as_minima(T[stuck], again, again.stationary)
+        guess = _as_minima(potential[stuck], T[stuck], again, again.stationary)
         minima[stuck] = newton(potential[stuck], guess, guess.point, size[stuck]).minima
     return minima
 
@@ -163,12 +166,25 @@ def search(
     Without `radii` for its rays, it spans all of V's own scales.
     """
     origin = np.zeros((len(T), len(model.code.fields)))
-    seen = survey(model.at(T), origin, count=seeds, radii=radii)
+    potential = model.at(T)
+    seen = survey(potential, origin, count=seeds, radii=radii)
+    each_T = np.broadcast_to(T[:, None], seen.minimum.shape)
     # A seed that repeats another's minimum is no runaway.
     seen.rest.value[seen.rest.stationary & ~seen.minimum] = np.inf
-    return _as_minima(np.broadcast_to(T[:, None], seen.minimum.shape), seen.rest, seen.minimum)
+    return _as_minima(potential, each_T, seen.rest, seen.minimum)
 
 
-def _as_minima(T: Floats, rest: Descent, found: Mask) -> Minima:
+def _as_minima(potential: Potential, T: Floats, rest: Descent, found: Mask) -> Minima:
+    """A mode is flat if its mass is tiny, and is no more than rounding. Else it is merely light."""
     flat = np.abs(rest.mass2) <= FLAT * rest.mass2[..., -1:]
+    if flat.any():
+        *place, mode = flat.nonzero()
+        point = rest.point[*place]
+        direction = rest.modes[*place, :, mode]
+        # The rounding of a squared mass is that of the force which a short move brings about.
+        move = FLAT_PROBE * length(point) + LEAST_PROBE
+        probe = (point + move[:, None] * direction)[:, None]
+        terms = potential[place[0]].evaluate(potential.code.gradient_rounding, probe)[:, 0]
+        rounding = ROUNDOFF * np.vecdot(terms, np.abs(direction)) / move
+        flat[flat] = ~(np.abs(rest.mass2[flat]) > FLAT_MARGIN * rounding)
     return Minima(T, rest.point, rest.value, np.sort(np.where(flat, np.inf, rest.mass2)), found)
