@@ -180,7 +180,7 @@ def _as_minima(potential: Potential, T: Floats, rest: Descent, found: Mask) -> M
     if flat.any():
         *place, mode = flat.nonzero()
         point = rest.point[*place]
-        direction = rest.modes[*place, :, mode]
+        direction = rest.modes.mT[*place, mode]
         # The rounding of a squared mass is that of the force which a short move brings about.
         move = FLAT_PROBE * length(point) + LEAST_PROBE
         probe = (point + move[:, None] * direction)[:, None]
