@@ -14,8 +14,8 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 from ...runtime.api.arguments import one_point
 from ...runtime.core.arrays import Floats, amplitude_of
 from ...runtime.core.modes import all_massive, eigenmodes, symmetric
+from ...runtime.linear.banded import operator_diagonals
 from ...runtime.linear.bands import IndefiniteBand, cholesky_in_place, cholesky_solve
-from ...runtime.linear.direct import operator_diagonals
 from ...runtime.mesh.action import log_solid_angle
 from ...runtime.mesh.mesh import Mesh
 from ...runtime.potential.bound import Potential

@@ -26,13 +26,9 @@ from ..core.batches import Batched
 from ..linear.system import LinearSystem
 from ..mesh.action import Trial
 from ..mesh.mesh import Mesh
+from .damping import Undamped, least_damping
 from .options import CorrectionOptions
 
-MAX_DAMPING = 1e14  # a plateau of radius R on a saddle needs (R / wall width)^2
-LEAST_FAR_DAMPING = 0.05  # far from a solution, less would only make the line search work
-DAMPING_RATIO = 4  # the least damping is found to this factor, starting as far below the last one
-DAMPING_LEAP = 100  # the search's stride where the damping may be many decades away
-LARGE_DAMPING = 10  # above it, that is so
 STRETCH_RANGE = (-0.5, 1.0)  # in two dimensions, the multiplier may at most halve or double
 
 ESCAPE_STEP = 0.1  # of the amplitude, along a second negative mode
@@ -118,14 +114,14 @@ def _respond(
     responses = _Responses(
         solved[0], solved[1], np.zeros(trial.phi.shape), np.zeros(len(failed)), softness
     )
-    for row in failed.nonzero()[0].tolist():
-        first = (
-            zero_mode if near[row] else max(last_damping[row] / DAMPING_RATIO, LEAST_FAR_DAMPING)
+    if failed.any():
+        rows = failed.nonzero()[0]
+        size_stiffness = (mesh.dim / 2 - 1) * trial.kinetic[rows]
+        undamped = Undamped(
+            rows, trial.phi[rows], sources[1, rows], size_stiffness, last_damping[rows], near[rows]
         )
-        size_stiffness = (mesh.dim / 2 - 1) * trial.kinetic[row]
-        search = _DampingSearch(system, row, trial.phi[row], sources[1, row], size_stiffness)
-        responses.damping[row], damped = search.least(first, near=near[row])
-        responses.to_residual[row], responses.to_coupling[row], responses.to_probe[row] = damped
+        responses.damping[rows], damped = least_damping(system, undamped, zero_mode)
+        responses.to_residual[rows], responses.to_coupling[rows], responses.to_probe[rows] = damped
     return responses
 
 
@@ -166,48 +162,3 @@ def _rests_on_saddle(
     steady = STEADY_DAMPING * last_damping
     at_rest = decrement < SADDLE_DECREMENT * np.minimum(damping, 1) ** 2
     return (damping >= steady) & (steady > zero_mode) & at_rest
-
-
-class _DampingSearch:
-    """Finds how much of K one row needs, to leave no negative mode but the bubble's size."""
-
-    def __init__(
-        self, system: LinearSystem, row: int, phi: Floats, coupling: Floats, size_stiffness: float
-    ) -> None:
-        self.system = system
-        self.row = row
-        self.coupling = coupling
-        self.size_stiffness = size_stiffness
-        # A force without symmetry. A mode that is barely damped away dominates the response to it.
-        height = np.abs(phi).max(axis=1, keepdims=True) / np.abs(phi).max()
-        inside, outside = generic_directions(2, phi.shape[1])
-        self.probe = height * (outside + height * inside)
-
-    def least(self, first: float, *, near: bool) -> tuple[float, Floats]:
-        """The damping, by bisection from `first` up, and the three responses."""
-        low = high = first
-        while (responses := self._solve(high, near)) is None:
-            if high > MAX_DAMPING:
-                return np.inf, np.full((3, *self.probe.shape), np.nan)
-            low = high
-            high *= DAMPING_LEAP if near or high > LARGE_DAMPING else DAMPING_RATIO
-        while high > DAMPING_RATIO * low:
-            middle = np.sqrt(low * high)
-            if (better := self._solve(middle, near)) is None:
-                low = middle
-            else:
-                high = middle
-                responses = better
-        return high, responses
-
-    def _solve(self, damping: float, near: bool) -> Floats | None:
-        """The responses, if the action is convex once the scale has adjusted.
-
-        That is so if A is positive, or has one negative mode and a negative Schur complement.
-        """
-        found = self.system.solve_damped(self.row, damping, self.probe, count_modes=near)
-        if found is None:
-            return None
-        responses, negative = found
-        schur = np.vdot(self.coupling, responses[1]) + self.size_stiffness
-        return responses if negative == 0 or (negative == 1 and schur < 0) else None

@@ -5,23 +5,30 @@ region, and the series in eta = M - (step function) restores what was left out. 
 of a region that lies within one element of the mesh.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..core.arrays import Floats, Mask, generic_directions, length
+from ..core.arrays import Floats, Indices, Integers, Mask, generic_directions, length
 from ..core.errors import SeriesDivergedError
 from ..core.modes import symmetric
 from ..mesh.action import Trial
 from ..mesh.elements import lobatto
 from ..mesh.mesh import Mesh
-from .direct import PIN_STIFFNESS
+from .operator import PIN_STIFFNESS
 from .step_operator import EdgeSpring, StepOperator, sum_series
-from .system import DampedSolution
+from .system import UNCOUNTED
 
 MAX_REGIONS = 1024
 FIRST_REGIONS = 16
 FAST_RATIO = 0.3  # regions are doubled until each term is below this fraction of the last
 SLIVER = 1e-4  # of the shortest region: a cell this short would ruin the matching's condition
 EVEN_SHARE = 1e-3  # of the regions go by length alone, so that borders differ where M is constant
+
+
+class DampedSolution(NamedTuple):
+    responses: Floats  # (3, nodes, fields): to the first two sources, and to the probe
+    negative_modes: int
 
 
 class SemiAnalyticSystem:
@@ -57,9 +64,12 @@ class SemiAnalyticSystem:
         return self.trial.phi * np.nan if found is None else found.responses[:1]
 
     def solve_damped(
-        self, row: int, damping: float, probe: Floats, *, count_modes: bool
-    ) -> DampedSolution | None:
-        return self._solve(damping, probe, pinned=True)
+        self, rows: Indices, damping: Floats, probe: Floats, count_modes: Mask
+    ) -> tuple[Floats, Integers]:
+        found = self._solve(damping[0], probe[0], pinned=True)
+        if found is None:
+            return np.full((3, *probe.shape), np.nan), np.array([UNCOUNTED])
+        return found.responses[:, None], np.array([found.negative_modes])
 
     def _generic_probe(self) -> Floats:
         phi = self.trial.phi[0]

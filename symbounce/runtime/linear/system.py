@@ -1,13 +1,10 @@
 """What the correction loop asks of a linear solver."""
 
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
-from ..core.arrays import Floats, Mask
+from ..core.arrays import Floats, Indices, Integers, Mask
 
-
-class DampedSolution(NamedTuple):
-    responses: Floats  # (3, nodes, fields): to the first two sources, and to the probe
-    negative_modes: int
+UNCOUNTED = 99  # negative modes, where all that is known is that there are some
 
 
 class LinearSystem(Protocol):
@@ -27,11 +24,11 @@ class LinearSystem(Protocol):
         ...
 
     def solve_damped(
-        self, row: int, damping: float, probe: Floats, *, count_modes: bool
-    ) -> DampedSolution | None:
-        """Solve one row with the pinned A + damping * K. `probe` is the density of a third source.
+        self, rows: Indices, damping: Floats, probe: Floats, count_modes: Mask
+    ) -> tuple[Floats, Integers]:
+        """Solve some rows with the pinned A + damping * K, and count its negative modes.
 
-        Returns None if that matrix has more negative modes than can be counted, or any at all
-        without `count_modes`.
+        The responses (3, rows, nodes, fields) are to the first two sources, and to one with the
+        density `probe`. Rows without `count_modes` may be left UNCOUNTED.
         """
         ...
