@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from symbounce.runtime.pipeline import ladder
+from symbounce.runtime.pipeline import ladder, race
 from tests.support import reference, reference_solver, solver_of
 
 
@@ -11,7 +11,7 @@ def test_a_scan_drops_routes_and_keeps_the_lowest_bounce(name, monkeypatch):
 
     def counted(*arguments, race=ladder.race):
         result = race(*arguments)
-        dropped.append(result.dropped.sum())
+        dropped.append(np.isfinite(result[0].floor).sum())
         return result
 
     monkeypatch.setattr(ladder, "race", counted)
@@ -65,3 +65,28 @@ def test_a_scan_tries_both_sides_of_a_ridge():
     tilts = [0.3, -0.3, 0.05, -0.05]
     alone = [solver.solve({"k": 16, "c": c}, [0, 0]).action for c in tilts]
     assert solver.solve_many({"k": 16, "c": tilts}, [0, 0]).action == pytest.approx(alone, rel=2e-6)
+
+
+@pytest.mark.parametrize("tilt", [1e-5, -1e-5, 1e-4, -1e-4])
+def test_a_symmetry_that_is_nearly_exact_leaves_two_bounces_to_solve(tilt):
+    """They differ by far less than the error of a race, and by far more than the error bar."""
+    solver = solver_of("x^2 + y^2 + (x^2 + y^2)^2 - 2.2*x^3 - k*x*y^2 + c*y^3", "x y")
+    params = {"k": np.linspace(5.0, 7.0, 9), "c": tilt}
+    scan = solver.solve_many(params, [0, 0])
+    sides = [solver.solve_many(params, [0, 0], [1.3, y]).action for y in (1.3, -1.3)]
+    assert (np.abs(sides[0] / sides[1] - 1) > 2e-6).all()
+    assert scan.action == pytest.approx(np.minimum(*sides), rel=1e-6)
+
+
+def test_a_leader_that_does_not_keep_its_promise_puts_no_route_out(monkeypatch):
+    """A profile can exploit its coarse mesh. Here the highest bounce is made to look the lowest."""
+
+    def flattered(standings, routes, latest, record=race._Standings.record):
+        record(standings, routes, latest)
+        standings.log_action[routes] -= 10 * (latest.phi[:, 0, 1] > 0)
+
+    solver = solver_of("x^2 + y^2 + (x^2 + y^2)^2 - 2.2*x^3 - 6*x*y^2 + c*y^3", "x y")
+    lowest = solver.solve({"c": 0.5}, [0, 0])
+    assert lowest.true_vacuum[1] < 0 < lowest.alternatives[0].true_vacuum[1]
+    monkeypatch.setattr(race._Standings, "record", flattered)
+    assert solver.solve_many({"c": 0.5}, [0, 0]).action == pytest.approx(lowest.action, rel=2e-6)

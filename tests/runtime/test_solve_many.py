@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import symbounce
-from symbounce.runtime.linear import bands
+from symbounce.runtime.linear import direct
 from tests.support import quartic, reference, reference_solver, singlet, solver_of, two_field
 
 VACUA = ([0, 0], [1, 1])
@@ -22,8 +22,8 @@ def test_the_whole_range_across_several_chunks(dim):
 
 
 def test_it_is_not_a_loop_over_points(monkeypatch):
-    calls, factorise = [], bands.dpbtrs
-    monkeypatch.setattr(bands, "dpbtrs", lambda *a, **k: calls.append(1) or factorise(*a, **k))
+    calls, solve = [], direct._solve
+    monkeypatch.setattr(direct, "_solve", lambda *a: calls.append(1) or solve(*a))
     assert (
         two_field.solve_many({"delta": np.linspace(0.05, 0.2, 500)}, *VACUA).status == "ok"
     ).all()
@@ -95,7 +95,7 @@ def test_parameters_and_vacua_broadcast():
 @pytest.mark.parametrize("eager", [True, False])
 def test_gradients(eager):
     scan = singlet.solve_many({"T": [70, 120, 100]}, gradient=eager)
-    expected = [singlet.solve({"T": t}).action_gradient["T"] for t in (70, 100)]
+    expected = [singlet.solve({"T": t}, rtol=1e-10).action_gradient["T"] for t in (70, 100)]
     assert scan.action_gradient["T"][[0, 2]] == pytest.approx(expected, rel=1e-5)
     assert np.isnan(scan.action_gradient["T"][1])
 

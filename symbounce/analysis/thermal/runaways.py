@@ -7,8 +7,8 @@ so far cost far too much, and are slow to solve for.
 import numpy as np
 
 from ...runtime.core.arrays import Floats, length, unit_vectors
+from ...runtime.vacua.landmarks import tunnelling_cost
 from ...runtime.vacua.rays import HEIGHT_MARGIN
-from ...runtime.vacua.search import tunnelling_cost
 from .branches import Branch
 from .minima import Minima
 from .model import ThermalModel

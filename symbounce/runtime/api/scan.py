@@ -23,13 +23,11 @@ from .points import ScanPoints
 
 Measure: TypeAlias = Callable[[ShiftedPotential, Profiles], Floats]
 
-CHUNK_NUMBERS = 8e6  # that one chunk may hold at once, so that memory stays flat
+CHUNK_NUMBERS = 1.6e7  # that one chunk may hold at once, so that memory stays flat
 MAX_CHUNK = 1000  # larger batches are no faster
-# Field values that are evaluated together for each point, roughly: on a mesh, and for each field
-# in a search.
-MESH_POINTS = 250
-SEARCH_POINTS = 1500
-RAY_ARRAYS = 12  # of that size, which are held at once
+# What each point holds, roughly, as a polynomial in the number of fields.
+NUMBERS_TO_SOLVE = (3000, 250, 500)
+NUMBERS_TO_SEARCH = (8000, 1500, 1000)
 
 
 @dataclass(repr=False, eq=False)
@@ -148,8 +146,8 @@ def _gradient_of_scan(
 
 def _chunk_size(code: ModelCode, searching: bool) -> int:
     n = len(code.fields)
-    evaluations = SEARCH_POINTS * n if searching else MESH_POINTS
-    numbers = evaluations * (RAY_ARRAYS + n * (not code.is_polynomial)) + MESH_POINTS * 2 * n * n
+    constant, linear, square = NUMBERS_TO_SEARCH if searching else NUMBERS_TO_SOLVE
+    numbers = constant + linear * n + square * n * n
     return min(max(int(CHUNK_NUMBERS / numbers), 1), MAX_CHUNK)
 
 

@@ -38,3 +38,19 @@ def substitute(system: Floats, inverse: Floats, solution: Floats) -> None:
     for j in reversed(range(len(inverse))):
         known = np.einsum("ib,isb->sb", system[j, j + 1 : size], solution[j + 1 :])
         solution[j] = (system[j, size:] - known) * inverse[j]
+
+
+def sweep(system: Floats) -> Floats:
+    """Replace the sources by their solutions, in place, and return the pivots.
+
+    Gauss and Jordan's method takes more arithmetic than the two above, but fewer operations. It
+    needs the whole matrix.
+    """
+    pivots = np.empty(system[:, 0].shape)
+    for j in range(len(system)):
+        pivots[j] = system[j, j]
+        row = system[j, j + 1 :] / pivots[j]
+        rest = system[:, j + 1 :]
+        rest -= system[:, j, None] * row
+        rest[j] = row
+    return pivots

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Floats, Mask
+from .arrays import TINY, Floats, Mask
 
 # A squared mass below this fraction of the largest counts as zero. Rounding leaves a Goldstone
 # mode with 1e-16 times the cancellation among V's terms, for which this allows four digits.
@@ -18,7 +18,27 @@ def eigenmodes(upper: Floats) -> tuple[Floats, Floats]:
     """Squared masses, ascending, and their modes as columns. Undefined entries count as zero."""
     if upper.shape[-1] == 1:
         return upper[..., 0], np.ones(upper.shape)
-    return np.linalg.eigh(np.where(np.isfinite(upper), upper, 0.0), UPLO="U")
+    upper = np.where(np.isfinite(upper), upper, 0.0)
+    return _two_modes(upper) if upper.shape[-1] == 2 else np.linalg.eigh(upper, UPLO="U")
+
+
+def _two_modes(upper: Floats) -> tuple[Floats, Floats]:
+    """Jacobi's rotation by at most 45 degrees, which keeps the digits of a light mode."""
+    first, mixing, second = upper[..., 0, 0], upper[..., 0, 1], upper[..., 1, 1]
+    half_gap = np.abs(first - second) / 2
+    tangent = mixing / (half_gap + np.hypot(half_gap, mixing) + TINY)
+    repulsion = tangent * mixing
+    mass2 = np.empty(upper.shape[:-1])
+    mass2[..., 0] = np.minimum(first, second) - repulsion
+    mass2[..., 1] = np.maximum(first, second) + repulsion
+    cosine = 1 / np.hypot(1, tangent)
+    sine = tangent * cosine
+    first_is_heavy = first > second
+    modes = np.empty(upper.shape)
+    modes[..., 0, 1] = modes[..., 1, 0] = np.where(first_is_heavy, cosine, sine)
+    modes[..., 1, 1] = np.where(first_is_heavy, sine, cosine)
+    modes[..., 0, 0] = -modes[..., 1, 1]
+    return mass2, modes
 
 
 def is_massive(mass2: Floats) -> Mask:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Indices, Mask, amplitude_of, generic_directions, inner
+from ..core.arrays import Floats, Indices, Integers, Mask, amplitude_of, generic_directions, inner
 from ..linear.system import LinearSystem
 
 MAX_DAMPING = 1e14  # a plateau of radius R on a saddle needs (R / wall width)^2
@@ -19,14 +19,18 @@ LARGE_DAMPING = 10  # above it, that is so
 
 
 class Undamped(NamedTuple):
-    """The rows of a system on which A is not positive."""
+    """The rows of a system on which the action is not convex."""
 
     rows: Indices
     phi: Floats
     coupling: Floats  # c
     size_stiffness: Floats  # k
     last_damping: Floats
-    near: Mask  # a solution, where negative modes are counted exactly
+    near: Mask  # a solution, where even the least damping is worth finding
+
+
+def is_convex(negative: Integers, schur: Floats) -> Mask:
+    return (negative == 0) | ((negative == 1) & (schur < 0))
 
 
 def least_damping(
@@ -39,18 +43,14 @@ def least_damping(
     too_little = np.zeros(len(rows))
     enough = np.full(len(rows), np.inf)
     responses = np.full((3, *phi.shape), np.nan)
-    damping = np.maximum(last / DAMPING_RATIO, floor)
-    while len(open_rows := np.flatnonzero(~np.isnan(damping))):
-        tried = damping[open_rows]
-        found, negative = system.solve_damped(
-            rows[open_rows], tried, probe[open_rows], near[open_rows]
-        )
-        schur = inner(coupling[open_rows], found[1]) + size_stiffness[open_rows]
-        counted = near[open_rows] | (not system.exact)
-        convex = (negative == 0) | (counted & (negative == 1) & (schur < 0))
-        too_little[open_rows[~convex]] = tried[~convex]
-        enough[open_rows[convex]] = tried[convex]
-        responses[:, open_rows[convex]] = found[:, convex]
+    damping: Floats = np.clip(last / DAMPING_RATIO, floor, MAX_DAMPING)
+    while len(pending := np.flatnonzero(~np.isnan(damping))):
+        tried = damping[pending]
+        found, negative = system.solve_damped(rows[pending], tried, probe[pending])
+        convex = is_convex(negative, inner(coupling[pending], found[1]) + size_stiffness[pending])
+        too_little[pending[~convex]] = tried[~convex]
+        enough[pending[convex]] = tried[convex]
+        responses[:, pending[convex]] = found[:, convex]
         damping = _next_damping(too_little, enough, floor, last)
     return enough, responses
 
@@ -61,7 +61,7 @@ def _next_damping(too_little: Floats, enough: Floats, floor: Floats, last: Float
     more = too_little * np.where(far_off & (too_little >= last), DAMPING_LEAP, DAMPING_RATIO)
     between = np.where(too_little > 0, np.sqrt(too_little * enough), floor)
     bracketed = enough <= np.maximum(DAMPING_RATIO * too_little, floor)
-    over = bracketed | (np.isinf(enough) & (too_little > MAX_DAMPING))
+    over = bracketed | (too_little > MAX_DAMPING)
     return np.where(over, np.nan, np.where(np.isinf(enough), more, between))
 
 

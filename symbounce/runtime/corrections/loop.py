@@ -22,8 +22,7 @@ SETTLED_STEP = 0.02
 # more corrections then reach about 1e-7.
 HANDOVER = 1e-2
 HANDOVER_STEP = 0.06
-NEAR_SOLUTION = 3e-3  # below this decrement, negative modes are counted exactly
-CRAMPED_STEP = 0.1  # of the damping: they are counted too if damping keeps steps this short
+NEAR_SOLUTION = 3e-3  # below this decrement, the least damping is sought however small
 RESCALED_STEP = 0.05  # in two dimensions, rescaling after a shorter step only upsets U = 0
 HESSIAN_SENSITIVITY = 10  # the relative change of the Hessian, over that of the profile
 SOFT_MODE = 5.0  # a softness above this reveals a mode that the decrement may not see
@@ -57,13 +56,25 @@ def correct(
     Newton's method converges quadratically, for a finer mesh to finish them. Also returns the
     profiles after each correction, if the options ask for a history.
     """
+    loop = start_corrections(shifted, start, options, tolerance, limit)
+    return loop.run(), loop.history
+
+
+def start_corrections(
+    shifted: ShiftedPotential,
+    start: Profiles,
+    options: CorrectionOptions,
+    tolerance: float | None,
+    limit: int,
+) -> "CorrectionLoop":
+    """The same, for a caller that watches each correction."""
     batch = len(start.phi)
     trial = evaluate_trial(shifted, start.mesh, start.phi, start.scale)
     if options.valley:
         settled = settle_in_valley(shifted, start.mesh, trial, 0.0, start.scale)
         trial = merged(trial.log_action < settled.log_action, trial, settled)
     no_bubble = ~np.isfinite(trial.log_action)
-    loop = _CorrectionLoop(
+    return CorrectionLoop(
         finished=no_bubble,
         shifted=shifted,
         routes=start.routes,
@@ -87,11 +98,10 @@ def correct(
         ),
         history=[],
     )
-    return loop.run(), loop.history
 
 
 @dataclass
-class _CorrectionLoop(Iteration[Corrected]):
+class CorrectionLoop(Iteration[Corrected]):
     shifted: ShiftedPotential
     routes: Indices
     mesh: Mesh
@@ -104,6 +114,11 @@ class _CorrectionLoop(Iteration[Corrected]):
     near: Mask
     latest: Corrected
     history: list[Profiles]
+
+    @property
+    def profiles(self) -> Profiles:
+        latest = self.latest
+        return Profiles(self.routes, self.mesh, latest.phi, latest.scale, latest.log_action)
 
     def result(self) -> Corrected:
         return self.latest
@@ -121,14 +136,12 @@ class _CorrectionLoop(Iteration[Corrected]):
         self.latest = latest = self._take(step, remaining, converged)
         self.damping = step.damping
         self.decrement = step.decrement
-        self.near = (step.decrement < NEAR_SOLUTION) | (step.size < CRAMPED_STEP * step.damping)
+        self.near = step.decrement < NEAR_SOLUTION
         self.finished = (latest.progress != Progress.UNFINISHED) | (
             latest.corrections == self.limit
         )
         if self.options.keep_history:
-            self.history.append(
-                Profiles(self.routes, self.mesh, latest.phi, latest.scale, latest.log_action)
-            )
+            self.history.append(self.profiles)
 
     def _take(self, step: Step, remaining: Floats, converged: Mask) -> Corrected:
         """A converged row takes its last step in full. The others search along theirs."""

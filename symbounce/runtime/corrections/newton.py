@@ -12,8 +12,8 @@ Two solves with A eliminate e:
 
     s = (b - c A^-1 r) / (c A^-1 c + k),        e = -A^-1 r - s A^-1 c.
 
-Moving the wall is the same as changing the scale, so A may have its wall pinned. If it still has a
-negative mode, A + damping * K takes its place (Levenberg and Marquardt).
+Moving the wall is the same as changing the scale, so A may have its wall pinned. If the action is
+still not convex, A + damping * K takes its place (Levenberg and Marquardt).
 """
 
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ from ..core.batches import Batched
 from ..linear.system import LinearSystem
 from ..mesh.action import Trial
 from ..mesh.mesh import Mesh
-from .damping import Undamped, least_damping
+from .damping import Undamped, is_convex, least_damping
 from .options import CorrectionOptions
 
 STRETCH_RANGE = (-0.5, 1.0)  # in two dimensions, the multiplier may at most halve or double
@@ -52,6 +52,7 @@ class _Responses(NamedTuple):
     to_residual: Floats
     to_coupling: Floats
     to_probe: Floats  # zero on rows without damping
+    schur: Floats  # c A^-1 c + k
     damping: Floats
     softness: Floats
 
@@ -65,7 +66,7 @@ def newton_step(
     *,
     measure_softness: bool,
 ) -> Step:
-    """Solve the system above. On rows `near` a solution, negative modes are counted exactly."""
+    """Solve the system above. Rows `near` a solution get no more damping than they need."""
     sources = _sources(mesh, trial, measure_softness)
     system = options.system(mesh, trial, sources)
     responses = _respond(system, mesh, trial, sources, options.zero_mode, last_damping, near)
@@ -106,40 +107,50 @@ def _respond(
     last_damping: Floats,
     near: Mask,
 ) -> _Responses:
-    """Solve all rows at once, and then with damping those on which A is not positive."""
-    solved, failed = system.solve_all()
-    softness = np.full(len(failed), np.inf)
+    """Solve all rows at once, and then with damping those on which the action is not convex."""
+    solved, negative = system.solve_all()
+    size_stiffness = (mesh.dim / 2 - 1) * trial.kinetic
+    schur = inner(sources[1], solved[1]) + size_stiffness
+    convex = is_convex(negative, schur)
+    softness = np.full(len(convex), np.inf)
     if len(solved) > 2:
-        softness = np.where(failed, np.inf, _softness(trial, sources[2], solved[2]))
+        softness = np.where(convex, _softness(trial, sources[2], solved, schur), np.inf)
     responses = _Responses(
-        solved[0], solved[1], np.zeros(trial.phi.shape), np.zeros(len(failed)), softness
+        solved[0], solved[1], np.zeros(trial.phi.shape), schur, np.zeros(len(convex)), softness
     )
-    if failed.any():
-        rows = failed.nonzero()[0]
-        size_stiffness = (mesh.dim / 2 - 1) * trial.kinetic[rows]
+    if not convex.all():
+        rows = np.flatnonzero(~convex)
         undamped = Undamped(
-            rows, trial.phi[rows], sources[1, rows], size_stiffness, last_damping[rows], near[rows]
+            rows,
+            trial.phi[rows],
+            sources[1, rows],
+            size_stiffness[rows],
+            last_damping[rows],
+            near[rows],
         )
         responses.damping[rows], damped = least_damping(system, undamped, zero_mode)
         responses.to_residual[rows], responses.to_coupling[rows], responses.to_probe[rows] = damped
+        schur[rows] = inner(undamped.coupling, damped[1]) + undamped.size_stiffness
     return responses
 
 
-def _softness(trial: Trial, force: Floats, response: Floats) -> Floats:
-    """f A^-1 f for a generic force f, over what it would be for a mode as stiff as the profile."""
-    overlap = np.vecdot(length(force), length(trial.phi))
-    return inner(response, force) * trial.kinetic / overlap**2
+def _softness(trial: Trial, force: Floats, solved: Floats, schur: Floats) -> Floats:
+    """The response to a generic force f, over what it would be for a mode as stiff as the profile.
+
+    Once the scale has adjusted, that is f A^-1 f - (f A^-1 c)^2 / (c A^-1 c + k).
+    """
+    response = inner(solved[2], force) - inner(solved[1], force) ** 2 / schur
+    return response * trial.kinetic / np.vecdot(length(force), length(trial.phi)) ** 2
 
 
 def _stretch(dim: int, trial: Trial, coupling: Floats, responses: _Responses) -> Floats:
     """s, from the Schur complement."""
     drive = -inner(coupling, responses.to_residual)
-    stiffness = inner(coupling, responses.to_coupling) + (dim / 2 - 1) * trial.kinetic
     if dim > 2:
-        return drive / stiffness
+        return drive / responses.schur
     # Damping weakens the response, and must not drive the multiplier up in return.
     drive += trial.scale * trial.potential / (1 + responses.damping) ** 2
-    return np.clip(drive / stiffness, *STRETCH_RANGE)
+    return np.clip(drive / responses.schur, *STRETCH_RANGE)
 
 
 def _prediction(dim: int, trial: Trial, slope: Floats, stretch: Floats) -> tuple[Floats, Floats]:

@@ -37,7 +37,9 @@ def solve_banded(operator: PinnedOperator, sources: Floats) -> tuple[Floats, Int
         first = row + 1
     responses = cholesky_solve(diagonals, sources)
     # One row's NaN spreads to all, through the zeros that separate them in the long matrix.
-    if batch > 1 and not np.isfinite(responses).all():
+    if not np.isfinite(responses).all():
+        if batch == 1:
+            return responses, negative + UNCOUNTED
         for row in range(batch):
             one = slice(row, row + 1)
             responses[:, one], negative[one] = solve_banded(operator[one], sources[:, one])

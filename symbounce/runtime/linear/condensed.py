@@ -7,12 +7,10 @@ The pivots count the negative modes on the way.
 The pin p enters as one more unknown, with the pivot -1. Eliminating it adds p p^T.
 """
 
-from itertools import pairwise
-
 import numpy as np
 
 from ..core.arrays import Floats, Integers
-from ..core.elimination import eliminate, substitute
+from ..core.elimination import eliminate, substitute, sweep
 from .operator import PinnedOperator
 from .system import UNCOUNTED
 
@@ -83,17 +81,23 @@ def _solve_chain(condensed: Floats) -> tuple[Floats, Integers]:
 
     `condensed` holds the system of each element's two edges, with the elements on its third axis.
     """
-    n = len(condensed) // 2
-    links = np.ascontiguousarray(condensed.transpose(2, 0, 1, 3))
-    inverses = [eliminate(links[0], n)]
-    for before, link in pairwise(links):
-        link[:n, :n] += before[n:, n : 2 * n]
-        link[:n, 2 * n :] += before[n:, 2 * n :]
-        inverses.append(eliminate(link, n))
-    last = links[-1, n:, n:]
-    inverses.append(eliminate(last, n))
-    solution = np.empty(((len(links) + 1) * n, *last[0, n:].shape))
-    for edge, system in reversed([*enumerate([*links, last])]):
-        substitute(system, inverses[edge], solution[edge * n : (edge + 2) * n])
-    negative = np.count_nonzero(np.concatenate(inverses) < 0, axis=0)
-    return solution.reshape(-1, n, *solution.shape[1:]), negative
+    size, width, elements, batch = condensed.shape
+    n = size // 2
+    # An edge's equations hold its own fields, those of the next edge, and the sources.
+    chain = np.zeros((elements + 1, n, width, batch))
+    chain[:-1] = condensed[:n].transpose(2, 0, 1, 3)
+    chain[1:, :, :n] += condensed[n:, n:size].transpose(2, 0, 1, 3)
+    chain[1:, :, size:] += condensed[n:, size:].transpose(2, 0, 1, 3)
+    for j in range(n - 1):
+        chain[:, j + 1 :, j] = chain[:, j, j + 1 : n]
+    couplings = chain[:, :, n:size].copy()
+    pivots = [sweep(chain[0])]
+    for coupling, before, edge in zip(couplings, chain, chain[1:], strict=False):
+        passed_on = np.einsum("kib,kjb->ijb", coupling, before[:, n:])
+        edge[:, :n] -= passed_on[:, :n]
+        edge[:, size:] -= passed_on[:, n:]
+        pivots.append(sweep(edge))
+    solution = chain[:, :, size:]
+    for index in reversed(range(elements)):
+        solution[index] -= np.einsum("ikb,ksb->isb", chain[index, :, n:size], solution[index + 1])
+    return solution, np.count_nonzero(np.concatenate(pivots) < 0, axis=0)

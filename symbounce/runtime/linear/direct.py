@@ -1,20 +1,21 @@
 """The linear equation of a correction, solved directly by whichever factorisation is quicker."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from ..core.arrays import Floats, Indices, Integers, Mask
+from ..core.arrays import Floats, Indices, Integers
 from ..mesh.action import Trial
 from ..mesh.mesh import Mesh
 from .banded import solve_banded, solve_counting_modes, solve_indefinite
 from .condensed import solve_condensed
 from .operator import PinnedOperator
-from .system import UNCOUNTED
 
 # Condensation makes some hundred array operations, whatever the batch, and a band only a few.
-LEAST_CONDENSED_ROWS = 20
+LEAST_CONDENSED_ROWS = 14
+LEAST_CONDENSED_DAMPED_ROWS = 3  # it counts their negative modes for free, and a band does not
 MOST_CONDENSED_FIELDS = 8  # beyond it, LAPACK's blocked arithmetic wins
 # Of the matrices that are built, factorised and used at once, so that they stay in the cache.
 CONDENSED_ENTRIES = 2_000_000
@@ -35,37 +36,49 @@ class DirectSystem:
     def _operator(self) -> PinnedOperator:
         return PinnedOperator.at(self.mesh, self.trial)
 
-    def solve_all(self) -> tuple[Floats, Mask]:
-        responses, negative = _solve_in_blocks(self._operator, self.sources)
-        return responses, negative > 0
+    def solve_all(self) -> tuple[Floats, Integers]:
+        return _solve(self._operator, self.sources, LEAST_CONDENSED_ROWS)
 
     def solve_unpinned(self) -> Floats:
         masses = self.trial.measure[..., None] * self.trial.hessian
         return solve_indefinite(self.mesh, masses, self.sources[0])
 
     def solve_damped(
-        self, rows: Indices, damping: Floats, probe: Floats, count_modes: Mask
+        self, rows: Indices, damping: Floats, probe: Floats
     ) -> tuple[Floats, Integers]:
         operator = replace(self._operator[rows], damping=damping)
         probe_source = self.mesh.weights[rows, :, None] * probe
         sources = np.concatenate([self.sources[:2, rows], probe_source[None]])
-        responses, negative = _solve_in_blocks(operator, sources)
-        for row in np.flatnonzero(count_modes & (negative == UNCOUNTED)).tolist():
-            one = slice(row, row + 1)
-            responses[:, one], negative[row] = solve_counting_modes(operator[one], sources[:, one])
+        return _solve(operator, sources, LEAST_CONDENSED_DAMPED_ROWS)
+
+
+def _solve(operator: PinnedOperator, sources: Floats, enough: int) -> tuple[Floats, Integers]:
+    """The responses, and each row's negative modes. `enough` rows are condensed."""
+    _, batch, _, n = sources.shape
+    if batch >= enough and n <= MOST_CONDENSED_FIELDS:
+        return _in_blocks(solve_condensed, operator, sources, CONDENSED_ENTRIES)
+    responses, negative = _in_blocks(solve_banded, operator, sources, BANDED_ENTRIES)
+    rows = negative.nonzero()[0]
+    if len(rows) >= LEAST_CONDENSED_DAMPED_ROWS and n <= MOST_CONDENSED_FIELDS:
+        responses[:, rows], negative[rows] = solve_condensed(operator[rows], sources[:, rows])
         return responses, negative
+    for row in rows.tolist():
+        one = slice(row, row + 1)
+        responses[:, one], negative[row] = solve_counting_modes(operator[one], sources[:, one])
+    return responses, negative
 
 
-def _solve_in_blocks(operator: PinnedOperator, sources: Floats) -> tuple[Floats, Integers]:
-    """The responses, and each row's negative modes."""
+def _in_blocks(
+    solve: Callable[[PinnedOperator, Floats], tuple[Floats, Integers]],
+    operator: PinnedOperator,
+    sources: Floats,
+    entries: int,
+) -> tuple[Floats, Integers]:
     _, batch, nodes, n = sources.shape
-    condense = batch >= LEAST_CONDENSED_ROWS and n <= MOST_CONDENSED_FIELDS
-    solve = solve_condensed if condense else solve_banded
-    entries = batch * nodes * n * n * operator.mesh.degree
-    blocks = min(1 + entries // (CONDENSED_ENTRIES if condense else BANDED_ENTRIES), batch)
-    if blocks == 1:
-        return solve(operator, sources)
+    blocks = 1 + batch * nodes * n * n * operator.mesh.degree // entries
     size = -(-batch // blocks)
+    if size == batch:
+        return solve(operator, sources)
     parts = [slice(first, first + size) for first in range(0, batch, size)]
     solved = [solve(operator[rows], sources[:, rows]) for rows in parts]
     responses, negative = zip(*solved, strict=True)

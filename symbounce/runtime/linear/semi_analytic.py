@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Indices, Integers, Mask, generic_directions, length
+from ..core.arrays import Floats, Indices, Integers, generic_directions, length
 from ..core.errors import SeriesDivergedError
 from ..core.modes import symmetric
 from ..mesh.action import Trial
@@ -48,11 +48,11 @@ class SemiAnalyticSystem:
         self.degree = mesh.degree + 1  # of rho * B, so that each cell carries it exactly
         self.masses = trial.scale[0] * symmetric(trial.hessian).reshape(1, trial.phi.shape[1], -1)
 
-    def solve_all(self) -> tuple[Floats, Mask]:
+    def solve_all(self) -> tuple[Floats, Integers]:
         found = self._solve(0.0, self._generic_probe(), pinned=True)
-        if found is None or found.negative_modes:
-            return np.zeros((2, *self.trial.phi.shape)), np.ones(1, bool)
-        return found.responses[:2, None], np.zeros(1, bool)
+        if found is None:
+            return np.zeros((2, *self.trial.phi.shape)), np.array([UNCOUNTED])
+        return found.responses[:2, None], np.array([found.negative_modes])
 
     def solve_unpinned(self) -> Floats:
         try:
@@ -64,7 +64,7 @@ class SemiAnalyticSystem:
         return self.trial.phi * np.nan if found is None else found.responses[:1]
 
     def solve_damped(
-        self, rows: Indices, damping: Floats, probe: Floats, count_modes: Mask
+        self, rows: Indices, damping: Floats, probe: Floats
     ) -> tuple[Floats, Integers]:
         found = self._solve(damping[0], probe[0], pinned=True)
         if found is None:

@@ -2,9 +2,9 @@
 
 from typing import Protocol
 
-from ..core.arrays import Floats, Indices, Integers, Mask
+from ..core.arrays import Floats, Indices, Integers
 
-UNCOUNTED = 99  # negative modes, where all that is known is that there are some
+UNCOUNTED = 99  # negative modes, where there are too many to count, or A is not finite
 
 
 class LinearSystem(Protocol):
@@ -15,8 +15,8 @@ class LinearSystem(Protocol):
 
     exact: bool  # whether it solves the equations of the mesh itself, or the continuous ones
 
-    def solve_all(self) -> tuple[Floats, Mask]:
-        """The response to each source, and the rows on which the pinned A is not positive."""
+    def solve_all(self) -> tuple[Floats, Integers]:
+        """The response to each source, and the number of negative modes that the pin leaves."""
         ...
 
     def solve_unpinned(self) -> Floats:
@@ -24,11 +24,11 @@ class LinearSystem(Protocol):
         ...
 
     def solve_damped(
-        self, rows: Indices, damping: Floats, probe: Floats, count_modes: Mask
+        self, rows: Indices, damping: Floats, probe: Floats
     ) -> tuple[Floats, Integers]:
         """Solve some rows with the pinned A + damping * K, and count its negative modes.
 
         The responses (3, rows, nodes, fields) are to the first two sources, and to one with the
-        density `probe`. Rows without `count_modes` may be left UNCOUNTED.
+        density `probe`.
         """
         ...

@@ -49,7 +49,7 @@ def find_bounces(
     if looks_aside and (sides := side_routes(on_routes, routes, options.dim)):
         routes = stacked([routes, sides])
         on_routes = shifted[routes.owner]
-    ladder = Ladder(on_routes, routes, options, keep_history=keep_history, searched=true is None)
+    ladder = Ladder(on_routes, routes, options, keep_history=keep_history)
     best = ladder.climb(guess)
     notes = {} if true is None else _ends_elsewhere(best, true)
     if routes.is_side.any():  # They only stand in for the given route, and never speak against it.

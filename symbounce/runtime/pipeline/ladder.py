@@ -25,7 +25,7 @@ from .beginnings import (
 )
 from .best import BestResults
 from .options import Guess, Options
-from .race import Race, race
+from .race import Heat, race
 
 LADDER = (
     Beginning.STRAIGHT,
@@ -41,7 +41,7 @@ QUICK_BUDGET = 35
 FULL_BUDGET = 250
 POINT_BUDGET = 500  # shared by the routes of one point, in each full attempt
 FAR_ABOVE_BEST = 1.0  # in ln S: such a route is not worth the last three rungs
-BAND_ENTRIES = 2e6  # per group of routes, which keeps a group near the cache
+BAND_ENTRIES = 4e6  # per group of routes, which bounds its memory
 
 
 class Ladder:
@@ -54,15 +54,14 @@ class Ladder:
         options: Options,
         *,
         keep_history: bool,
-        searched: bool,
     ) -> None:
         self.shifted = shifted
         self.routes = routes
         self.options = options
         self.best = BestResults(routes, options.rtol)
-        # A scan keeps no history, and of a search no bounce but the lowest.
-        self.lowest_only = searched and not keep_history and options.method == "direct"
-        self.dropped = np.zeros(len(routes.owner), bool)
+        # A scan keeps no history, and no bounce but the lowest.
+        self.races = not keep_history and options.method == "direct" and routes.end.shape[1] > 1
+        self.floor = np.full(len(routes.owner), -np.inf)  # see Heat
         semi_analytic = partial(SemiAnalyticSystem, regions=options.regions)
         system = DirectSystem if options.method == "direct" else semi_analytic
         self.quick = CorrectionOptions(system, options.rtol, keep_history)
@@ -98,16 +97,12 @@ class Ladder:
 
     def _worth_trying(self, kind: Beginning) -> Mask:
         best = self.best
-        # A route that lost the race gets another chance if the winners came to nothing.
-        has_bounce = np.bincount(self.routes.owner, best.solved)[self.routes.owner] > 0
-        worth = ~best.solved & ~(self.dropped & has_bounce)
+        lowest = self._lowest_bounce()
+        worth = ~best.solved & (self.floor < lowest)
         if kind is not Beginning.STRAIGHT:
             worth &= best.progress != Progress.DIVERGED
         if kind in (Beginning.RESUMED, Beginning.FINE, Beginning.NEARER):
-            owner = self.routes.owner
-            lowest = np.full(owner.max() + 1, np.inf)
-            np.minimum.at(lowest, owner[best.solved], best.log_action[best.solved])
-            worth &= best.log_action <= lowest[owner] + FAR_ABOVE_BEST
+            worth &= best.log_action <= lowest + FAR_ABOVE_BEST
             worth &= best.progress != Progress.ROUNDING
         return worth
 
@@ -130,27 +125,48 @@ class Ladder:
             )
         if not chosen.any():
             return
-        starts: Iterable[Profiles] = self._starts(shifted, chosen, kind)
-        escaped = np.zeros(len(chosen), bool)
-        if self.lowest_only and kind in (Beginning.STRAIGHT, Beginning.BENT):
-            starts, dropped, escaped = self._race(shifted, starts, options)
-            self.dropped |= dropped
-        self._follow(shifted, starts, options, budget)
+        if self.races and kind in (Beginning.STRAIGHT, Beginning.BENT):
+            self._race(shifted, chosen, kind, options, budget)
+        else:
+            self._follow(shifted, self._starts(shifted, chosen, kind), options, budget)
         # The two ways off a ridge may lead to different bounces.
-        if (on_ridge := chosen & (self.best.escaped | escaped)).any():
+        if (on_ridge := chosen & self.best.escaped).any():
             other_side = options._replace(side=-1.0)
             self._follow(shifted, self._starts(shifted, on_ridge, kind), other_side, budget)
 
     def _race(
-        self, shifted: ShiftedPotential, starts: Iterable[Profiles], options: CorrectionOptions
-    ) -> Race:
-        known = np.where(self.best.solved, self.best.log_action, np.inf)
+        self,
+        shifted: ShiftedPotential,
+        chosen: Mask,
+        kind: Beginning,
+        options: CorrectionOptions,
+        budget: Floats,
+    ) -> None:
+        """Follow the winners, and then the losers that those did not put out after all."""
+        starts = kink_profiles(shifted, self.routes, chosen, kind, self.options, racing=True)
         groups = (group for whole in starts for group in self._groups(whole))
-        result = race(shifted, groups, self.routes.owner, known, options)
-        # Joined again, since a correction costs about as much for a few rows as for one.
-        shapes = sorted({group.mesh.elements for group in result.winners})
-        alike = ([group for group in result.winners if group.mesh.elements == n] for n in shapes)
-        return result._replace(winners=[Profiles.joined(groups) for groups in alike])
+        known = np.where(self.best.solved, self.best.log_action, np.inf)
+        heats = race(shifted, groups, self.routes, known, options)
+        degree = degrees_for(self.options.rtol)[0]
+
+        def follow(heat: Heat, routes: Mask) -> None:
+            parts = (group[routes[group.routes]] for group in heat.profiles)
+            raised = (part.with_degree(degree) for part in parts if len(part.routes))
+            self._follow(shifted, raised, options, budget)
+
+        for heat in heats:
+            follow(heat, np.isinf(heat.floor))
+        for heat in heats:
+            follow(heat, np.isfinite(heat.floor) & (heat.floor < self._lowest_bounce()))
+        self.floor[chosen] = heats[0].floor[chosen]
+
+    def _lowest_bounce(self) -> Floats:
+        """For each route, the least ln S so far at its point. Side routes may end elsewhere."""
+        owner = self.routes.owner
+        lowest = np.full(owner.max() + 1, np.inf)
+        counts = self.best.solved & ~self.routes.is_side
+        np.minimum.at(lowest, owner[counts], self.best.log_action[counts])
+        return lowest[owner]
 
     def _starts(
         self, shifted: ShiftedPotential, chosen: Mask, kind: Beginning

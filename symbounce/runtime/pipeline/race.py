@@ -1,8 +1,8 @@
 """Dropping the routes that cannot give the lowest bounce, before they are solved in full.
 
-A search has many routes, and most end at the same bounce or far above the best. So all take a few
-corrections on their coarse meshes, and are then compared. Any profile bounds the lowest action
-from above, so each point's leader sets the mark even before it has converged.
+A search has many routes, and most end at the same bounce or far above the best. So all are
+corrected side by side at a low degree, and compared after each step. Any profile bounds the lowest
+action from above, so each point's leader sets the mark even before it has converged.
 """
 
 from collections.abc import Iterable
@@ -11,88 +11,182 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats, Indices, Mask, length
-from ..corrections.loop import correct
+from ..corrections.loop import Corrected, CorrectionLoop, start_corrections
 from ..corrections.options import CorrectionOptions, Progress
 from ..mesh.profiles import Profiles
 from ..potential.shifted import ShiftedPotential
+from ..vacua.routes import Routes
+from .selection import LARGEST_LOG_ACTION
 
-LAPS = 4
-CORRECTIONS_PER_LAP = 2
-# In ln S. A route is out if it trails by more than this, plus so many laps at its last pace.
+MAX_RACE_CORRECTIONS = 24  # enough to come to rest on a ridge, step off it, and settle
+# A route without rivals moves on to a higher degree after an undamped step with this decrement.
+LONE_HANDOVER = 0.15
+# In ln S. A route is out if it trails by more than this, plus so many times its last decrement.
 LEAST_LAG = 0.1
-LAPS_TO_CATCH_UP = 4.0
+CATCH_UP = 8.0
 # A profile that needs damping may rest on a ridge, and fall much further once it steps off.
 RIDGE_DAMPING = 1e-3
 RIDGE_FALL = 3.0
-# Two routes have met, or are mirror images, if their actions and their centres' distances from the
-# false vacuum agree to these fractions, and they have almost stopped falling.
-SAME_ACTION = 0.01
-SAME_CENTRE = 0.03
+# Two routes have met if their actions and their centres agree to these fractions, and they have
+# almost stopped falling.
+SAME_ACTION = 0.02
+SAME_CENTRE = 0.04
+# A change of signs is a symmetry if V keeps this many of its digits at these parts of the centre.
+MIRROR_ACCURACY = 1e-11
+ON_MIRROR = 1e-4  # of a step off a ridge: a field so small was zero by symmetry
+MIRROR_FRACTIONS = np.array([1.0, 0.61, 0.23])
 
 
-class Race(NamedTuple):
-    winners: list[Profiles]  # those that are still worth a solve
-    dropped: Mask  # by route
-    escaped: Mask  # the routes that stepped off a ridge, whose other side is still to be tried
+class Heat(NamedTuple):
+    """The profiles as they left the race. No route has two."""
+
+    profiles: list[Profiles]
+    floor: Floats  # by route: the least ln S that a dropped one might have reached; else -infinity
 
 
 def race(
     shifted: ShiftedPotential,
     starts: Iterable[Profiles],
-    owner: Indices,
+    routes: Routes,
     known: Floats,
     options: CorrectionOptions,
-) -> Race:
-    """`known` is each route's ln S if it is already solved, and otherwise infinite."""
-    log_action = known.copy()
-    fall = np.zeros(len(owner))
-    centre = np.full(len(owner), np.nan)
-    on_ridge = np.zeros(len(owner), bool)
-    dropped = np.zeros(len(owner), bool)
-    escaped = np.zeros(len(owner), bool)
-    running, resting = list(starts), []
-    for _ in range(LAPS):
-        moved = []
-        for start in running:
-            routes = start.routes
-            new, _ = correct(shifted[routes], start, options, None, CORRECTIONS_PER_LAP)
-            moving = new.progress == Progress.UNFINISHED
-            fall[routes] = new.remaining * np.where(moving, CORRECTIONS_PER_LAP, 1)
-            log_action[routes] = np.where(np.isfinite(new.log_action), new.log_action, np.inf)
-            on_ridge[routes] = new.damping > RIDGE_DAMPING
-            escaped[routes] |= new.escaped
-            centre[routes] = length(new.phi[:, 0])
-            profiles = Profiles(routes, start.mesh, new.phi, new.scale, new.log_action)
-            moved.append(profiles[moving])
-            resting.append(profiles[~moving])
-        dropped |= _outrun(owner, log_action, fall, on_ridge)
-        dropped |= _repeated(owner, log_action, fall, centre)
-        dropped &= ~np.isfinite(known)
-        # A point's last route needs no more laps.
-        left = np.bincount(owner, np.isfinite(log_action) & ~dropped)[owner] > 1
-        resting += [group[~left[group.routes]] for group in moved]
-        running = _remaining(moved, left & ~dropped)
-    return Race(_remaining(running + resting, ~dropped), dropped, escaped)
+) -> tuple[Heat, Heat]:
+    """`known` is the ln S of each route's lowest bounce so far, or infinity.
+
+    The two ways off a ridge may lead to different bounces, so a second heat takes the other ones.
+    """
+    count = len(known)
+    twice = np.arange(2 * count) % count
+    standings = _Standings(shifted[twice], routes[twice], known[twice])
+    first, ridges = _run_heat(shifted, starts, options, standings, 0)
+    second, _ = _run_heat(shifted, ridges, options._replace(side=-1.0), standings, count)
+    return Heat(first, standings.floor[:count]), Heat(second, standings.floor[count:])
 
 
-def _remaining(groups: list[Profiles], keep: Mask) -> list[Profiles]:
-    return [group[keep[group.routes]] for group in groups if keep[group.routes].any()]
+def _run_heat(
+    shifted: ShiftedPotential,
+    starts: Iterable[Profiles],
+    options: CorrectionOptions,
+    standings: "_Standings",
+    offset: int,
+) -> tuple[list[Profiles], list[Profiles]]:
+    """The final profiles, and those on ridges. In the standings, routes count from `offset`."""
+    loops = [
+        start_corrections(shifted[start.routes], start, options, None, MAX_RACE_CORRECTIONS)
+        for start in starts
+    ]
+    resting, ridges = [], []
+    while loops:
+        for loop in loops:
+            ridges += _advance(loop)
+            standings.record(offset + loop.routes, loop.latest)
+        standings.drop_losers()
+        done = standings.may_stop()
+        stops = [(loop, loop.finished | done[offset + loop.routes]) for loop in loops]
+        resting += [loop.profiles[stop] for loop, stop in stops if stop.any()]
+        loops = [loop[~stop] for loop, stop in stops if not stop.all()]
+    return _by_shape(resting), _by_shape(ridges)
 
 
-def _outrun(owner: Indices, log_action: Floats, fall: Floats, on_ridge: Mask) -> Mask:
-    leader = np.full(owner.max() + 1, np.inf)
-    np.minimum.at(leader, owner, log_action)
-    lag = log_action - leader[owner]
-    return np.isfinite(lag) & (lag > LEAST_LAG + LAPS_TO_CATCH_UP * fall + RIDGE_FALL * on_ridge)
+def _advance(loop: CorrectionLoop) -> list[Profiles]:
+    """Take a step. Returns the profiles that it first took off a ridge with two unlike sides."""
+    before = loop.profiles
+    had_escaped = loop.latest.escaped
+    loop.advance()
+    rows = np.flatnonzero(loop.latest.escaped & ~had_escaped)
+    if not len(rows):
+        return []
+    new = loop.latest.phi[rows, 0]
+    step = new - before.phi[rows, 0]
+    were_zero = np.abs(before.phi[rows, 0]) < ON_MIRROR * length(step)[:, None]
+    across = length(step * were_zero) > length(step * ~were_zero)
+    alike = across & _is_symmetry(loop.shifted[rows], new, were_zero)
+    return [] if alike.all() else [before[rows[~alike]]]
 
 
-def _repeated(owner: Indices, log_action: Floats, fall: Floats, centre: Floats) -> Mask:
-    """The routes that have met the next lower one of their point."""
-    order = np.lexsort([log_action, owner])
-    lower, higher = order[:-1], order[1:]
-    same = (owner[lower] == owner[higher]) & (fall[higher] < SAME_ACTION)
-    same &= log_action[higher] - log_action[lower] < SAME_ACTION
-    same &= np.abs(centre[higher] / centre[lower] - 1) < SAME_CENTRE
-    repeated = np.zeros(len(owner), bool)
-    repeated[higher[same]] = True
-    return repeated
+class _Standings:
+    """Where each route stands."""
+
+    def __init__(self, shifted: ShiftedPotential, routes: Routes, known: Floats) -> None:
+        count = len(routes.owner)
+        self.shifted = shifted
+        self.owner = routes.owner
+        # A side route may yet end in another vacuum, so it cannot put the given one out.
+        self.sets_mark = ~routes.is_side
+        self.known = known
+        self.log_action = np.full(count, np.inf)
+        self.decrement = np.full(count, np.inf)
+        self.centre = np.full(routes.end.shape, np.nan)
+        self.on_ridge = np.zeros(count, bool)
+        self.floor = np.full(count, -np.inf)
+
+    @property
+    def dropped(self) -> Mask:
+        return self.floor > -np.inf
+
+    def record(self, routes: Indices, latest: Corrected) -> None:
+        self.log_action[routes] = np.nan_to_num(latest.log_action, nan=np.inf, neginf=np.inf)
+        # A first step says little of the next, unless it has already converged.
+        has_pace = (latest.corrections > 1) | (latest.progress == Progress.CONVERGED)
+        self.decrement[routes] = np.where(has_pace, latest.remaining, np.inf)
+        self.on_ridge[routes] = latest.damping > RIDGE_DAMPING
+        self.centre[routes] = latest.phi[:, 0]
+
+    def drop_losers(self) -> None:
+        leader = np.full(self.owner.max() + 1, np.inf)
+        reached = np.minimum(self.log_action, self.known)
+        np.minimum.at(leader, self.owner[self.sets_mark], reached[self.sets_mark])
+        floor = self.log_action - LEAST_LAG - CATCH_UP * self.decrement - RIDGE_FALL * self.on_ridge
+        outrun = np.isfinite(floor) & (floor > leader[self.owner]) & ~self.dropped
+        self.floor[outrun] = floor[outrun]
+        self.floor[self._repeats()] = LARGEST_LOG_ACTION
+
+    def may_stop(self) -> Mask:
+        running = np.bincount(self.owner, np.isfinite(self.log_action) & ~self.dropped)
+        alone = (running[self.owner] == 1) & np.isinf(self.known)
+        near = (self.decrement < LONE_HANDOVER) & ~self.on_ridge
+        return self.dropped | (alone & near)
+
+    def _repeats(self) -> Indices:
+        """The routes that have met an earlier one of their point, or its mirror image.
+
+        Earlier routes are those to minima, whose meshes suit the bounce best.
+        """
+        slow = np.flatnonzero(~self.dropped & ~self.on_ridge & (self.decrement < SAME_ACTION))
+        slow = slow[self.owner[slow].argsort(kind="stable")]
+        repeats = [slow[:0]]
+        for gap in range(1, np.bincount(self.owner[slow]).max(initial=0)):
+            earlier, later = slow[:-gap], slow[gap:]
+            close = np.abs(self.log_action[later] - self.log_action[earlier]) < SAME_ACTION
+            close &= (self.owner[earlier] == self.owner[later]) & self.sets_mark[earlier]
+            earlier, later = earlier[close], later[close]
+            if len(later):
+                repeats.append(later[self._have_met(later, earlier)])
+        return np.concatenate(repeats)
+
+    def _have_met(self, routes: Indices, others: Indices) -> Mask:
+        one, other = self.centre[routes], self.centre[others]
+        tolerance = SAME_CENTRE * length(one)
+        flips = (one * other < 0) & (np.abs(one - other) > tolerance[:, None] / 2)
+        met = length(np.where(flips, -one, one) - other) < tolerance
+        if len(rows := np.flatnonzero(met & flips.any(axis=1))):
+            met[rows] = _is_symmetry(self.shifted[routes[rows]], one[rows], flips[rows])
+        return met
+
+
+def _is_symmetry(shifted: ShiftedPotential, centre: Floats, flips: Mask) -> Mask:
+    """Whether changing these signs leaves V as it is.
+
+    Under a symmetry that is only nearly exact, both bounces must be solved to tell the lower one.
+    """
+    value, mirrored = (
+        shifted.value(MIRROR_FRACTIONS[:, None] * point[:, None])
+        for point in (centre, np.where(flips, -centre, centre))
+    )
+    return length(value - mirrored) <= MIRROR_ACCURACY * length(value)
+
+
+def _by_shape(groups: list[Profiles]) -> list[Profiles]:
+    """Joined again, since a correction costs about as much for a few rows as for one."""
+    shapes = sorted({group.mesh.elements for group in groups})
+    return [Profiles.joined([g for g in groups if g.mesh.elements == count]) for count in shapes]

@@ -6,11 +6,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..core.arrays import ROUNDOFF, Floats, length
+from ..core.arrays import ROUNDOFF, Floats, Indices, length
 from ..core.batches import Batched, Rows
 from .model_code import Kernel, ModelCode
 
-KERNEL_POINTS = 8000  # at most in one call, so that a kernel's arrays stay in the cache
+KERNEL_POINTS = 12_000  # at most in one call, so that a kernel's arrays stay in the cache
 SCALAR_POINTS = 3  # up to this many, a polynomial is quicker in scalars than in tiny arrays
 # A singular point is approached from two distances, each (absolute, relative to the field). The
 # near one is a few roundings of the field. The far one shows which way the values are heading.
@@ -27,6 +27,12 @@ class Derivatives(NamedTuple):
     hessian: Floats  # the upper triangle
 
 
+class _Coefficients(NamedTuple):
+    """Selections of a Potential share these, since a model may have hundreds."""
+
+    by_point: Floats  # (coefficients, parameter points)
+
+
 @dataclass(eq=False)
 class Potential(Batched):
     """V and its derivatives at fields of shape (batch, points, fields).
@@ -35,17 +41,20 @@ class Potential(Batched):
     """
 
     code: ModelCode
-    coefficients: Floats  # (batch, coefficients)
+    table: _Coefficients
+    points: Indices  # each row's place in the table
 
     @classmethod
     def bind(cls, code: ModelCode, values: Floats) -> Self:
         """Fix the parameters at `values`, of shape (batch, parameters)."""
         if len(values) == 1:
-            return cls(code, code.coefficients(values[0])[None])
-        return cls(code, code.coefficients(values.T).T)
+            by_point = code.coefficients(values[0])[:, None]
+        else:
+            by_point = code.coefficients(values.T)
+        return cls(code, _Coefficients(by_point), np.arange(len(values)))
 
     def __getitem__(self, rows: Rows) -> Self:
-        return self if len(self.coefficients) == 1 else super().__getitem__(rows)
+        return self if len(self.points) == 1 else super().__getitem__(rows)
 
     def value(self, phi: Floats) -> Floats:
         return self.evaluate(self.code.potential, phi)[..., 0]
@@ -82,17 +91,18 @@ class Potential(Batched):
 
     @cached_property
     def _kernel_coefficients(self) -> Floats | list[float]:
-        if len(self.coefficients) == 1:
-            return list(self.coefficients[0])
-        return np.ascontiguousarray(self.coefficients.T)[..., None]
+        if len(self.points) == 1:
+            return list(self.table.by_point[:, self.points[0]])
+        return self.table.by_point.take(self.points, axis=1)[..., None]
 
     def _run(self, kernel: Kernel, phi: Floats) -> Floats:
         batch, points, n = phi.shape
         if batch > 1 and batch * points > KERNEL_POINTS:
-            blocks = slice(batch // 2), slice(batch // 2, None)
+            size = -(-batch // (1 + batch * points // KERNEL_POINTS))
+            blocks = (slice(first, first + size) for first in range(0, batch, size))
             return np.concatenate([self[rows]._run(kernel, phi[rows]) for rows in blocks])
         coefficients = self._kernel_coefficients
-        if len(self.coefficients) != 1:
+        if len(self.points) != 1:
             fields = np.ascontiguousarray(phi.transpose(2, 0, 1))
             return kernel(fields, coefficients).transpose(1, 2, 0)
         flat = phi.reshape(-1, n)

@@ -1,26 +1,18 @@
 """Rolling downhill to a stationary point of V, by Newton's method in a trust region.
 
-In the eigenbasis of the Hessian, with gradient g and squared masses m^2, a step is -g / |m^2|. It
-is cut to the trust radius, which grows while V follows its quadratic model and shrinks when it
-does not (Nocedal and Wright, Numerical Optimization, chapter 4).
+Each step of downhill.py is cut to the trust radius, which grows while V follows its quadratic model
+and shrinks when it does not (Nocedal and Wright, Numerical Optimization, chapter 4).
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import ROUNDOFF, Floats, Integers, Mask, length
+from ..core.arrays import Floats, Integers, Mask, length
 from ..core.batches import Batched, Iteration, merged
-from ..core.modes import (
-    MASSLESS,
-    all_massive,
-    eigenmodes,
-    from_modes,
-    has_tachyon,
-    symmetric,
-    to_modes,
-)
+from ..core.modes import eigenmodes, symmetric
 from ..potential.bound import Potential
+from .downhill import Move, Quadratic, downhill_move
 
 MAX_DESCENT_STEPS = 150  # a quartic minimum gains a factor 2/3 a step, and needs 85
 DEFAULT_HORIZON = 1e6  # times the expected distance: a point that gets further is running away
@@ -42,11 +34,6 @@ SHORT_STEP_GAIN = 0.8  # so such a step counts if it shrinks the gradient by thi
 HARMLESS_STEP = 1e-7  # too short to cross a barrier, whatever V did
 SYMMETRY_ZERO = 1e-9  # a field this small may be one that a symmetry sets to zero
 
-MAX_FLAT_MOVE = 1e3  # trust radii. Along a mode with no mass, Newton's step would be infinite.
-FORCE_ROUNDING = 30 * ROUNDOFF  # of (largest squared mass) * |point|
-SADDLE_CAPTURE = 0.03  # a move this short, for its instability, is converging on a saddle
-SADDLE_KICK = 0.5  # of the trust radius, along the unstable mode
-
 
 @dataclass
 class Descent(Batched):
@@ -62,14 +49,15 @@ class Descent(Batched):
 
 
 @dataclass
-class _Quadratic(Batched):
-    """V to second order about a point."""
+class Stop(Batched):
+    """The same before it is measured. The Hessian may be that of the step before the last."""
 
     point: Floats
     value: Floats
-    slope: Floats  # the gradient, by mode
-    mass2: Floats
-    modes: Floats
+    hessian: Floats
+    stationary: Mask
+    convex: Mask
+    steps: Integers
 
 
 def descend(
@@ -89,46 +77,61 @@ def descend(
     may be those of the step before its last. With `watch_barriers`, V is sampled along each step,
     so that none can pass over a shallow minimum.
     """
+    stop = roll_down(potential, start, size, leave_saddles, horizon, accuracy, watch_barriers)
+    moved = (stop.point != start).any(axis=1) & (accuracy == EXACT_ACCURACY)
+    return measured(potential, stop, start) if moved.any() else _with_modes(stop)
+
+
+def roll_down(
+    potential: Potential,
+    start: Floats,
+    size: Floats,
+    leave_saddles: Mask | bool,
+    horizon: float,
+    accuracy: Floats | float = EXACT_ACCURACY,
+    watch_barriers: bool = False,
+) -> Stop:
+    """`descend`, for a caller that needs the masses of only some rows."""
     batch = len(start)
-    here = _quadratic_at(potential, start)
+    here = Quadratic(start, *potential.derivatives_at(start))
     leave = np.zeros(batch, bool) | leave_saddles
     radius = np.where(size > 0, FIRST_RADIUS * size, np.inf)
-    move = _downhill_move(here, radius, leave)
-    size = np.where(size > 0, size, np.maximum(length(move), length(start)))
+    move = downhill_move(here, radius, leave)
+    distance = length(move.step)
+    from_origin = length(start)
+    size = np.where(size > 0, size, np.maximum(distance, from_origin))
     region = _TrustRegion(
         finished=np.zeros(batch, bool),
         potential=potential,
         leave_saddles=leave,
         watch_barriers=watch_barriers,
         size=size,
-        limit=np.where(np.isfinite(here.value), horizon * size + length(start), np.nan),
+        limit=np.where(np.isfinite(here.value), horizon * size + from_origin, np.nan),
         accuracy=np.zeros(batch) + accuracy,
         here=here,
         radius=radius,
-        convex=~has_tachyon(here.mass2),
+        convex=~move.tachyonic,
         move=move,
-        distance=length(move),
+        distance=distance,
         extent=size,
         negligible=size,
     )
     region.test_convergence(last_step=0.0)
-    stop = region.run()
-    moved = (stop.point != start).any(axis=1) & (accuracy == EXACT_ACCURACY)
-    return _measured(potential, stop, start) if moved.any() else stop
+    return region.run()
 
 
 @dataclass
-class _TrustRegion(Iteration[Descent]):
+class _TrustRegion(Iteration[Stop]):
     potential: Potential
     leave_saddles: Mask
     watch_barriers: bool
     size: Floats
     limit: Floats  # on the distance from the origin; NaN where V is undefined at the start
     accuracy: Floats
-    here: _Quadratic
+    here: Quadratic
     radius: Floats
     convex: Mask
-    move: Floats  # the next step by mode, before it is cut to the radius
+    move: Move
     distance: Floats  # its length
     extent: Floats
     negligible: Floats  # the length of a step that is not worth testing
@@ -149,30 +152,30 @@ class _TrustRegion(Iteration[Descent]):
     def advance(self) -> None:
         here = self.here
         taken = np.minimum(self.distance, self.radius)
-        move = self.move * (taken / self.distance)[:, None]
-        trial = _quadratic_at(self.potential, here.point + from_modes(here.modes, move))
-        predicted = np.vecdot(here.slope + 0.5 * here.mass2 * move, move)
+        fraction = taken / self.distance
+        step = self.move.step * fraction[:, None]
+        point = here.point + step
+        trial = Quadratic(point, *self.potential.derivatives_at(point))
+        predicted = np.vecdot(here.gradient, step) + 0.5 * fraction**2 * self.move.curvature
         gain = (trial.value - here.value) / predicted
         if self.watch_barriers:
-            gain[self._may_cross_barrier(move)] = 0
+            gain[self._may_cross_barrier(step[:, None])] = 0
         accepted = self._adapt_radius(trial, taken, gain)
         last_step = taken * (accepted & (taken == self.distance))
         self.here = merged(accepted, trial, here)
-        self.convex = self.convex & ~has_tachyon(self.here.mass2)
-        self.move = _downhill_move(self.here, self.radius, self.leave_saddles)
-        self.distance = length(self.move)
+        self.move = downhill_move(self.here, self.radius, self.leave_saddles)
+        self.convex = self.convex & ~self.move.tachyonic
+        self.distance = length(self.move.step)
         self.steps += 1
         self.test_convergence(last_step)
 
-    def _may_cross_barrier(self, move: Floats) -> Mask:
+    def _may_cross_barrier(self, step: Floats) -> Mask:
         """Whether a step leaves its quadratic model on the way, or passes a flattest point.
 
         A barrier, however narrow, lies where the curvature turns from positive to negative. A step
         may pass such a point only if the slope stays well away from zero.
         """
-        here = self.here
-        step = from_modes(here.modes, move)[:, None]
-        points = here.point[:, None] + WATCHED_FRACTIONS[:, None] * step
+        points = self.here.point[:, None] + WATCHED_FRACTIONS[:, None] * step
         _, gradient, hessian = self.potential.derivatives(points)
         slope = np.vecdot(gradient, step)
         curvature = np.vecdot(np.vecdot(symmetric(hessian), step[..., None, :]), step)
@@ -183,14 +186,14 @@ class _TrustRegion(Iteration[Descent]):
         flattens = slope > MODEL_TOLERANCE * first
         return strays.any(axis=1) | (turns.any(axis=1) & flattens.any(axis=1))
 
-    def _adapt_radius(self, trial: _Quadratic, taken: Floats, gain: Floats) -> Mask:
+    def _adapt_radius(self, trial: Quadratic, taken: Floats, gain: Floats) -> Mask:
         """Set the radius by the `gain`, the true over the predicted fall. Returns what to keep."""
         follows_model = np.abs(gain - 1) < MODEL_TOLERANCE
         grown = np.maximum(self.radius, RADIUS_GROWTH * taken)
         if follows_model.all():
             self.radius = grown
             return follows_model
-        flatter = length(trial.slope) < SHORT_STEP_GAIN * length(self.here.slope)
+        flatter = length(trial.gradient) < SHORT_STEP_GAIN * length(self.here.gradient)
         follows_model |= (taken < SHORT_STEP * self.extent) & flatter
         accepted = (follows_model | (gain > LEAST_GAIN)) & np.isfinite(trial.value)
         harmless = follows_model | ~accepted | (taken < HARMLESS_STEP * self.extent)
@@ -199,53 +202,21 @@ class _TrustRegion(Iteration[Descent]):
         self.radius = np.where(accepted, kept, taken / RADIUS_SHRINKAGE)
         return accepted
 
-    def result(self) -> Descent:
+    def result(self) -> Stop:
         here = self.here
-        last_move = self.move * (self.distance <= self.negligible)[:, None]
+        last_step = self.move.step * (self.distance <= self.negligible)[:, None]
         at_rest = self.distance <= np.maximum(self.negligible, AT_REST * self.extent)
-        return Descent(
-            point=here.point + from_modes(here.modes, last_move),
-            value=here.value + 0.5 * np.vecdot(here.slope, last_move),
-            mass2=here.mass2,
-            modes=here.modes,
+        return Stop(
+            point=here.point + last_step,
+            value=here.value + 0.5 * np.vecdot(here.gradient, last_step),
+            hessian=here.hessian,
             stationary=at_rest & (length(here.point) <= self.limit),
             convex=self.convex,
             steps=np.full(len(at_rest), self.steps),
         )
 
 
-def _quadratic_at(potential: Potential, point: Floats) -> _Quadratic:
-    value, gradient, hessian = potential.derivatives_at(point)
-    mass2, modes = eigenmodes(hessian)
-    return _Quadratic(point, value, to_modes(modes, gradient), mass2, modes)
-
-
-def _downhill_move(here: _Quadratic, radius: Floats, leave_saddles: Mask) -> Floats:
-    """Newton's step by mode, or a downhill one where Newton's would climb or diverge."""
-    newton = -here.slope / here.mass2
-    convex = all_massive(here.mass2)
-    if convex.all():
-        return newton
-    force = np.abs(here.slope)
-    stiffness = np.abs(here.mass2)
-    largest = stiffness.max(axis=1, keepdims=True)
-    from_origin = length(here.point)[:, None]
-    reach = np.where(np.isfinite(radius)[:, None], radius[:, None], np.maximum(from_origin, 1.0))
-    move = -here.slope / np.maximum(stiffness, force / (MAX_FLAT_MOVE * reach))
-    # Along a Goldstone direction both the force and the mass are rounding errors.
-    goldstone = (stiffness <= MASSLESS * largest) & (
-        force <= FORCE_ROUNDING * largest * from_origin
-    )
-    move[goldstone | (force == 0)] = 0.0
-    instability = -here.mass2[:, 0] / largest[:, 0]
-    captured = length(move) < SADDLE_CAPTURE * instability * reach[:, 0]
-    saddle = leave_saddles & (instability > MASSLESS) & captured
-    downhill = np.where(here.slope[saddle, 0] > 0, -1.0, 1.0)
-    move[saddle, 0] = SADDLE_KICK * downhill * reach[saddle, 0]
-    return np.where(convex[:, None], newton, move)
-
-
-def _measured(potential: Potential, stop: Descent, start: Floats) -> Descent:
+def measured(potential: Potential, stop: Stop, start: Floats) -> Descent:
     """Measure the final points, with fields that a symmetry sets to zero made exactly zero."""
     point = np.where(np.isfinite(stop.point), stop.point, start)
     tiny = np.abs(point) < SYMMETRY_ZERO * (length(point) + length(start))[:, None]
@@ -255,6 +226,9 @@ def _measured(potential: Potential, stop: Descent, start: Floats) -> Descent:
         after = np.abs(potential.derivatives_at(zeroed).gradient * tiny).sum(axis=1)
         point = np.where((after <= before)[:, None], zeroed, point)
     value, _, hessian = potential.derivatives_at(point)
-    return Descent(
-        point + 0.0, value, *eigenmodes(hessian), stop.stationary, stop.convex, stop.steps
-    )
+    return _with_modes(Stop(point + 0.0, value, hessian, stop.stationary, stop.convex, stop.steps))
+
+
+def _with_modes(stop: Stop) -> Descent:
+    mass2, modes = eigenmodes(stop.hessian)
+    return Descent(stop.point, stop.value, mass2, modes, stop.stationary, stop.convex, stop.steps)

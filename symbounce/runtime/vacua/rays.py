@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import TINY, Floats, Mask, generic_directions, unit_vectors
+from ..core.arrays import TINY, Floats, Integers, generic_directions, unit_vectors
+from ..core.batches import Batched
 from ..core.modes import MASSLESS, eigenmodes
 from ..potential.bound import Potential
 from ..potential.shifted import pohozaev_density
@@ -19,72 +20,86 @@ RAY_RATIO = 1.25  # between neighbouring radii, which resolves the dip of a thin
 MAX_RAY_POINTS = 240  # 23 decades. A ray that must span more has its radii further apart.
 MAX_GENERIC_RAYS = 100  # of each kind. Fewer fields get 3 n^2.
 HEIGHT_MARGIN = 100  # over the centre's rounding, which stands in for that of each point on a ray
-# Of the last radius over the first, to the power of V's degree. Within it, V's terms along a ray
-# are known well enough from one scale in the middle.
-MAX_EXTRAPOLATION = 1e22
-MIDDLE_SCALE = 300.0  # times the first radius
+# A polynomial's terms along a ray are read off once for each window of this many radii. They serve
+# if its ends differ by less than MAX_EXTRAPOLATION, to the power of V's degree.
+WINDOW = 32
+MAX_EXTRAPOLATION = 1e20
 POHOZAEV_RAYS = 48
 POHOZAEV_RADII = np.geomspace(SCALE_RADII[0], SCALE_RADII[-1], 10 * len(SCALE_RADII))
 
 
 @dataclass
-class RayScan:
-    """V - V(centre) at centre + radius * direction."""
+class Rays(Batched):
+    """The points centre + radius * direction."""
 
-    directions: Floats  # (batch, rays, fields)
-    radii: Floats  # (batch, points)
-    inside: Mask  # (batch, points): the radii that are not padding
-    height: Floats  # (batch, rays, points); infinite where V is undefined
-    rounding: Floats  # (batch, 1, 1): a smaller difference in height means nothing
+    centre: Floats
+    directions: Floats  # (batch, rays, fields), in opposite pairs
+    radii: Floats  # (batch, points), rising by a constant factor
+    counts: Integers  # of the radii that are not padding
+    rounding: Floats  # a smaller difference in height means nothing
 
+    @classmethod
+    def around(cls, potential: Potential, centre: Floats, radii: Floats | None = None) -> "Rays":
+        """The radii default to V's own scales."""
+        directions = _ray_directions(potential.derivatives_at(centre).hessian)
+        if radii is None:
+            radii, counts = _ray_radii(potential, centre, directions[:, :SCALE_RAYS])
+        else:
+            counts = np.full(len(radii), radii.shape[1])
+        rounding = HEIGHT_MARGIN * potential.rounding(centre[:, None])[:, 0]
+        return cls(centre, directions, radii, counts, rounding)
 
-def scan_rays(potential: Potential, centre: Floats, radii: Floats | None = None) -> RayScan:
-    """`radii` (batch, points) rise by a constant factor. They default to V's own scales."""
-    hessian = potential.derivatives_at(centre).hessian
-    rounding = potential.rounding(centre[:, None])[..., None]
-    directions = _ray_directions(hessian)
-    if radii is None:
-        radii, inside = _ray_radii(potential, centre, directions[:, :SCALE_RAYS])
-    else:
-        inside = radii > 0
-    height = np.empty((*directions.shape[:2], radii.shape[1]))
-    degree = potential.code.degree or 0
-    span = inside.sum(axis=1) * np.log(radii[:, 1] / radii[:, 0])
-    by_terms = (degree > 0) & (degree * span < np.log(MAX_EXTRAPOLATION))
-    for rows, heights in ((by_terms, _polynomial_heights), (~by_terms, _sampled_heights)):
-        if rows.any():
-            height[rows] = heights(potential[rows], centre[rows], directions[rows], radii[rows])
-    height = np.where(inside[:, None] & np.isfinite(height), height, np.inf)
-    return RayScan(directions, radii, inside, height, HEIGHT_MARGIN * rounding)
+    def heights(self, potential: Potential) -> Floats:
+        """V - V(centre), (batch, points, rays). It is infinite where V is undefined, and beyond."""
+        radii = self.radii[:, : self.counts.max()]
+        degree = potential.code.degree or 0
+        span = WINDOW * np.log(radii[:, 1] / radii[:, 0])
+        by_terms = (degree > 0) & (degree * span < np.log(MAX_EXTRAPOLATION))
+        height = np.empty((*radii.shape, self.directions.shape[1]))
+        for rows, heights in ((by_terms, _polynomial_heights), (~by_terms, _sampled_heights)):
+            if rows.any():
+                rays = self[rows]
+                height[rows] = heights(potential[rows], rays.centre, rays.directions, radii[rows])
+        height[~np.isfinite(height)] = np.inf
+        height[np.arange(radii.shape[1]) >= self.counts[:, None]] = np.inf
+        return height
 
 
 def _sampled_heights(
     potential: Potential, centre: Floats, directions: Floats, radii: Floats
 ) -> Floats:
-    height = potential.value(_ray_points(centre, directions, radii)) - potential.value(
-        centre[:, None]
-    )
-    return height.reshape(*directions.shape[:2], -1)
+    value = potential.value(_ray_points(centre, directions, radii))
+    return (value[:, 1:] - value[:, :1]).reshape(*radii.shape, -1)
 
 
 def _polynomial_heights(
     potential: Potential, centre: Floats, directions: Floats, radii: Floats
 ) -> Floats:
     """Along a line V is a polynomial in one variable, which a pair of opposite rays shares."""
+    batch, points = radii.shape
     powers = np.arange(1, (potential.code.degree or 0) + 1)
     nodes = np.cos(np.pi * (powers - 0.75) / len(powers))  # spread over (-1, 1), and none is zero
-    unit = radii[:, :1] * MIDDLE_SCALE
-    known = _sampled_heights(potential, centre, directions[:, ::2], unit * nodes)
-    terms = known @ np.linalg.inv(nodes ** powers[:, None])
-    both = np.stack([terms, terms * (-1.0) ** powers], axis=2).reshape(len(terms), -1, len(powers))
-    return both @ (radii / unit)[:, None] ** powers[:, None]
+    within = (radii[:, 1:2] / radii[:, :1]) ** (np.arange(WINDOW) - WINDOW / 2)
+    units = radii[:, ::WINDOW] / within[:, :1]  # the middle of each window
+    samples = (units[..., None] * nodes).reshape(batch, -1)
+    known = _sampled_heights(potential, centre, directions[:, ::2], samples)
+    terms = np.linalg.inv(nodes[:, None] ** powers) @ known.reshape(*units.shape, len(powers), -1)
+    both = np.stack([terms, terms * (-1.0) ** powers[:, None]], axis=4)
+    height = within[:, None, :, None] ** powers @ both.reshape(*terms.shape[:3], -1)
+    return height.reshape(batch, -1, directions.shape[1])[:, :points]
 
 
 def _ray_points(centre: Floats, directions: Floats, radii: Floats) -> Floats:
-    """(batch, rays * points, fields). In memory each field is one block, as the kernels want it."""
-    points = np.multiply(directions.transpose(2, 0, 1)[..., None], radii[:, None], order="C")
-    points += centre.T[..., None, None]
-    return points.reshape(*centre.T.shape, -1).transpose(1, 2, 0)
+    """The centre, and then the rays' points radius by radius, (batch, count, fields).
+
+    In memory each field is one block, as the kernels want it.
+    """
+    batch, rays, n = directions.shape
+    points = np.zeros((n, batch, 1 + radii.shape[1] * rays))
+    by_radius = points[..., 1:].reshape(n, batch, -1, rays)
+    np.multiply(directions.transpose(2, 0, 1)[:, :, None], radii[..., None], out=by_radius)
+    points += centre.T[..., None]
+    return points.transpose(1, 2, 0)
 
 
 def _ray_directions(hessian: Floats) -> Floats:
@@ -109,24 +124,24 @@ def _ray_directions(hessian: Floats) -> Floats:
     return np.stack([half, -half], axis=2).reshape(batch, -1, n)
 
 
-def _ray_radii(potential: Potential, centre: Floats, directions: Floats) -> tuple[Floats, Mask]:
-    """Radii (batch, points) that span every change in the power of V, and which of them count."""
+def _ray_radii(potential: Potential, centre: Floats, directions: Floats) -> tuple[Floats, Integers]:
+    """Radii (batch, points) that span every change in the power of V, and how many count."""
     points = _ray_points(centre, directions, SCALE_RADII[None])
-    shape = (len(centre), -1, len(SCALE_RADII))
-    height = (potential.value(points) - potential.value(centre[:, None])).reshape(shape)
-    rounding = (potential.rounding(points) + potential.rounding(centre[:, None])).reshape(shape)
-    height = np.where(np.abs(height) > SCALE_MARGIN * rounding, height, np.nan)
-    power_changes = np.abs(np.diff(np.log(np.abs(height)), n=2, axis=2)) > POWER_CHANGE
-    sign_changes = height[..., :-2] * height[..., 2:] < 0
-    feature = np.logical_or.reduce(power_changes | sign_changes, axis=1)
+    value = potential.value(points)
+    rounding = potential.rounding(points)
+    height = value[:, 1:] - value[:, :1]
+    height[~(np.abs(height) > SCALE_MARGIN * (rounding[:, 1:] + rounding[:, :1]))] = np.nan
+    height = height.reshape(len(centre), len(SCALE_RADII), -1)
+    power_changes = np.abs(np.diff(np.log(np.abs(height)), n=2, axis=1)) > POWER_CHANGE
+    sign_changes = height[:, :-2] * height[:, 2:] < 0
+    feature = np.logical_or.reduce(power_changes | sign_changes, axis=2)
     has_scale = feature.any(axis=1)
     low = np.where(has_scale, SCALE_RADII[1 + feature.argmax(axis=1)], 1.0) / INNER_MARGIN
     high = np.where(has_scale, SCALE_RADII[-2 - feature[:, ::-1].argmax(axis=1)], 1.0)
     span = np.log(OUTER_MARGIN * high / low)
     log_ratio = np.maximum(np.log(RAY_RATIO), span / (MAX_RAY_POINTS - 1))
-    counts = span / log_ratio + 1
-    steps = np.arange(np.ceil(counts.max()))
-    return low[:, None] * np.exp(log_ratio[:, None] * steps), steps < counts[:, None]
+    counts = np.ceil(span / log_ratio + 1).astype(int)
+    return low[:, None] * np.exp(log_ratio[:, None] * np.arange(counts.max())), counts
 
 
 def pohozaev_forbids(potential: Potential, centre: Floats, exits: Floats, dim: int) -> bool:

@@ -9,8 +9,9 @@ import numpy as np
 from ..core.arrays import Floats, Mask, length, unit_vectors
 from ..potential.shifted import ShiftedPotential
 from .descent import ROUGH_ACCURACY, descend
+from .landmarks import tunnelling_cost
 from .routes import ROUTE_CONE, Routes
-from .search import SAME_POINT, tunnelling_cost
+from .search import SAME_POINT
 
 SIDE_MODES = 2  # the lightest ones of the false vacuum, each in both directions
 SIDE_RADII = 1.6 ** np.arange(-7.0, 1)  # of the distance between the vacua
