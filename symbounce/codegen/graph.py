@@ -64,6 +64,10 @@ class Graph:
         self._lowered[symbol := sp.Symbol(f"node {node}", nonnegative=True)] = node
         return symbol
 
+    def lower_as(self, expr: sp.Expr, equal: sp.Expr) -> None:
+        """From now on, use the code of an `equal` expression."""
+        self._lowered[expr] = self.lower(equal)
+
     def varies(self, node: int) -> bool:
         return self.nodes[node].varying
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from ..functions.rule import Code
+from ..functions.traces import shared_terms
 from ..symbolic.declaration import Declaration
 from ..symbolic.derivatives import Derivatives
 from ..symbolic.rotation import rotation_rows
@@ -47,6 +48,9 @@ def write_functions(
         graph.declare(s, names.add(s.name), varying=False) for s in declaration.parameters
     ]
     with sp.core.parameters.distribute(False):
+        if derivatives.degree is None:
+            for alone, shared in shared_terms(derivatives.potential, declaration.fields).items():
+                graph.lower_as(alone, shared)
         kernels = _field_kernels(graph, derivatives, fields, len(parameters))
         if derivatives.degree is not None and derivatives.degree <= QUARTIC:
             kernels.append(_reduction(graph, names, declaration, derivatives, fields))

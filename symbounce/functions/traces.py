@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 from sympy.core.symbol import Str
 
-from ..runtime.functions.loops import BosonSum, CubicSum, ThermalSum
+from ..runtime.functions.loops import BosonTerms, CubicTerms, SpectralTerms, ThermalTerms
 from ..runtime.functions.spectra import Spectrum
 from .rule import Code, Rule
 
@@ -65,8 +65,8 @@ def _rotated(spectrum: Spectrum, entries: list[float]) -> Any:
 def _contract(terms: Any, changes: list[Any]) -> Any:
     if not changes:
         return terms.total()
-    if len(terms.mass2) == 1:
-        return (terms.first if len(changes) == 1 else terms.second)[0] * np.prod(changes)
+    if terms.size == 1:
+        return terms.derivative(len(changes))[0] * np.prod(changes)
     return terms.slope(*changes) if len(changes) == 1 else terms.curvature(*changes)
 
 
@@ -78,13 +78,15 @@ def _numerical(call: sp.Expr, finish: Any) -> sp.Expr | None:
     matrix, *changes = ([float(entry) for entry in entries] for entries in matrices)
     spectrum = Spectrum(*np.array(matrix))
     with np.errstate(all="ignore"):
-        if kind == CUBIC:
-            return sp.Float(finish(spectrum, CubicSum(spectrum), *changes))
         heat = np.array(float(temperature))
-        terms = (
-            BosonSum(spectrum, heat) if kind == BOSON else ThermalSum(spectrum, heat, SIGNS[kind])
-        )
-        return sp.Float(finish(spectrum, terms, *changes))
+        terms: SpectralTerms
+        if kind == CUBIC:
+            terms = CubicTerms(spectrum)
+        elif kind == BOSON:
+            terms = BosonTerms(heat, spectrum)
+        else:
+            terms = ThermalTerms(SIGNS[kind], heat, spectrum)
+        return sp.Float(finish(spectrum, terms.block(0), *changes))
 
 
 def _operands(call: sp.Basic) -> tuple[sp.Basic, ...]:
@@ -124,13 +126,32 @@ def _spectrum(call: sp.Expr) -> sp.Expr:
     return _call(f"Spectrum({_placeholders(len(matrix))})", *matrix)
 
 
+def _joined_terms(calls: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """The code for each of some traces, which have one kind and one temperature."""
+    kind, temperature = calls[0].args[:2]
+    operands = [temperature] * (kind != CUBIC) + [_spectrum(call) for call in calls]
+    opening = {CUBIC: "CubicTerms(", BOSON: "BosonTerms("}.get(kind)
+    opening = opening or f"ThermalTerms({SIGNS[kind]}, "
+    joined = _call(f"{opening}{_placeholders(len(operands))})", *operands)
+    return [_call(f"{{0}}.block({index})", joined) for index in range(len(calls))]
+
+
 def _terms(call: sp.Expr) -> sp.Expr:
-    kind, temperature = call.args[:2]
-    if kind == CUBIC:
-        return _call("CubicSum({0})", _spectrum(call))
-    if kind == BOSON:
-        return _call("BosonSum({0}, {1})", _spectrum(call), temperature)
-    return _call(f"ThermalSum({{0}}, {{1}}, {SIGNS[kind]})", _spectrum(call), temperature)
+    return _joined_terms([call])[0]
+
+
+def shared_terms(potential: sp.Expr, fields: Sequence[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:
+    """For the code of each trace in V, other code that computes it together with its like."""
+    alike: dict[tuple[sp.Basic, ...], list[sp.Expr]] = {}
+    for call in dict.fromkeys(sp.preorder_traversal(potential)):
+        is_plain = isinstance(call, LoopTrace) and len(call.atoms(LoopTrace)) == 1
+        if is_plain and len(call.args) == 3 and call.args[2].has(*fields):
+            alike.setdefault(call.args[:2], []).append(call)
+    return {
+        _terms(call): joined
+        for calls in alike.values()
+        for call, joined in zip(calls, _joined_terms(calls), strict=True)
+    }
 
 
 def _trace_code(call: sp.Expr) -> sp.Expr:
@@ -138,9 +159,7 @@ def _trace_code(call: sp.Expr) -> sp.Expr:
     if not directions:
         return _call("{0}.total()", _terms(call))
     if len(matrix) == 1:
-        derivative = _call(
-            "{0}.first[0]" if len(directions) == 1 else "{0}.second[0]", _terms(call)
-        )
+        derivative = _call(f"{{0}}.derivative({len(directions)})[0]", _terms(call))
         return sp.Mul(derivative, *(direction[0] for direction in directions))
     template = f"{{0}}.rotated({_placeholders(len(matrix), 1)})"
     rotated = [_call(template, _spectrum(call), *direction) for direction in directions]
@@ -160,9 +179,9 @@ def _call_code(call: sp.Expr) -> Code:
     template = call.args[0].name
     helpers = {
         "Spectrum": "spectra",
-        "CubicSum": "loops",
-        "ThermalSum": "loops",
-        "BosonSum": "loops",
+        "CubicTerms": "loops",
+        "ThermalTerms": "loops",
+        "BosonTerms": "loops",
     }
     name = template.partition("(")[0]
     return Code(template, helpers=(f"{helpers[name]}.{name}",) if name in helpers else ())

@@ -267,4 +267,4 @@ def test_modules_stand_alone_and_only_they_carry_the_loops(tmp_path, shared):
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout
     plain = symbounce.Model(x**2, [x]).files(tmp_path / "plain.py", shared_runtime=shared)
-    assert not any("ThermalSum" in file.source for file in plain)
+    assert not any("ThermalTerms" in file.source for file in plain)

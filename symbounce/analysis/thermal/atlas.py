@@ -56,13 +56,13 @@ class Atlas:
         inner = low * np.exp(span * (np.arange(searches, 0, -1) - 0.5) / searches)
         at_ends = yield from search(np.array([high / inset, low * inset]), seeds=None)
         within = yield from search(inner, *_inner_radii(at_ends, inner / high), seeds=INNER_SEEDS)
-        urgent, spare = (seen[seen.found.nonzero()] for seen in (at_ends, within))
-        distances = length(np.concatenate([urgent.point, spare.point]))
+        seeds = stacked([seen[seen.found.nonzero()] for seen in (at_ends, within)])
+        distances = length(seeds.point)
         distances = np.sort(distances[distances > SAME_PLACE * distances.max(initial=0)])
         typical = distances[len(distances) // 2] if len(distances) else high
         runaways = stacked([_runaways(at_ends), _runaways(within)])
         atlas = cls(low, high, SMALL * typical, runaways)
-        yield from atlas._explore(stacked([urgent, spare]), len(urgent.T))
+        yield from atlas._explore(seeds)
         return atlas
 
     def phases(self) -> list[list[Branch]]:
@@ -85,23 +85,18 @@ class Atlas:
     def locate(self, minimum: Minima) -> Steps[Branch]:
         """The branch of one minimum. It is traced if it is new."""
         (owner,) = self._owners(*(yield from self._compare(minimum)), minimum)
-        return owner or (yield from self._explore(minimum, 1))[0]
+        return owner or (yield from self._explore(minimum))[0]
 
-    def _explore(self, seeds: Minima, urgent: int) -> Steps[list[Branch]]:
-        """Trace until every seed has its branch. The first `urgent` ones are traced at once.
-
-        The others mostly lie on branches that turn up anyway, so they wait for their turn.
-        """
+    def _explore(self, seeds: Minima) -> Steps[list[Branch]]:
+        """Trace until every seed has its branch, and return those."""
         owners: dict[int, Branch] = {}
         links: list[tuple[Branch, str, int]] = []
         waiting = np.arange(len(seeds.T))
-        spare = range(urgent, len(waiting))
+        given = len(waiting)
         for _ in range(MAX_ROUNDS):
             if not len(waiting):
                 break
-            chosen = np.array([index for index in waiting.tolist() if index not in spare], int)
-            if not len(chosen):
-                chosen = waiting[seeds.T[waiting] == seeds.T[waiting[0]]]
+            chosen = waiting[self._probably_distinct(seeds[waiting], waiting >= given)]
             new = yield from self._trace(seeds[chosen])
             successors, new_links = yield from self._roll_on(new, len(seeds.T))
             waiting = np.append(waiting, len(seeds.T) + np.arange(len(successors.T)))
@@ -118,7 +113,18 @@ class Atlas:
             )
         for branch, side, seed in links:
             setattr(branch, side, owners[seed])
-        return [owners[index] for index in range(urgent)]
+        return [owners[index] for index in range(given)]
+
+    def _probably_distinct(self, seeds: Minima, at_an_end: Mask) -> Mask:
+        """The seeds to trace at once. The others mostly lie on the same branches, so they wait.
+
+        Of those whose fields have the same signs, the hottest stand for all. Seeds at the end of a
+        branch are the slowest to trace from, and are taken only if there are no others.
+        """
+        signs = np.sign(seeds.point) * (np.abs(seeds.point) > self.size)
+        alike = (signs[:, None] == signs).all(axis=2)
+        rank = np.where(at_an_end, 0.0, seeds.T)
+        return rank == (alike * rank).max(axis=1)
 
     def _trace(self, seeds: Minima) -> Steps[list[Branch]]:
         count = len(seeds.T)

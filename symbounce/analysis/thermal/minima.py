@@ -145,7 +145,11 @@ def roll(
 ) -> Minima:
     """Downhill to the first minimum, with first steps of about `size`."""
     potential = model.at(T)
-    options: dict[str, Any] = {"leave_saddles": off_saddles, "watch_barriers": not off_saddles}
+    options: dict[str, Any] = {
+        "leave_saddles": off_saddles,
+        "watch_barriers": not off_saddles,
+        "hurry": off_saddles,
+    }
     rest = descend(potential, start, size, horizon=ROLL_HORIZON, **options)
     minima = _as_minima(potential, T, rest, are_minima(potential, rest))
     # Where a mass is about to vanish, rounding can hide the fall of V, but not its gradient.

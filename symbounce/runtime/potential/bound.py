@@ -10,7 +10,9 @@ from ..core.arrays import ROUNDOFF, Floats, Indices, length
 from ..core.batches import Batched, Rows
 from .model_code import Kernel, ModelCode
 
-KERNEL_POINTS = 12_000  # at most in one call, so that a kernel's arrays stay in the cache
+# At most in one call, so that a kernel's arrays stay in the cache. Thermal functions hold many.
+POLYNOMIAL_POINTS = 12_000
+OTHER_POINTS = 3000
 SCALAR_POINTS = 3  # up to this many, a polynomial is quicker in scalars than in tiny arrays
 # A singular point is approached from two distances, each (absolute, relative to the field). The
 # near one is a few roundings of the field. The far one shows which way the values are heading.
@@ -97,8 +99,9 @@ class Potential(Batched):
 
     def _run(self, kernel: Kernel, phi: Floats) -> Floats:
         batch, points, n = phi.shape
-        if batch > 1 and batch * points > KERNEL_POINTS:
-            size = -(-batch // (1 + batch * points // KERNEL_POINTS))
+        most = POLYNOMIAL_POINTS if self.code.is_polynomial else OTHER_POINTS
+        if batch > 1 and batch * points > most:
+            size = -(-batch // (1 + batch * points // most))
             blocks = (slice(first, first + size) for first in range(0, batch, size))
             return np.concatenate([self[rows]._run(kernel, phi[rows]) for rows in blocks])
         coefficients = self._kernel_coefficients

@@ -19,6 +19,8 @@ DEFAULT_HORIZON = 1e6  # times the expected distance: a point that gets further 
 
 FIRST_RADIUS = 0.4  # of the distance between the vacua, so that a step stays in its own basin
 RADIUS_GROWTH = 2.5
+QUICK_GROWTH = 6.0
+CLOSE_FIT = 0.05
 RADIUS_SHRINKAGE = 4.0
 MODEL_TOLERANCE = 0.5  # V follows its model if its change is within this fraction of the prediction
 LEAST_GAIN = 0.1  # of the predicted fall, for a step to be kept
@@ -69,6 +71,7 @@ def descend(
     horizon: float = DEFAULT_HORIZON,
     accuracy: Floats | float = EXACT_ACCURACY,
     watch_barriers: bool = False,
+    hurry: bool = False,
 ) -> Descent:
     """Roll down from `start` (batch, fields).
 
@@ -77,7 +80,9 @@ def descend(
     may be those of the step before its last. With `watch_barriers`, V is sampled along each step,
     so that none can pass over a shallow minimum.
     """
-    stop = roll_down(potential, start, size, leave_saddles, horizon, accuracy, watch_barriers)
+    stop = roll_down(
+        potential, start, size, leave_saddles, horizon, accuracy, watch_barriers, hurry
+    )
     moved = (stop.point != start).any(axis=1) & (accuracy == EXACT_ACCURACY)
     return measured(potential, stop, start) if moved.any() else _with_modes(stop)
 
@@ -90,13 +95,14 @@ def roll_down(
     horizon: float,
     accuracy: Floats | float = EXACT_ACCURACY,
     watch_barriers: bool = False,
+    hurry: bool = False,
 ) -> Stop:
     """`descend`, for a caller that needs the masses of only some rows."""
     batch = len(start)
     here = Quadratic(start, *potential.derivatives_at(start))
     leave = np.zeros(batch, bool) | leave_saddles
     radius = np.where(size > 0, FIRST_RADIUS * size, np.inf)
-    move = downhill_move(here, radius, leave)
+    move = downhill_move(here, radius, leave, hurry)
     distance = length(move.step)
     from_origin = length(start)
     size = np.where(size > 0, size, np.maximum(distance, from_origin))
@@ -105,6 +111,7 @@ def roll_down(
         potential=potential,
         leave_saddles=leave,
         watch_barriers=watch_barriers,
+        hurry=hurry,
         size=size,
         limit=np.where(np.isfinite(here.value), horizon * size + from_origin, np.nan),
         accuracy=np.zeros(batch) + accuracy,
@@ -125,6 +132,7 @@ class _TrustRegion(Iteration[Stop]):
     potential: Potential
     leave_saddles: Mask
     watch_barriers: bool
+    hurry: bool
     size: Floats
     limit: Floats  # on the distance from the origin; NaN where V is undefined at the start
     accuracy: Floats
@@ -163,7 +171,7 @@ class _TrustRegion(Iteration[Stop]):
         accepted = self._adapt_radius(trial, taken, gain)
         last_step = taken * (accepted & (taken == self.distance))
         self.here = merged(accepted, trial, here)
-        self.move = downhill_move(self.here, self.radius, self.leave_saddles)
+        self.move = downhill_move(self.here, self.radius, self.leave_saddles, self.hurry)
         self.convex = self.convex & ~self.move.tachyonic
         self.distance = length(self.move.step)
         self.steps += 1
@@ -189,7 +197,12 @@ class _TrustRegion(Iteration[Stop]):
     def _adapt_radius(self, trial: Quadratic, taken: Floats, gain: Floats) -> Mask:
         """Set the radius by the `gain`, the true over the predicted fall. Returns what to keep."""
         follows_model = np.abs(gain - 1) < MODEL_TOLERANCE
-        grown = np.maximum(self.radius, RADIUS_GROWTH * taken)
+        growth = (
+            np.where(np.abs(gain - 1) < CLOSE_FIT, QUICK_GROWTH, RADIUS_GROWTH)
+            if self.hurry
+            else RADIUS_GROWTH
+        )
+        grown = np.maximum(self.radius, growth * taken)
         if follows_model.all():
             self.radius = grown
             return follows_model

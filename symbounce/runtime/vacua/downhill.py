@@ -38,13 +38,13 @@ class Move(Batched):
     tachyonic: Mask  # whether a squared mass is negative where it starts
 
 
-def downhill_move(here: Quadratic, radius: Floats, leave_saddles: Mask) -> Move:
+def downhill_move(here: Quadratic, radius: Floats, leave_saddles: Mask, hurry: bool) -> Move:
     if len(radius) < LEAST_ELIMINATED_ROWS:
-        return _by_modes(here, radius, leave_saddles)
+        return _by_modes(here, radius, leave_saddles, hurry)
     step, convex = _newton(here)
     move = Move(step, -np.vecdot(here.gradient, step), ~convex)
     if len(rows := np.flatnonzero(~convex)):
-        move[rows] = _by_modes(here[rows], radius[rows], leave_saddles[rows])
+        move[rows] = _by_modes(here[rows], radius[rows], leave_saddles[rows], hurry)
     return move
 
 
@@ -62,7 +62,7 @@ def _newton(here: Quadratic) -> tuple[Floats, Mask]:
     return step[:, 0].T, convex.all(axis=0)
 
 
-def _by_modes(here: Quadratic, radius: Floats, leave_saddles: Mask) -> Move:
+def _by_modes(here: Quadratic, radius: Floats, leave_saddles: Mask, hurry: bool) -> Move:
     mass2, modes = eigenmodes(here.hessian)
     slope = to_modes(modes, here.gradient)
     move = -slope / mass2
@@ -71,6 +71,8 @@ def _by_modes(here: Quadratic, radius: Floats, leave_saddles: Mask) -> Move:
     if not convex.all():
         tachyonic = has_tachyon(mass2)
         cautious = _without_climbing(here.point, slope, mass2, radius, leave_saddles)
+        if hurry:
+            cautious = _unstable_to_radius(cautious, mass2, radius)
         move = np.where(convex[:, None], move, cautious)
     return Move(from_modes(modes, move), np.vecdot(mass2 * move, move), tachyonic)
 
@@ -95,3 +97,12 @@ def _without_climbing(
     downhill = np.where(slope[saddle, 0] > 0, -1.0, 1.0)
     move[saddle, 0] = SADDLE_KICK * downhill * reach[saddle, 0]
     return move
+
+
+def _unstable_to_radius(move: Floats, mass2: Floats, radius: Floats) -> Floats:
+    """Lengthen the part along the tachyonic modes, which alone would only double in each step."""
+    unstable = mass2 < -MASSLESS * np.abs(mass2[:, -1:])
+    factor = radius / length(move * unstable)
+    return np.where(
+        unstable & ((factor > 1) & (factor < np.inf))[:, None], move * factor[:, None], move
+    )

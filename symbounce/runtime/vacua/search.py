@@ -16,7 +16,8 @@ SEARCH_HORIZON = 1e4  # seeds already span V's scales, so one that rolls this fa
 SAME_POINT = 1e-5  # of the distance from the centre: above the error of a degenerate minimum
 
 MAX_SEEDS = 24  # of each kind. Fewer fields get 2 + 4 n.
-SPREAD_RANGE = (0.15, 0.85)  # of a ray's radii, whose ends lie outside V's scales
+OUTER_RADII = 10  # the last of a ray lie outside V's scales, and a seed there only takes longer
+SPREAD_RANGE = (0.15, 1.0)  # of the other radii
 SPREAD_STRIDE = 3  # between the rays of spread seeds. Being odd, it alternates their signs.
 
 
@@ -73,7 +74,9 @@ def _roll_seeds(potential: Potential, seeds: Floats, size: Floats) -> Stop:
     """Arrays (batch, seeds, ...). A seed that is only padding gets the result of the next one."""
     real = ~np.isnan(size)
     each = potential[real.nonzero()[0]]
-    stop = roll_down(each, seeds[real], size[real], leave_saddles=True, horizon=SEARCH_HORIZON)
+    stop = roll_down(
+        each, seeds[real], size[real], leave_saddles=True, horizon=SEARCH_HORIZON, hurry=True
+    )
     stop.point[:] = np.where(np.isfinite(stop.point), stop.point, seeds[real])
     return stop[real.cumsum().reshape(real.shape) - real]
 
@@ -93,6 +96,6 @@ def _first_arrivals(stop: Stop, distance: Floats) -> Mask:
 def _spread_points(rays: Rays, count: int) -> Floats:
     """Offsets (batch, count, fields) over all scales, for minima that no ray dips into."""
     rows = np.arange(len(rays.radii))[:, None]
-    steps = (rays.counts[:, None] * np.linspace(*SPREAD_RANGE, count)).astype(int)
+    steps = ((rays.counts[:, None] - OUTER_RADII) * np.linspace(*SPREAD_RANGE, count)).astype(int)
     chosen = (-1 - SPREAD_STRIDE * np.arange(count)) % rays.directions.shape[1]
     return rays.directions[:, chosen] * rays.radii[rows, steps][..., None]
