@@ -161,10 +161,33 @@ def _trace_code(call: sp.Expr) -> sp.Expr:
     if len(matrix) == 1:
         derivative = _call(f"{{0}}.derivative({len(directions)})[0]", _terms(call))
         return sp.Mul(derivative, *(direction[0] for direction in directions))
+    if len(matrix) == 3:
+        return _two_state_code(call)
     template = f"{{0}}.rotated({_placeholders(len(matrix), 1)})"
     rotated = [_call(template, _spectrum(call), *direction) for direction in directions]
     method = "{0}.slope({1})" if len(directions) == 1 else "{0}.curvature({1}, {2})"
     return _call(method, _terms(call), *rotated)
+
+
+def _two_state_code(call: sp.Expr) -> sp.Expr:
+    """The sums of loops.py written out, so that the entries that vanish cost nothing."""
+    directions = call.args[3:]
+    cos, sin = (_call(f"{{0}}.double_angle[{i}]", _spectrum(call)) for i in (0, 1))
+    cos2, sin2 = (1 + cos) / 2, (1 - cos) / 2
+    light = _product(*(a * sin2 - b * sin + c * cos2 for a, b, c in directions))
+    heavy = _product(*(a * cos2 + b * sin + c * sin2 for a, b, c in directions))
+    order = len(directions)
+    of_light, of_heavy = (_call(f"{{0}}.derivative({order})[{i}]", _terms(call)) for i in (0, 1))
+    if order == 1:
+        return of_light * light + of_heavy * heavy
+    mixed = _product(*(b * cos + (c - a) * sin / 2 for a, b, c in directions))
+    quotient = _call("{0}.twice_quotients[0]", _terms(call))
+    return of_light * light + of_heavy * heavy + quotient * mixed
+
+
+def _product(*factors: sp.Expr) -> sp.Expr:
+    """Each factor stays in one piece, which the other derivatives share."""
+    return sp.Mul(*(factor if factor == 0 else _call("{0}", factor) for factor in factors))
 
 
 def _trace_rounding(call: sp.Expr, errors: Sequence[sp.Expr]) -> sp.Expr:

@@ -13,8 +13,9 @@ import numpy as np
 from ...runtime.core.arrays import Floats, Indices, Mask, generic_directions, length
 from ...runtime.core.batches import stacked
 from ...runtime.core.errors import NoFalseVacuumError, NotConvergedError, describe
+from ...runtime.vacua.search import Seeds
 from .branches import Branch, try_minima
-from .minima import STUCK, Minima, roll, search
+from .minima import STUCK, Minima, roll, search, seeds_at
 from .together import Steps
 from .tracing import Path, trace
 
@@ -24,9 +25,10 @@ PAST_THE_END = 1e-5  # where the fields roll on. An even shorter phase in betwee
 SEARCH_SPACING = 0.7
 SEARCH_COUNTS = (6, 30)  # the fewest and the most within the range
 INNER_SEEDS = 2  # of each kind, in each of those
-# Their rays span these multiples of the furthest minimum at either end. The first shrinks with T.
+# Their rays span these multiples of the scale of the minima at the ends. The first shrinks with T.
 INNER_REACH = np.array([3e-3, 30])
 INNER_RADII = 40
+OTHER_SCALE = 3.0  # if the furthest minimum is this far from the best dip, both scales are searched
 SMALL = 1e-3  # of a typical minimum's distance from the origin
 KICK = 0.1  # of that small length, so that the fields do not stay on a saddle
 SAME_PLACE = 1e-6  # of the distance from the origin, or of that typical one
@@ -54,14 +56,12 @@ class Atlas:
         if searches is None:
             searches = int(np.clip(span / SEARCH_SPACING, *SEARCH_COUNTS))
         inner = low * np.exp(span * (np.arange(searches, 0, -1) - 0.5) / searches)
-        at_ends = yield from search(np.array([high / inset, low * inset]), seeds=None)
-        within = yield from search(inner, *_inner_radii(at_ends, inner / high), seeds=INNER_SEEDS)
-        seeds = stacked([seen[seen.found.nonzero()] for seen in (at_ends, within)])
+        seen = yield from _search(np.array([high / inset, low * inset]), inner)
+        seeds = seen[seen.found.nonzero()]
         distances = length(seeds.point)
         distances = np.sort(distances[distances > SAME_PLACE * distances.max(initial=0)])
         typical = distances[len(distances) // 2] if len(distances) else high
-        runaways = stacked([_runaways(at_ends), _runaways(within)])
-        atlas = cls(low, high, SMALL * typical, runaways)
+        atlas = cls(low, high, SMALL * typical, _runaways(seen))
         yield from atlas._explore(seeds)
         return atlas
 
@@ -214,13 +214,28 @@ class Atlas:
         return same, copy
 
 
-def _inner_radii(at_ends: Minima, coldness: Floats) -> list[Floats]:
-    """Around the scale of the minima at the range's ends. Nothing if those tell no scale."""
-    distances = length(at_ends.point[at_ends.found])
-    if not distances.any():
-        return []
-    first, last = INNER_REACH * distances.max()
-    return [np.geomspace(first * coldness, last, INNER_RADII, axis=1)]
+def _search(outer: Floats, inner: Floats) -> Steps[Minima]:
+    """At the range's ends on all of V's scales, and within it around the scale seen at the ends.
+
+    The best dip tells that scale before any seed has rolled, so all of them can roll together.
+    """
+
+    def sow_within(scale: float) -> Steps[Seeds]:
+        if not scale:
+            return seeds_at(inner, count=INNER_SEEDS)
+        first, last = INNER_REACH * scale
+        radii = np.geomspace(first * inner / outer[0], last, INNER_RADII, axis=1)
+        return seeds_at(inner, radii, count=INNER_SEEDS)
+
+    at_ends = yield from seeds_at(outer, count=None)
+    scale = np.nan_to_num(length(at_ends.points[:, 0])).max()
+    sown = stacked([at_ends, (yield from sow_within(scale))])
+    seen = yield from search(np.concatenate([outer, inner]), sown.points, sown.size)
+    furthest = length(seen.point[:2][seen.found[:2]]).max(initial=0)
+    if furthest and not 1 / OTHER_SCALE < scale / furthest < OTHER_SCALE:
+        sown = yield from sow_within(furthest)
+        seen = stacked([seen, (yield from search(inner, sown.points, sown.size))])
+    return seen
 
 
 def _runaways(seen: Minima) -> Minima:

@@ -20,7 +20,7 @@ from .results import History, Milestone, Phase, PhaseTransition
 from .runaways import has_open_runaway
 from .story import MILESTONES
 from .stretches import TC_ACCURACY, Below, critical_temperature, lower_phases, stretches_of
-from .together import Steps
+from .together import Steps, side_by_side
 from .tracing import RESOLUTION
 
 ZERO_FIELD = 1e-6  # of a phase's largest field: one that does not enter its name
@@ -88,8 +88,9 @@ class _Universe:
         settings = self.settings
         bubbles = Bubbles(settings.cosmology)
         self.below = []
-        for branch in track:
-            below = yield from lower_phases(branch, self.atlas.phases())
+        phases = self.atlas.phases()
+        lower = yield from side_by_side([lower_phases(branch, phases) for branch in track])
+        for branch, below in zip(track, lower, strict=True):
             self.below += below
             has_runaway = yield from has_open_runaway(branch, self.atlas.runaways)
             for stretch in stretches_of(branch, T, below, has_runaway):
@@ -113,12 +114,13 @@ class _Universe:
         decisive = "percolation" if "percolation" in bubbles.moments else "nucleation"
         moment = bubbles.moments[decisive]
         true = yield from true_branch(self.atlas, moment)
-        marks: dict[str, Milestone] = {}
-        for name, other in bubbles.moments.items():
+        tasks = []
+        for other in bubbles.moments.values():
             T = other.curve.temperature(np.array(other.x))
             is_there = true is None or true.nodes.T[0] <= T <= true.nodes.T[-1]
             then = true if is_there else (yield from true_branch(self.atlas, other))
-            marks[name] = yield from milestone(other, then, bubbles.cosmology, self.model.reduced)
+            tasks.append(milestone(other, then, bubbles.cosmology, self.model.reduced))
+        marks = dict(zip(bubbles.moments, (yield from side_by_side(tasks)), strict=True))
         at = marks[decisive]
         Tc = critical_temperature(self.below, true, at.T) if true else math.nan
         begins = max(mark.T for mark in marks.values())

@@ -1,6 +1,6 @@
 """Minima at given temperatures: from a close guess, from a rough one, or from a search."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from ...runtime.core.batches import Batched, Iteration
 from ...runtime.core.modes import eigenmodes, from_modes, to_modes
 from ...runtime.potential.bound import Potential
 from ...runtime.vacua.descent import Descent, descend
-from ...runtime.vacua.search import survey
+from ...runtime.vacua.search import Seeds, seed_count, settle, sow
 from ...runtime.vacua.stability import are_minima
 from .model import ThermalModel
 from .together import Turn, batched
@@ -26,7 +26,7 @@ FLAT_MARGIN = 1e4  # over rounding, which also moves the minimum
 ROLL_HORIZON = 1e12  # a minimum may lie this many first steps away
 STUCK = 1e4  # first steps: a roll that stops short of this without a minimum is no runaway
 SECOND_PUSH = 30.0
-SURVEYED_ROWS = 300
+SURVEYED_ROWS = 400
 
 
 @dataclass
@@ -86,7 +86,10 @@ class _Newton(Iteration[Corrected]):
         self.here = Minima(self.here.T, point, value - np.vecdot(gradient, move) / 2, mass2, found)
         self.modes = modes
         self.steps += 1
-        contracts = convex & (step <= CONTRACTION * self.last_step + self.tolerance)
+        # Near the end of a phase, a guess can be unstable by its own error.
+        contracts = (convex | (self.steps == 1)) & (
+            step <= CONTRACTION * self.last_step + self.tolerance
+        )
         self.finished = found | ~contracts | (self.steps == MAX_NEWTON_STEPS)
         self.last_step = step
 
@@ -161,17 +164,27 @@ def roll(
     return minima
 
 
-@batched(Turn.SURVEY, SURVEYED_ROWS)
-def search(
-    model: ThermalModel, T: Floats, radii: Floats | None = None, *, seeds: int | None
-) -> Minima:
-    """Arrays (temperatures, seeds, ...) of where a survey from the origin came to rest.
+@batched(Turn.SOW, SURVEYED_ROWS)
+def seeds_at(
+    model: ThermalModel, T: Floats, radii: Floats | None = None, *, count: int | None
+) -> Seeds:
+    """On rays from the origin. Without `radii`, those span all of V's own scales.
 
-    Without `radii` for its rays, it spans all of V's own scales.
+    They are padded to the full number, so that all can be settled together.
     """
-    origin = np.zeros((len(T), len(model.code.fields)))
+    n = len(model.code.fields)
+    seeds = sow(model.at(T), np.zeros((len(T), n)), None, count, radii)
+    missing = 2 * (seed_count(n) - count) if count else 0
+    points = np.concatenate([np.full((len(T), missing, n), np.nan), seeds.points], axis=1)
+    size = np.concatenate([np.full((len(T), missing), np.nan), seeds.size], axis=1)
+    return replace(seeds, points=points, size=size)
+
+
+@batched(Turn.SURVEY, SURVEYED_ROWS)
+def search(model: ThermalModel, T: Floats, points: Floats, size: Floats) -> Minima:
+    """Arrays (temperatures, seeds, ...) of where these seeds came to rest."""
     potential = model.at(T)
-    seen = survey(potential, origin, count=seeds, radii=radii)
+    seen = settle(potential, Seeds(0 * points[:, -1], points, size, points[:, :0]))
     each_T = np.broadcast_to(T[:, None], seen.minimum.shape)
     # A seed that repeats another's minimum is no runaway.
     seen.rest.value[seen.rest.stationary & ~seen.minimum] = np.inf

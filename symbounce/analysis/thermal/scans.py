@@ -23,7 +23,7 @@ from .model import ThermalModel, temperature_name, with_temperature
 from .results import History
 from .together import run_together
 
-CHUNK = 250  # points that advance together. More are hardly faster.
+CHUNK = 500  # points that advance together. More are hardly faster.
 Columns: TypeAlias = dict[str, NDArray[Any]]
 
 # Each column, and what it holds for a point that has no such result.

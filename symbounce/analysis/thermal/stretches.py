@@ -10,7 +10,7 @@ import numpy as np
 from ...runtime.core.arrays import Floats, Mask, length
 from .branches import SAME_TEMPERATURE, Branch, minima_on
 from .cubics import Cubics
-from .together import Steps
+from .together import Steps, side_by_side
 
 DEGENERATE = 1e-13  # of V's terms: a smaller difference in depth may be rounding
 BETWEEN_NODES = np.linspace(0, 1, 9)[1:-1]
@@ -37,11 +37,9 @@ class Stretch:
 
 
 def lower_phases(false: Branch, phases: list[list[Branch]]) -> Steps[list[Below]]:
-    below: list[Below] = []
-    for copies in phases:
-        if copies[0].phase != false.phase:
-            below += yield from _ranges_below(false, copies)
-    return below
+    others = [copies for copies in phases if copies[0].phase != false.phase]
+    found = yield from side_by_side([_ranges_below(false, copies) for copies in others])
+    return [below for ranges in found for below in ranges]
 
 
 def stretches_of(false: Branch, top: float, below: list[Below], has_runaway: bool) -> list[Stretch]:

@@ -5,10 +5,12 @@ work, it says `yield from` a function marked `batched`. `run_together` gathers t
 points, and makes each of them once, on the joined arrays. No point ever sees another's rows.
 """
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Generator, Sequence
 from enum import IntEnum
 from functools import wraps
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -24,10 +26,11 @@ class Turn(IntEnum):
     """Early turns are served first, so that calls to the dearer functions pile up."""
 
     POLISH = 0
-    SURVEY = 1
-    ROLL = 2
-    TRACE = 3
-    SOLVE = 4
+    SOW = 1
+    SURVEY = 2
+    ROLL = 3
+    TRACE = 4
+    SOLVE = 5
 
 
 class Call(NamedTuple):
@@ -61,6 +64,40 @@ def batched(
     return mark
 
 
+def side_by_side(tasks: Sequence[Steps[Result]]) -> Steps[list[Result]]:
+    """The results of independent tasks of one point, which share their calls where they can."""
+    results: list[Any] = [None] * len(tasks)
+    waiting: dict[Call, list[tuple[int, tuple[Any, ...]]]] = defaultdict(list)
+    answered: list[tuple[int, Any]] = [(index, None) for index in range(len(tasks))]
+    while True:
+        for index, answer in answered:
+            try:
+                call, arrays = tasks[index].send(answer)
+                waiting[call].append((index, arrays))
+            except StopIteration as stop:
+                results[index] = stop.value
+        if not waiting:
+            return results
+        call = min(waiting, key=lambda call: call.turn)
+        indices, arguments = zip(*waiting.pop(call), strict=True)
+        answers = yield call, _joined(arguments)
+        answered = list(zip(indices, _parted(answers, arguments), strict=True))
+
+
+def _joined(arguments: Sequence[tuple[Any, ...]]) -> tuple[Any, ...]:
+    if len(arguments) == 1:
+        return arguments[0]
+    return tuple(map(np.concatenate, zip(*arguments, strict=True)))
+
+
+def _parted(answers: Any, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
+    """The rows of `answers` that belong to each of the joined `arguments`."""
+    if len(arguments) == 1:
+        return [answers]
+    edges = accumulate((len(arrays[0]) for arrays in arguments), initial=0)
+    return [answers[start:end] for start, end in pairwise(edges)]
+
+
 def run_together(model: ThermalModel, tasks: Sequence[Steps[Result]]) -> list[Result | BounceError]:
     """The result of each task, or its failure. Task i belongs to row i of the model."""
     results: list[Any] = [None] * len(tasks)
@@ -81,16 +118,15 @@ def run_together(model: ThermalModel, tasks: Sequence[Steps[Result]]) -> list[Re
         while waiting:
             call = min(waiting, key=lambda call: call.turn)
             queue = waiting.pop(call)
-            ends = np.cumsum([len(arrays[0]) for _, arrays in queue])
-            count = max(int(np.searchsorted(ends, call.most_rows, side="right")), 1)
+            sizes = [len(arrays[0]) for _, arrays in queue]
+            count = max(bisect_right(list(accumulate(sizes)), call.most_rows), 1)
             if queue[count:]:
                 waiting[call] = queue[count:]
             indices, arguments = zip(*queue[:count], strict=True)
-            sizes = np.diff(ends[:count], prepend=0)
-            joined = map(np.concatenate, zip(*arguments, strict=True))
-            answers = call.function(model[np.repeat(indices, sizes)], *joined, **dict(call.options))
-            for index, end, size in zip(indices, ends.tolist(), sizes.tolist(), strict=False):
-                resume(index, answers[end - size : end])
+            rows = model[np.repeat(indices, sizes[:count])]
+            answers = call.function(rows, *_joined(arguments), **dict(call.options))
+            for index, answer in zip(indices, _parted(answers, arguments), strict=True):
+                resume(index, answer)
     return results
 
 

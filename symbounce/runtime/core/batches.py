@@ -20,8 +20,11 @@ class Batched:
     """
 
     def __getitem__(self, rows: Rows) -> Self:
-        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.all():
-            return self
+        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.ndim == 1:
+            indices = rows.nonzero()[0]
+            if len(indices) == len(rows):
+                return self
+            rows = indices
         parts = self._parts()
         return type(self)(*[part[rows] if isinstance(part, _HAS_ROWS) else part for part in parts])
 
@@ -76,8 +79,9 @@ class Iteration(Batched, Generic[Record]):
         active = self
         unfinished = True
         while unfinished:
-            rows = rows[~active.finished]
-            active = active[~active.finished]
+            going_on = (~active.finished).nonzero()[0]
+            rows = rows[going_on]
+            active = active[going_on]
             unfinished = active._advance_until_a_row_finishes()
             results[rows] = active.result()
         return results

@@ -77,7 +77,7 @@ class SpectralSum:
         return self._terms.derivative(order)[self._rows]
 
     @cached_property
-    def _twice_quotients(self) -> Floats:
+    def twice_quotients(self) -> Floats:
         k, other = mass_pairs(self.size)
         return 2 * self._terms.quotients(k + self._rows.start, other + self._rows.start)
 
@@ -88,7 +88,7 @@ class SpectralSum:
         return np.add.reduce(self.derivative(1) * change.diagonal)
 
     def curvature(self, one: InEigenbasis, other: InEigenbasis) -> Floats:
-        mixing = np.add.reduce(self._twice_quotients * one.above * other.above)
+        mixing = np.add.reduce(self.twice_quotients * one.above * other.above)
         return np.add.reduce(self.derivative(2) * one.diagonal * other.diagonal) + mixing
 
     def by_temperature(self) -> Floats:

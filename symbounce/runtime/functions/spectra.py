@@ -37,8 +37,9 @@ class Spectrum:
         if self.size == 2:
             a, b, c = entries
             mean = (a + c) / 2
-            split = np.hypot((a - c) / 2, b)
-            mass2 = np.array([mean + split, mean - split])
+            self._half_gap = (a - c) / 2
+            self._split = np.hypot(self._half_gap, b)
+            mass2 = np.array([mean - self._split, mean + self._split])
         else:
             matrix = self._matrix(entries)
             defined = np.asarray(np.isfinite(matrix).all(axis=(-2, -1)))
@@ -49,27 +50,21 @@ class Spectrum:
 
     def rotated(self, *entries: Floats) -> InEigenbasis:
         """Another matrix in the eigenbasis."""
-        if self.size == 2:
-            a, b, c = entries
-            cos, sin = self._double_angle
-            mean = (a + c) / 2
-            half = (a - c) / 2
-            along = half * cos + b * sin
-            return InEigenbasis(
-                np.array([mean + along, mean - along]), (b * cos - half * sin)[None]
-            )
         matrix = self._modes.swapaxes(-1, -2) @ self._matrix(entries) @ self._modes
         matrix = np.moveaxis(matrix, (-2, -1), (0, 1))
         each = np.arange(self.size)
         return InEigenbasis(matrix[each, each], matrix[mass_pairs(self.size)])
 
     @cached_property
-    def _double_angle(self) -> tuple[Floats, Floats]:
-        """The cosine and sine of twice the mixing angle. Equal eigenvalues do not mix."""
-        a, b, c = self._entries
-        split = np.hypot((a - c) / 2, b)
-        degenerate = split == 0
-        return ((a - c) / 2 + degenerate) / (split + degenerate), b / (split + degenerate)
+    def _modes(self) -> Floats:
+        return np.linalg.eigh(self._matrix(self._entries))[1]
+
+    @cached_property
+    def double_angle(self) -> tuple[Floats, Floats]:
+        """For two states, the cosine and sine of twice the mixing angle. Equal ones do not mix."""
+        degenerate = self._split == 0
+        split = self._split + degenerate
+        return (self._half_gap + degenerate) / split, self._entries[1] / split
 
     def _matrix(self, entries: tuple[Floats, ...]) -> Floats:
         matrix = np.empty((*np.broadcast_shapes(*map(np.shape, entries)), self.size, self.size))

@@ -117,6 +117,7 @@ class _Standings:
         self.log_action = np.full(count, np.inf)
         self.decrement = np.full(count, np.inf)
         self.centre = np.full(routes.end.shape, np.nan)
+        self.has_pace = np.zeros(count, bool)
         self.on_ridge = np.zeros(count, bool)
         self.floor = np.full(count, -np.inf)
 
@@ -127,8 +128,8 @@ class _Standings:
     def record(self, routes: Indices, latest: Corrected) -> None:
         self.log_action[routes] = np.nan_to_num(latest.log_action, nan=np.inf, neginf=np.inf)
         # A first step says little of the next, unless it has already converged.
-        has_pace = (latest.corrections > 1) | (latest.progress == Progress.CONVERGED)
-        self.decrement[routes] = np.where(has_pace, latest.remaining, np.inf)
+        self.has_pace[routes] = (latest.corrections > 1) | (latest.progress == Progress.CONVERGED)
+        self.decrement[routes] = latest.remaining
         self.on_ridge[routes] = latest.damping > RIDGE_DAMPING
         self.centre[routes] = latest.phi[:, 0]
 
@@ -137,14 +138,14 @@ class _Standings:
         reached = np.minimum(self.log_action, self.known)
         np.minimum.at(leader, self.owner[self.sets_mark], reached[self.sets_mark])
         floor = self.log_action - LEAST_LAG - CATCH_UP * self.decrement - RIDGE_FALL * self.on_ridge
-        outrun = np.isfinite(floor) & (floor > leader[self.owner]) & ~self.dropped
+        outrun = self.has_pace & np.isfinite(floor) & (floor > leader[self.owner]) & ~self.dropped
         self.floor[outrun] = floor[outrun]
         self.floor[self._repeats()] = LARGEST_LOG_ACTION
 
     def may_stop(self) -> Mask:
         running = np.bincount(self.owner, np.isfinite(self.log_action) & ~self.dropped)
         alone = (running[self.owner] == 1) & np.isinf(self.known)
-        near = (self.decrement < LONE_HANDOVER) & ~self.on_ridge
+        near = self.has_pace & (self.decrement < LONE_HANDOVER) & ~self.on_ridge
         return self.dropped | (alone & near)
 
     def _repeats(self) -> Indices:
@@ -152,7 +153,8 @@ class _Standings:
 
         Earlier routes are those to minima, whose meshes suit the bounce best.
         """
-        slow = np.flatnonzero(~self.dropped & ~self.on_ridge & (self.decrement < SAME_ACTION))
+        steady = self.has_pace & ~self.on_ridge & (self.decrement < SAME_ACTION)
+        slow = np.flatnonzero(steady & ~self.dropped)
         slow = slow[self.owner[slow].argsort(kind="stable")]
         repeats = [slow[:0]]
         for gap in range(1, np.bincount(self.owner[slow]).max(initial=0)):

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ..core.arrays import ROUNDOFF, Floats, Mask
 from ..core.batches import Batched, Rows
@@ -12,6 +13,9 @@ from .bound import Derivatives, Potential
 
 # Two Gauss rules, exact up to degree 8 and 10 in the fields. Their difference is the error.
 TAYLOR_RULES = [np.polynomial.legendre.leggauss(count) for count in (4, 5)]
+TAYLOR_NODES = (1 + np.concatenate([nodes for nodes, _ in TAYLOR_RULES])) / 2
+TAYLOR_WEIGHTS = block_diag(*(weights / 2 for _, weights in TAYLOR_RULES))
+TAYLOR_ENTRIES = 100_000  # of the Hessians that are held at once
 # The edge of V's domain is sought this far from the vacuum: (absolute, relative to the field).
 # That is well beyond the vacuum's own error, and far below any scale of the bubble.
 EDGE_DISTANCE = (1e-18, 1e-10)
@@ -108,20 +112,21 @@ class ShiftedPotential(Batched):
         for t from 0 to 1.
         """
         phi = self._mirrored(phi)
-        values = []
-        for rule in TAYLOR_RULES:
-            value = np.zeros(phi.shape[:2])
-            gradient = np.zeros(phi.shape)
-            for node, weight in zip(*rule, strict=True):
-                t = (1 + node) / 2
-                hessian = symmetric(self.potential.derivatives(self.false_vacuum + t * phi).hessian)
-                term = weight / 2 * np.vecdot(hessian, phi[..., None, :])
-                gradient += term
-                value += (1 - t) * np.vecdot(term, phi)
-            values.append(value)
+        batch, points, n = phi.shape
+        together = max(TAYLOR_ENTRIES // (batch * points * n * n), 1)
+        forces = []
+        for first in range(0, len(TAYLOR_NODES), together):
+            scaled = TAYLOR_NODES[first : first + together, None, None] * phi[:, None]
+            fields = self.false_vacuum + scaled.reshape(batch, -1, n)
+            hessian = symmetric(self.potential.derivatives(fields).hessian)
+            forces.append(np.vecdot(hessian.reshape(*scaled.shape, n), phi[:, None, :, None]))
+        force = np.concatenate(forces, axis=1)
+        gradient = np.einsum("t,btpi->bpi", TAYLOR_WEIGHTS[1], force)
+        work = np.vecdot(force, phi[:, None])
+        rougher, value = np.einsum("rt,btp->rbp", TAYLOR_WEIGHTS * (1 - TAYLOR_NODES), work)
         kernel = self.potential.code.gradient_rounding
         at_ends = sum(self.potential.evaluate(kernel, self.false_vacuum + t * phi) for t in (0, 1))
-        error = ROUNDOFF * np.vecdot(at_ends, np.abs(phi)) + np.abs(values[1] - values[0])
+        error = ROUNDOFF * np.vecdot(at_ends, np.abs(phi)) + np.abs(value - rougher)
         return value, gradient, error
 
 

@@ -8,6 +8,7 @@ from ..core.arrays import Floats, Indices, Integers, Mask, length, unit_vectors
 from ..core.batches import Batched
 from ..core.errors import Failures, NoBounceError, describe
 from ..core.modes import is_massive, to_modes
+from ..potential.bound import Potential
 from ..potential.shifted import ROUNDING_MARGIN, ShiftedPotential
 from .descent import Descent
 from .minima import all_minima
@@ -121,11 +122,7 @@ def searched_routes(
 
 def _candidates(shifted: ShiftedPotential, seen: Survey | None, dim: int) -> _Candidates:
     false = shifted.false_vacuum
-    surveys = [seen or survey(shifted.potential, false[:, 0], dim)]
-    # Symmetry often puts vacua on the axes, which pass through zero. Rows whose false vacuum is
-    # the origin only see again what they have seen, so no row depends on the rest of its batch.
-    if false.any():
-        surveys.append(survey(shifted.potential, 0 * false[:, 0]))
+    surveys = [seen] if seen else _surveys(shifted.potential, false[:, 0], dim)
     exits = surveys[0].exits
     kinds = [
         np.where(one.minimum, _MINIMUM, np.where(one.rest.stationary, _USELESS, _RUNAWAY))
@@ -139,6 +136,20 @@ def _candidates(shifted: ShiftedPotential, seen: Survey | None, dim: int) -> _Ca
     elsewhere = length(end) > FALSE_VACUUM_MARGIN * _false_vacuum_error(shifted)[:, None]
     kind[~((height + rounding < 0) & elsewhere)] = _USELESS
     return _Candidates(end, kind, height, rounding)
+
+
+def _surveys(potential: Potential, false: Floats, dim: int) -> list[Survey]:
+    """From the false vacuum, and from the origin, since symmetry often puts vacua on the axes.
+
+    Rows whose false vacuum is the origin only see again what they have seen, so no row depends on
+    the rest of its batch.
+    """
+    if not false.any():
+        return [survey(potential, false, dim)]
+    batch = len(false)
+    twice = potential[np.arange(2 * batch) % batch]
+    both = survey(twice, np.concatenate([false, 0 * false]), dim)
+    return [both[:batch], both[batch:]]
 
 
 def _false_vacuum_error(shifted: ShiftedPotential) -> Floats:

@@ -35,28 +35,55 @@ class Survey(Batched):
         return np.concatenate([self.rest.point, self.exits], axis=1)
 
 
-def survey(
+@dataclass
+class Seeds(Batched):
+    """Where a survey starts. Entries are padded with NaN, but the last seed is always there."""
+
+    centre: Floats
+    points: Floats  # (batch, seeds, fields): the dips first, then others
+    size: Floats  # (batch, seeds): the scale on which each may roll
+    exits: Floats
+
+
+def survey(potential: Potential, centre: Floats, dim: int | None = None) -> Survey:
+    """Scan rays from `centre` (batch, fields), and roll downhill from their promising points.
+
+    Exits are sought only if their dimension is given.
+    """
+    return settle(potential, sow(potential, centre, dim))
+
+
+def seed_count(fields: int) -> int:
+    """Of each kind: dips, and points that are spread over all scales."""
+    return min(2 + 4 * fields, MAX_SEEDS)
+
+
+def sow(
     potential: Potential,
     centre: Floats,
     dim: int | None = None,
-    *,
     count: int | None = None,
     radii: Floats | None = None,
-) -> Survey:
-    """Scan rays from `centre` (batch, fields), and roll downhill from their promising points.
-
-    Exits are sought only if their dimension is given. `count` is the number of seeds of each kind.
-    """
+) -> Seeds:
+    """`count` seeds of each kind, on rays whose `radii` default to V's own scales."""
     rays = Rays.around(potential, centre, radii)
-    count = count or min(2 + 4 * centre.shape[1], MAX_SEEDS)
+    count = count or seed_count(centre.shape[1])
     dips, exits = find_landmarks(potential, rays, count, dim)
     offsets = np.concatenate([dips, _spread_points(rays, count)], axis=1)
     smallest = rays.radii[:, :1]
-    # The centre and the origin are seeds too.
-    seeds = np.concatenate([centre[:, None] + offsets, centre[:, None], 0 * centre[:, None]], 1)
-    size = np.concatenate([length(offsets), smallest, smallest], axis=1)
-    stop = _roll_seeds(potential, seeds, size)
-    distinct = _first_arrivals(stop, length(stop.point - centre[:, None]) + smallest).nonzero()
+    # The origin and the centre are seeds too.
+    at_origin = np.where(centre.any(axis=1, keepdims=True), smallest, np.nan)
+    size = np.concatenate([length(offsets), at_origin, smallest], axis=1)
+    offsets = np.concatenate([offsets, -centre[:, None], 0 * centre[:, None]], axis=1)
+    return Seeds(centre, centre[:, None] + offsets, size, centre[:, None] + exits)
+
+
+def settle(potential: Potential, sown: Seeds) -> Survey:
+    seeds, size = sown.points, sown.size
+    real = ~np.isnan(size)
+    stop = _roll_seeds(potential, seeds, size, real)
+    distance = length(stop.point - sown.centre[:, None]) + size[:, -1:]
+    distinct = _first_arrivals(stop, real, distance).nonzero()
     each = potential[distinct[0]]
     found = measured(each, stop[distinct], seeds[distinct])
     no_masses = np.full(seeds.shape, np.nan)
@@ -67,12 +94,11 @@ def survey(
     rest[distinct] = found
     minimum = np.zeros(size.shape, bool)
     minimum[distinct] = are_minima(each, found)
-    return Survey(rest, minimum, centre[:, None] + exits)
+    return Survey(rest, minimum, sown.exits)
 
 
-def _roll_seeds(potential: Potential, seeds: Floats, size: Floats) -> Stop:
+def _roll_seeds(potential: Potential, seeds: Floats, size: Floats, real: Mask) -> Stop:
     """Arrays (batch, seeds, ...). A seed that is only padding gets the result of the next one."""
-    real = ~np.isnan(size)
     each = potential[real.nonzero()[0]]
     stop = roll_down(
         each, seeds[real], size[real], leave_saddles=True, horizon=SEARCH_HORIZON, hurry=True
@@ -81,11 +107,11 @@ def _roll_seeds(potential: Potential, seeds: Floats, size: Floats) -> Stop:
     return stop[real.cumsum().reshape(real.shape) - real]
 
 
-def _first_arrivals(stop: Stop, distance: Floats) -> Mask:
+def _first_arrivals(stop: Stop, real: Mask, distance: Floats) -> Mask:
     """The seeds that came to rest where no earlier one did."""
     rows = np.arange(len(distance))
     first = np.zeros(distance.shape, bool)
-    left = stop.stationary.copy()
+    left = stop.stationary & real
     while left.any():
         earliest = rows, left.argmax(axis=1)
         first[earliest] |= left[earliest]
