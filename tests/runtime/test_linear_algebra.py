@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symbounce.runtime.core.elimination import eliminate, substitute, sweep
-from symbounce.runtime.core.modes import eigenmodes, symmetric
+from symbounce.runtime.core.modes import LEAST_ROTATED, eigenmodes, symmetric
 from symbounce.runtime.linear.banded import solve_banded, solve_counting_modes
 from symbounce.runtime.linear.condensed import solve_condensed
 from symbounce.runtime.linear.operator import PinnedOperator
@@ -46,7 +46,7 @@ def random_operator(rng, n, degree, elements, dim, depth):
     wall = rng.integers(elements, size=batch)
     pin = rng.normal(size=(batch, degree * n))
     masses = mesh.weights[..., None, None] * hessian
-    return PinnedOperator(mesh, masses, wall, pin, rng.uniform(0, 1, batch))
+    return PinnedOperator(mesh, masses, wall, pin, rng.uniform(1, 2, batch))
 
 
 def dense(operator, row):
@@ -54,7 +54,7 @@ def dense(operator, row):
     _, nodes, n, _ = operator.masses.shape
     unit = np.eye(nodes)[None]
     stiffness = mesh.force(unit, mesh.slopes(unit))[0]
-    matrix = (1 + operator.damping[row]) * np.kron(stiffness, np.eye(n))
+    matrix = operator.stiffening[row] * np.kron(stiffness, np.eye(n))
     for node, masses in enumerate(symmetric(operator.masses[row])):
         matrix[node * n : (node + 1) * n, node * n : (node + 1) * n] += masses
     pin = np.zeros(nodes * n)
@@ -103,9 +103,9 @@ def test_an_undefined_row_is_refused_and_leaves_the_others_alone(solve):
 )
 def test_the_modes_of_two_fields(entries):
     a, b, c = entries
-    upper = np.array([[[a, b], [0, c]]], float)
+    upper = np.array([[[a, b], [0, c]]] * LEAST_ROTATED, float)
     mass2, modes = eigenmodes(upper)
     assert mass2[0, 0] <= mass2[0, 1]
-    assert modes.mT @ modes == pytest.approx(np.eye(2)[None], abs=1e-15)
-    assert modes * mass2 @ modes.mT == pytest.approx(symmetric(upper), abs=1e-14)
-    assert mass2.prod() == pytest.approx(a * c - b * b, rel=1e-14, abs=0)
+    assert modes[0].T @ modes[0] == pytest.approx(np.eye(2), abs=1e-15)
+    assert modes * mass2[:, None] @ modes.mT == pytest.approx(symmetric(upper), abs=1e-14)
+    assert mass2[0].prod() == pytest.approx(a * c - b * b, rel=1e-14, abs=0)

@@ -7,6 +7,7 @@ from .arrays import TINY, Floats, Mask
 # A squared mass below this fraction of the largest counts as zero. Rounding leaves a Goldstone
 # mode with 1e-16 times the cancellation among V's terms, for which this allows four digits.
 MASSLESS = 1e-12
+LEAST_ROTATED = 30  # matrices of two fields, from which on a closed form is quicker than LAPACK
 
 
 def symmetric(upper: Floats) -> Floats:
@@ -19,7 +20,9 @@ def eigenmodes(upper: Floats) -> tuple[Floats, Floats]:
     if upper.shape[-1] == 1:
         return upper[..., 0], np.ones(upper.shape)
     upper = np.where(np.isfinite(upper), upper, 0.0)
-    return _two_modes(upper) if upper.shape[-1] == 2 else np.linalg.eigh(upper, UPLO="U")
+    if upper.shape[-1] == 2 and upper.size >= 4 * LEAST_ROTATED:
+        return _two_modes(upper)
+    return np.linalg.eigh(upper, UPLO="U")
 
 
 def _two_modes(upper: Floats) -> tuple[Floats, Floats]:
@@ -33,11 +36,9 @@ def _two_modes(upper: Floats) -> tuple[Floats, Floats]:
     mass2[..., 1] = np.maximum(first, second) + repulsion
     cosine = 1 / np.hypot(1, tangent)
     sine = tangent * cosine
-    first_is_heavy = first > second
-    modes = np.empty(upper.shape)
-    modes[..., 0, 1] = modes[..., 1, 0] = np.where(first_is_heavy, cosine, sine)
-    modes[..., 1, 1] = np.where(first_is_heavy, sine, cosine)
-    modes[..., 0, 0] = -modes[..., 1, 1]
+    light_last = np.stack([-sine, cosine, cosine, sine], axis=-1)
+    light_first = light_last[..., [1, 3, 0, 2]]
+    modes = np.where((first > second)[..., None], light_last, light_first).reshape(upper.shape)
     return mass2, modes
 
 

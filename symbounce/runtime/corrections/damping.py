@@ -30,7 +30,7 @@ class Undamped(NamedTuple):
 
 
 def is_convex(negative: Integers, schur: Floats) -> Mask:
-    return (negative == 0) | ((negative == 1) & (schur < 0))
+    return negative <= (schur < 0)
 
 
 def least_damping(

@@ -118,8 +118,7 @@ def _respond(
     responses = _Responses(
         solved[0], solved[1], np.zeros(trial.phi.shape), schur, np.zeros(len(convex)), softness
     )
-    if not convex.all():
-        rows = np.flatnonzero(~convex)
+    if len(rows := (~convex).nonzero()[0]):
         undamped = Undamped(
             rows,
             trial.phi[rows],

@@ -95,7 +95,7 @@ def operator_diagonals(mesh: Mesh, masses: Floats) -> Floats:
 
 def _pinned_band(operator: PinnedOperator) -> Floats:
     mesh = operator.mesh
-    band = _operator_band((1 + operator.damping[:, None, None]) * mesh.band, operator.masses)
+    band = _operator_band(operator.stiffening[:, None, None] * mesh.band, operator.masses)
     blocks = _diagonal_blocks(band, mesh.elements, band.shape[-1] - 1)
     blocks[np.arange(len(band)), operator.wall] += _upper_outer(operator.pin)
     return band

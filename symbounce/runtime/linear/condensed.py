@@ -59,11 +59,10 @@ def _element_systems(operator: PinnedOperator, sources: Floats) -> Floats:
 def _stiffness(operator: PinnedOperator, order: list[int]) -> Floats:
     """Each element's part of (1 + damping) K, (nodes, nodes, elements, batch)."""
     mesh = operator.mesh
-    factor = 1 + operator.damping
     derivative = mesh.element.derivative[:, order].T
-    weights = mesh.slope_weights[..., 0].T * factor
+    weights = mesh.slope_weights[..., 0].T * operator.stiffening
     stiffness = np.tensordot(derivative[:, None] * derivative, weights, axes=1)
-    stiffness[-1, -1, -1] += mesh.exterior[:, 0] * factor
+    stiffness[-1, -1, -1] += mesh.exterior[:, 0] * operator.stiffening
     return stiffness
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -29,24 +28,19 @@ class DirectSystem:
 
     def __init__(self, mesh: Mesh, trial: Trial, sources: Floats) -> None:
         self.mesh = mesh
-        self.trial = trial
         self.sources = sources
-
-    @cached_property
-    def _operator(self) -> PinnedOperator:
-        return PinnedOperator.at(self.mesh, self.trial)
+        self._operator = PinnedOperator.at(mesh, trial)
 
     def solve_all(self) -> tuple[Floats, Integers]:
         return _solve(self._operator, self.sources, LEAST_CONDENSED_ROWS)
 
     def solve_unpinned(self) -> Floats:
-        masses = self.trial.measure[..., None] * self.trial.hessian
-        return solve_indefinite(self.mesh, masses, self.sources[0])
+        return solve_indefinite(self.mesh, self._operator.masses, self.sources[0])
 
     def solve_damped(
         self, rows: Indices, damping: Floats, probe: Floats
     ) -> tuple[Floats, Integers]:
-        operator = replace(self._operator[rows], damping=damping)
+        operator = replace(self._operator[rows], stiffening=1 + damping)
         probe_source = self.mesh.weights[rows, :, None] * probe
         sources = np.concatenate([self.sources[:2, rows], probe_source[None]])
         return _solve(operator, sources, LEAST_CONDENSED_DAMPED_ROWS)

@@ -23,7 +23,7 @@ class PinnedOperator(Batched):
     masses: Floats  # (batch, nodes, fields, fields): the upper triangles of the second term
     wall: Indices  # the pinned element
     pin: Floats  # (batch, degree * fields): p on that element's nodes, without the last
-    damping: Floats
+    stiffening: Floats  # 1 + damping
 
     @classmethod
     def at(cls, mesh: Mesh, trial: Trial) -> "PinnedOperator":
@@ -32,6 +32,6 @@ class PinnedOperator(Batched):
         flux = (mesh.slope_weights * trial.slopes).reshape(batch, mesh.elements, -1)
         energies = np.vecdot(flux, trial.slopes.reshape(flux.shape))
         wall = (energies / mesh.half[..., 0]).argmax(axis=1)
-        place = np.arange(batch), wall
-        pin = flux[place][:, :-n] * np.sqrt(PIN_STIFFNESS / energies[place])[:, None]
-        return cls(mesh, trial.measure[..., None] * trial.hessian, wall, pin, np.zeros(batch))
+        rows = np.arange(batch)
+        pin = flux[rows, wall, :-n] * np.sqrt(PIN_STIFFNESS / energies[rows, wall, None])
+        return cls(mesh, trial.measure[..., None] * trial.hessian, wall, pin, np.ones(batch))
