@@ -30,6 +30,19 @@ def test_steps_do_not_pass_a_second_order_point():
     assert not any(disagreement(row, T_RANGE) for row in rows.to_dict("records"))
 
 
+@pytest.mark.parametrize(
+    "seed, index",
+    [
+        pytest.param(2, 756, id="the masses give no warning of a second-order point"),
+        pytest.param(10, 1225, id="rounding hides the way on from a cold second-order point"),
+    ],
+)
+def test_rare_singlets(seed, index):
+    points = pd.DataFrame(random_singlets(2000, seed)).iloc[[index]]
+    (row,) = scan_histories(SINGLET, points, T_range=T_RANGE).to_dataframe().to_dict("records")
+    assert not disagreement(row, T_RANGE)
+
+
 def test_a_row_equals_the_history_of_its_point(table):
     for index, row in table[table.orders == "2 1"].iterrows():
         params = POINTS.drop(columns="label").loc[index].to_dict()

@@ -21,7 +21,9 @@ from .tracing import Path, trace
 
 # In ln T. The outer searches keep off the range's ends, which users often put at a special point.
 INSET = 1.7e-5
-PAST_THE_END = 1e-5  # where the fields roll on. An even shorter phase in between is not seen.
+# Where the fields roll on. An even shorter phase in between is not seen. The second is for where
+# the masses change so slowly with T that rounding hides the way down at the first.
+PAST_THE_END = (1e-5, 1e-3)
 SEARCH_SPACING = 0.7
 SEARCH_COUNTS = (6, 30)  # the fewest and the most within the range
 INNER_SEEDS = 2  # of each kind, in each of those
@@ -149,28 +151,38 @@ class Atlas:
         self, branches: list[Branch], first: int
     ) -> Steps[tuple[Minima, list[tuple[Branch, str, int]]]]:
         """The minima just past the ends of branches, which are numbered from `first`."""
-        past = math.exp(PAST_THE_END)
-        ends = [(b, "colder", max(b.low / past, self.low), 0) for b in branches if b.low > self.low]
-        ends += [
-            (b, "hotter", min(b.high * past, self.high), -1) for b in branches if b.high < self.high
-        ]
+        ends = [(branch, "colder") for branch in branches if branch.low > self.low]
+        ends += [(branch, "hotter") for branch in branches if branch.high < self.high]
         if not ends:
             return self.runaways[:0], []
-        T = np.array([T for _, _, T, _ in ends])
-        start = np.array([branch.nodes.point[node] for branch, _, _, node in ends])
-        start += KICK * self.size * generic_directions(1, start.shape[1])
-        rest = yield from roll(T, start, np.full(len(T), self.size), off_saddles=True)
+        outwards = np.array([-1 if side == "colder" else 1 for _, side in ends])
+        T = np.array([branch.low if side == "colder" else branch.high for branch, side in ends])
+        start = np.array([branch.nodes.point[-(side == "hotter")] for branch, side in ends])
+        rest = yield from self._roll_past(T, outwards, start)
         if not rest.found.all():
-            stuck = ~rest.found & (length(rest.point - start) < STUCK * self.size)
-            if stuck.any():
-                raise NotConvergedError(
-                    f"The minimum at {describe(start[stuck][0])} ends at T = {T[stuck][0]:.8g}, "
-                    "and the fields roll on to no other. Check that V is smooth and defined there, "
-                    "and integrate out any field that is 1e4 times as heavy as the rest."
-                )
             self.runaways = stacked([self.runaways, rest[~rest.found]])
         landed = [end for end, found in zip(ends, rest.found, strict=True) if found]
-        return rest[rest.found], [(*end[:2], first + i) for i, end in enumerate(landed)]
+        return rest[rest.found], [(*end, first + i) for i, end in enumerate(landed)]
+
+    def _roll_past(self, T: Floats, outwards: Floats, point: Floats) -> Steps[Minima]:
+        """From minima that end at `T`, to other minima or into a runaway."""
+        start = point + KICK * self.size * generic_directions(1, point.shape[1])
+        size = np.full(len(T), self.size)
+        rest = None
+        rows = np.arange(len(T))
+        for step in PAST_THE_END:
+            past = (T * np.exp(outwards * step)).clip(self.low, self.high)
+            rolled = yield from roll(past[rows], start[rows], size[rows], off_saddles=True)
+            rest = rest or rolled
+            rest[rows] = rolled
+            rows = np.flatnonzero(~rest.found & (length(rest.point - start) < STUCK * self.size))
+            if not len(rows):
+                return rest
+        raise NotConvergedError(
+            f"The minimum at {describe(point[rows[0]])} ends at T = {T[rows[0]]:.8g}, and the "
+            "fields roll on to no other. Check that V is smooth and defined there, and integrate "
+            "out any field that is 1e4 times as heavy as the rest."
+        )
 
     def _adopt(self, new: list[Branch], seeds: Minima, own: Indices) -> Steps[list[Branch | None]]:
         """Keep the `new` branches that repeat no other, and find each seed's branch.

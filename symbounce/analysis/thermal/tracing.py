@@ -13,7 +13,7 @@ import numpy as np
 
 from ...runtime.core.arrays import Floats, Indices, Mask, length
 from ...runtime.core.batches import Batched, merged, stacked
-from ...runtime.core.modes import from_modes, to_modes
+from ...runtime.core.modes import to_modes
 from .minima import Corrected, Minima, newton
 from .model import ThermalModel
 from .together import Turn, batched
@@ -34,8 +34,8 @@ MOVE_SURPRISE = 0.3  # of the expected move
 SMALL_MOVE = 0.01  # of the distance from the origin, for a minimum that has stood still so far
 MASS_BENDING = 0.3  # of a squared mass: how far it may fall below its tangent in a step
 DIFFERENCE = 1e-3  # of a step, for the derivative by T
-BOLD_STEP = 0.3  # of the way to the end: such a step might have passed it
-LEAST_SPEED = 0.5  # at the end of a bold step, over its mean. Fields speed up towards an end.
+LEAST_SPEED = 0.5  # at the end of a step, over its mean. Fields speed up towards an end.
+MOVING_MODE = 0.2  # of a step: a mode that moves less may be turning round
 SHRINKAGE = 3.0  # of a step that failed
 RECOVERY = 2.5
 # The share of the way to the end that a step leaves. The cautious one falls short of a spinodal
@@ -218,10 +218,9 @@ def _take_step(model: ThermalModel, walk: _Walk) -> tuple[_Walk, Minima, Mask]:
     moved = walk.moved_to(corrected, step)
     room = MOVE_SURPRISE * length(guess - here.point) + SMALL_MOVE * length(here.point) + walk.size
     accepted = new.found & (length(new.point - guess) <= room) & moved.has_expected_masses()
-    move = length(new.point - here.point)
-    bold = accepted & (step > BOLD_STEP * walk.to_zero) & (move > SMALL_MOVE * length(here.point))
-    if bold.any():
-        accepted[bold] = _keeps_moving(model[bold], here[bold], corrected[bold])
+    far = accepted & (length(new.point - here.point) > SMALL_MOVE * length(here.point) + walk.size)
+    if far.any():
+        accepted[far] = _keeps_moving(model[far], here[far], corrected[far])
     walk.limit = np.abs(np.log(T / here.T)) / SHRINKAGE
     return merged(accepted, moved, walk), new, accepted
 
@@ -230,11 +229,13 @@ def _keeps_moving(model: ThermalModel, old: Minima, corrected: Corrected) -> Mas
     """Whether the tangent at the new point, -H^-1 d(grad V)/dT, continues the step.
 
     Just past a second-order point lies another minimum with much the same fields and masses. It
-    gives itself away because the field that was vanishing no longer moves.
+    gives itself away because the field that was vanishing no longer moves. The masses need not
+    have warned of that point, since one can rise until shortly before it.
     """
     new, modes = corrected.minima, corrected.modes
     change = DIFFERENCE * (new.T - old.T)
     ahead, here = (model.at(T).derivatives_at(new.point).gradient for T in (new.T + change, new.T))
-    tangent = from_modes(modes, to_modes(modes, here - ahead) / new.mass2) / DIFFERENCE
-    chord = new.point - old.point
-    return np.vecdot(tangent, chord) > LEAST_SPEED * np.vecdot(chord, chord)
+    tangent = to_modes(modes, here - ahead) / new.mass2 / DIFFERENCE
+    chord = to_modes(modes, new.point - old.point)
+    moving = (np.abs(chord) > MOVING_MODE * length(chord)[:, None]) & np.isfinite(new.mass2)
+    return np.logical_and.reduce(~moving | (tangent / chord > LEAST_SPEED), axis=1)

@@ -9,6 +9,7 @@ from .kink_fit import KINK_FIT
 
 # Outside this range the published offset and width describe no bubble near the real one.
 PAPER_ALPHA_RANGE = (0.51, 0.73)
+KINK_TABLES = {dim: np.array(fit) for dim, fit in KINK_FIT.items()}
 MAX_KINK_EXPONENT = 600  # the kink is zero there, and exp() does not yet overflow
 ALPHA_MARGIN = 1e-15  # keeps a rounded alpha inside its range, at whose ends the kink diverges
 PAPER_THICK_AMPLITUDE = 0.75  # the most that the paper's central value may add to the even kink's
@@ -40,7 +41,7 @@ def refit_kink(alpha: Floats, dim: int, fit: Floats | None = None) -> Kink:
     With x = 4 alpha - 2, the squared mass is 1 - x. A thin wall (x -> 0) has the offset
     2 (dim - 1) / (3 x) and the width 2. A thick one has an amplitude that goes as the squared mass.
     """
-    table = np.asarray(KINK_FIT[dim]) if fit is None else fit
+    table = KINK_TABLES[dim] if fit is None else fit
     x = np.minimum(np.maximum(4 * alpha - 2, ALPHA_MARGIN), 1 - ALPHA_MARGIN)
     amplitude, offset, width = table @ x ** np.arange(table.shape[1])[:, None]
     mass = np.sqrt(1 - x)

@@ -30,6 +30,7 @@ class Undamped(NamedTuple):
 
 
 def is_convex(negative: Integers, schur: Floats) -> Mask:
+    """The scale makes up for one negative mode if the Schur complement is negative."""
     return negative <= (schur < 0)
 
 

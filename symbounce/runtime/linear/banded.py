@@ -37,12 +37,11 @@ def solve_banded(operator: PinnedOperator, sources: Floats) -> tuple[Floats, Int
         first = row + 1
     responses = cholesky_solve(diagonals, sources)
     # One row's NaN spreads to all, through the zeros that separate them in the long matrix.
-    if not np.isfinite(responses).all():
-        if batch == 1:
-            return responses, negative + UNCOUNTED
+    if batch > 1 and not np.isfinite(responses).all():
         for row in range(batch):
             one = slice(row, row + 1)
             responses[:, one], negative[one] = solve_banded(operator[one], sources[:, one])
+        negative[~np.isfinite(responses).all(axis=(0, 2, 3))] = UNCOUNTED
     return responses, negative
 
 

@@ -81,10 +81,11 @@ def _ends_elsewhere(best: BestResults, true: Floats) -> dict[int, str]:
     """By solved route, a sentence if its bounce does not end at the true vacuum that was given."""
     notes = {}
     routes = best.routes
+    given_owners = routes.owner[~routes.is_side]
     for _, attempt in best.attempts(best.solved.nonzero()[0]):
         solved = attempt.profiles.routes
         # The given routes come first, in the order of their points.
-        given = routes[np.searchsorted(routes.owner[~routes.is_side], routes.owner[solved])]
+        given = routes[given_owners.searchsorted(routes.owner[solved])]
         arrived = arrivals(attempt.shifted, attempt.profiles.phi[:, 0], given)
         if arrived.as_aimed.all():
             continue

@@ -97,10 +97,10 @@ class Ladder:
 
     def _worth_trying(self, kind: Beginning) -> Mask:
         best = self.best
+        if kind is Beginning.STRAIGHT:
+            return ~best.solved
         lowest = self._lowest_bounce()
-        worth = ~best.solved & (self.floor < lowest)
-        if kind is not Beginning.STRAIGHT:
-            worth &= best.progress != Progress.DIVERGED
+        worth = ~best.solved & (self.floor < lowest) & (best.progress != Progress.DIVERGED)
         if kind in (Beginning.RESUMED, Beginning.FINE, Beginning.NEARER):
             worth &= best.log_action <= lowest + FAR_ABOVE_BEST
             worth &= best.progress != Progress.ROUNDING

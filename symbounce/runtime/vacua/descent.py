@@ -19,7 +19,7 @@ DEFAULT_HORIZON = 1e6  # times the expected distance: a point that gets further 
 
 FIRST_RADIUS = 0.4  # of the distance between the vacua, so that a step stays in its own basin
 RADIUS_GROWTH = 2.5
-QUICK_GROWTH = 6.0
+QUICK_GROWTH = 6.0  # in a hurry, while V follows its model to within CLOSE_FIT
 CLOSE_FIT = 0.05
 RADIUS_SHRINKAGE = 4.0
 MODEL_TOLERANCE = 0.5  # V follows its model if its change is within this fraction of the prediction
@@ -78,7 +78,8 @@ def descend(
     `size` is the expected distance between vacua, or 0 if that is unknown. A row that gets further
     than `horizon` times it is running away, and stops. Below the exact `accuracy`, a row's masses
     may be those of the step before its last. With `watch_barriers`, V is sampled along each step,
-    so that none can pass over a shallow minimum.
+    so that none can pass over a shallow minimum. A row in a `hurry` takes longer steps away from
+    a saddle, which suits those that may end in any minimum.
     """
     stop = roll_down(
         potential, start, size, leave_saddles, horizon, accuracy, watch_barriers, hurry
@@ -197,11 +198,9 @@ class _TrustRegion(Iteration[Stop]):
     def _adapt_radius(self, trial: Quadratic, taken: Floats, gain: Floats) -> Mask:
         """Set the radius by the `gain`, the true over the predicted fall. Returns what to keep."""
         follows_model = np.abs(gain - 1) < MODEL_TOLERANCE
-        growth = (
-            np.where(np.abs(gain - 1) < CLOSE_FIT, QUICK_GROWTH, RADIUS_GROWTH)
-            if self.hurry
-            else RADIUS_GROWTH
-        )
+        growth: Floats | float = RADIUS_GROWTH
+        if self.hurry:
+            growth = np.where(np.abs(gain - 1) < CLOSE_FIT, QUICK_GROWTH, RADIUS_GROWTH)
         grown = np.maximum(self.radius, growth * taken)
         if follows_model.all():
             self.radius = grown

@@ -102,7 +102,5 @@ def _without_climbing(
 def _unstable_to_radius(move: Floats, mass2: Floats, radius: Floats) -> Floats:
     """Lengthen the part along the tachyonic modes, which alone would only double in each step."""
     unstable = mass2 < -MASSLESS * np.abs(mass2[:, -1:])
-    factor = radius / length(move * unstable)
-    return np.where(
-        unstable & ((factor > 1) & (factor < np.inf))[:, None], move * factor[:, None], move
-    )
+    factor = (radius / length(move * unstable))[:, None]
+    return np.where(unstable & (factor > 1) & (factor < np.inf), move * factor, move)
