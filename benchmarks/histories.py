@@ -12,11 +12,13 @@ from collections import Counter
 import numpy as np
 from cases import ROOT, example, in_fresh_process, peak_megabytes, report, run_sections, seconds
 from one_loop import singlet_points
+from scipy.stats import special_ortho_group
 
 import symbounce
 
 sys.path.insert(0, str(ROOT))
 from tests.analysis.singlet import SINGLET, disagreement, random_singlets
+from tests.analysis.three_fields import compared
 
 T_RANGE = (1, 400)
 
@@ -91,6 +93,13 @@ def closed_forms():
     yield report("singlet points that agree with the closed forms, all", figure, not wrong)
 
 
+def three_fields():
+    bases = (np.eye(3, dtype=int), special_ortho_group.rvs(3, random_state=5))
+    true, found, wrong = np.sum([compared(b, 1500, seed) for seed, b in enumerate(bases)], axis=0)
+    figure = f"{wrong} of 3000, and {found} of their {true} phases were found"
+    yield report("three-field points with a wrong phase, none", figure, not wrong)
+
+
 def one_loop():
     solver = example("singlet_one_loop").load()
     table = symbounce.scan_histories(solver, singlet_points(200, 5), T_range=T_RANGE)
@@ -100,4 +109,5 @@ def one_loop():
 
 
 if __name__ == "__main__":
-    raise SystemExit(run_sections(__doc__, [singlet, memory, two_scalars, closed_forms, one_loop]))
+    sections = [singlet, memory, two_scalars, closed_forms, three_fields, one_loop]
+    raise SystemExit(run_sections(__doc__, sections))

@@ -1,4 +1,4 @@
-"""Break each safeguard of the runtime in turn, and see that a test notices.
+"""Break each safeguard in turn, and see that a test notices.
 
     python benchmarks/mutations.py [WORD ...]
 
@@ -13,8 +13,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 # The quickest and most pointed tests come first.
-TESTS = ["safeguards", "vacua", "results", "solve_many", "hard_shapes", "invariance"]
-TESTS += ["paper_methods", "cusps", "advice", "race", "reference_values"]
+TESTS = ["safeguards", "linear_algebra", "race", "vacua", "results", "solve_many", "hard_shapes"]
+TESTS += ["invariance", "paper_methods", "cusps", "advice", "reference_values"]
+THERMAL_TESTS = ["history_scans", "history"]
 TIME_LIMIT = 600  # seconds. A mutation that makes the tests hang is noticed too.
 
 MUTATIONS = {
@@ -45,9 +46,13 @@ MUTATIONS = {
     ],
     "corrections/newton.py": [
         ("if escape.any():", "if False:"),
-        ("negative == 1 and schur < 0", "negative == 1"),
     ],
-    "linear/direct.py": [("if batch > 1 and not", "if False and not")],
+    "corrections/damping.py": [("negative <= (schur < 0)", "negative <= 1")],
+    "linear/banded.py": [("if batch > 1 and not", "if False and not")],
+    "linear/condensed.py": [
+        ("negative += np.count_nonzero", "negative += 0 * np.count_nonzero"),
+        ("np.isfinite(on_edges[0, 0, 0])", "True"),
+    ],
     "linear/bands.py": [("lower[...] = factor", "pass"), ("if self.singular:", "if False:")],
     "mesh/action.py": [
         ("+ _gradient_from_tail", "- _gradient_from_tail"),
@@ -56,6 +61,7 @@ MUTATIONS = {
     "pipeline/ladder.py": [
         ("self.best.forget(~stayed | self.best.escaped)", "pass"),
         ("side=-1.0", "side=1.0"),
+        ("(heat.floor < self._lowest_bounce())", "False"),
         ("from_hessian=True", "from_hessian=False"),
     ],
     "pipeline/selection.py": [
@@ -64,26 +70,35 @@ MUTATIONS = {
         ("if jump := ", "if False and (jump := None) and "),
     ],
     "pipeline/driver.py": [("if looks_aside and", "if False and")],
-    "pipeline/race.py": [(" + RIDGE_FALL * on_ridge", "")],
+    "pipeline/race.py": [("side=-1.0", "side=1.0")],
+    "pipeline/standings.py": [
+        (" - RIDGE_FALL * self.on_ridge", ""),
+        ("<= MIRROR_ACCURACY *", "<= 1e9 * MIRROR_ACCURACY *"),
+    ],
     "potential/bound.py": [("if self.code.has_cusps:", "if False:")],
     "potential/shifted.py": [("if side.any() else self", "if False else self")],
-    "vacua/descent.py": [
-        ("saddle = leave_saddles &", "saddle = False &"),
-        ("if self.watch_barriers:", "if False:"),
-    ],
+    "vacua/descent.py": [("if self.watch_barriers:", "if False:")],
+    "vacua/downhill.py": [("saddle = leave_saddles &", "saddle = False &")],
     "vacua/stability.py": [(" & (rest.steps <= SLOW_DESCENT)", "")],
     "vacua/false_vacuum.py": [("good = near & are_minima", "good = are_minima")],
     "vacua/routes.py": [("(height + rounding < 0) & elsewhere", "height < 0")],
+    "thermal/tracing.py": [
+        ("    if far.any():", "    if False:"),
+        (" & moved.has_expected_masses()", ""),
+    ],
+    "thermal/atlas.py": [("for step in PAST_THE_END:", "for step in PAST_THE_END[:1]:")],
+    "thermal/action_curve.py": [("if self.searching or not self.may_search:", "if True:")],
 }
 
 
 def is_noticed(copy, file, old, new):
-    path = copy / "symbounce" / "runtime" / file
+    package, tests = ("analysis", THERMAL_TESTS) if "thermal/" in file else ("runtime", TESTS)
+    path = copy / "symbounce" / package / file
     source = path.read_text()
     if source.count(old) != 1:
         raise SystemExit(f"{file} holds {old!r} {source.count(old)} times. Update this script.")
     path.write_text(source.replace(old, new))
-    files = [f"tests/runtime/test_{name}.py" for name in TESTS]
+    files = [f"tests/{package}/test_{name}.py" for name in tests]
     command = [sys.executable, "-B", "-m", "pytest", "-qx", *files]
     try:
         done = subprocess.run(

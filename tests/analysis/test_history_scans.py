@@ -1,10 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import special_ortho_group
 
 import symbounce
 from symbounce import scan_histories
 from tests.analysis.singlet import SINGLET, disagreement, random_singlets
+from tests.analysis.three_fields import compared
 
 T_RANGE = (1, 400)
 POINTS = pd.DataFrame(random_singlets(60, seed=7), index=range(100, 160)).assign(label="x")
@@ -75,3 +77,12 @@ def test_on_a_dask_cluster(table):
             SINGLET, POINTS[:20], T_range=T_RANGE, executor=executor, chunk_size=7
         )
     pd.testing.assert_frame_equal(found.to_dataframe(), table[:20], rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "basis", [np.eye(3, dtype=int), special_ortho_group.rvs(3, random_state=5)]
+)
+def test_the_phases_of_three_fields_against_their_closed_forms(basis):
+    true, found, wrong = compared(basis, 300, seed=5)
+    assert not wrong
+    assert found > 0.99 * true

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from symbounce.runtime.pipeline import ladder, race
+from symbounce.runtime.pipeline import ladder
+from symbounce.runtime.pipeline.standings import Standings
 from tests.support import reference, reference_solver, solver_of
 
 
@@ -81,12 +82,12 @@ def test_a_symmetry_that_is_nearly_exact_leaves_two_bounces_to_solve(tilt):
 def test_a_leader_that_does_not_keep_its_promise_puts_no_route_out(monkeypatch):
     """A profile can exploit its coarse mesh. Here the highest bounce is made to look the lowest."""
 
-    def flattered(standings, routes, latest, record=race._Standings.record):
+    def flattered(standings, routes, latest, record=Standings.record):
         record(standings, routes, latest)
         standings.log_action[routes] -= 10 * (latest.phi[:, 0, 1] > 0)
 
     solver = solver_of("x^2 + y^2 + (x^2 + y^2)^2 - 2.2*x^3 - 6*x*y^2 + c*y^3", "x y")
     lowest = solver.solve({"c": 0.5}, [0, 0])
     assert lowest.true_vacuum[1] < 0 < lowest.alternatives[0].true_vacuum[1]
-    monkeypatch.setattr(race._Standings, "record", flattered)
+    monkeypatch.setattr(Standings, "record", flattered)
     assert solver.solve_many({"c": 0.5}, [0, 0]).action == pytest.approx(lowest.action, rel=2e-6)

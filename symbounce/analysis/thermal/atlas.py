@@ -13,24 +13,15 @@ import numpy as np
 from ...runtime.core.arrays import Floats, Indices, Mask, generic_directions, length
 from ...runtime.core.batches import stacked
 from ...runtime.core.errors import NoFalseVacuumError, NotConvergedError, describe
-from ...runtime.vacua.search import Seeds
 from .branches import Branch, try_minima
-from .minima import STUCK, Minima, roll, search, seeds_at
+from .minima import STUCK, Minima, roll
+from .searches import runaways_among, search_range
 from .together import Steps
 from .tracing import Path, trace
 
-# In ln T. The outer searches keep off the range's ends, which users often put at a special point.
-INSET = 1.7e-5
-# Where the fields roll on. An even shorter phase in between is not seen. The second is for where
-# the masses change so slowly with T that rounding hides the way down at the first.
+# Where the fields roll on, in ln T. An even shorter phase in between is not seen. The second is for
+# where the masses change so slowly with T that rounding hides the way down at the first.
 PAST_THE_END = (1e-5, 1e-3)
-SEARCH_SPACING = 0.7
-SEARCH_COUNTS = (6, 30)  # the fewest and the most within the range
-INNER_SEEDS = 2  # of each kind, in each of those
-# Their rays span these multiples of the scale of the minima at the ends. The first shrinks with T.
-INNER_REACH = np.array([3e-3, 30])
-INNER_RADII = 40
-OTHER_SCALE = 3.0  # if the furthest minimum is this far from the best dip, both scales are searched
 SMALL = 1e-3  # of a typical minimum's distance from the origin
 KICK = 0.1  # of that small length, so that the fields do not stay on a saddle
 SAME_PLACE = 1e-6  # of the distance from the origin, or of that typical one
@@ -53,17 +44,12 @@ class Atlas:
 
     @classmethod
     def chart(cls, low: float, high: float, searches: int | None = None) -> Steps[Self]:
-        span = math.log(high / low)
-        inset = math.exp(min(INSET, span / 4))
-        if searches is None:
-            searches = int(np.clip(span / SEARCH_SPACING, *SEARCH_COUNTS))
-        inner = low * np.exp(span * (np.arange(searches, 0, -1) - 0.5) / searches)
-        seen = yield from _search(np.array([high / inset, low * inset]), inner)
+        seen = yield from search_range(low, high, searches)
         seeds = seen[seen.found.nonzero()]
         distances = length(seeds.point)
         distances = np.sort(distances[distances > SAME_PLACE * distances.max(initial=0)])
         typical = distances[len(distances) // 2] if len(distances) else high
-        atlas = cls(low, high, SMALL * typical, _runaways(seen))
+        atlas = cls(low, high, SMALL * typical, runaways_among(seen))
         yield from atlas._explore(seeds)
         return atlas
 
@@ -224,33 +210,3 @@ class Atlas:
             masses = np.isclose(known.mass2, seed.mass2, rtol=COPY_MASSES, atol=0).all(axis=1)
             copy[rows, columns] = masses & (np.abs(known.value - seed.value) <= tolerance)
         return same, copy
-
-
-def _search(outer: Floats, inner: Floats) -> Steps[Minima]:
-    """At the range's ends on all of V's scales, and within it around the scale seen at the ends.
-
-    The best dip tells that scale before any seed has rolled, so all of them can roll together.
-    """
-
-    def sow_within(scale: float) -> Steps[Seeds]:
-        if not scale:
-            return seeds_at(inner, count=INNER_SEEDS)
-        first, last = INNER_REACH * scale
-        radii = np.geomspace(first * inner / outer[0], last, INNER_RADII, axis=1)
-        return seeds_at(inner, radii, count=INNER_SEEDS)
-
-    at_ends = yield from seeds_at(outer, count=None)
-    scale = np.nan_to_num(length(at_ends.points[:, 0])).max()
-    sown = stacked([at_ends, (yield from sow_within(scale))])
-    seen = yield from search(np.concatenate([outer, inner]), sown.points, sown.size)
-    furthest = length(seen.point[:2][seen.found[:2]]).max(initial=0)
-    if furthest and not 1 / OTHER_SCALE < scale / furthest < OTHER_SCALE:
-        sown = yield from sow_within(furthest)
-        seen = stacked([seen, (yield from search(inner, sown.points, sown.size))])
-    return seen
-
-
-def _runaways(seen: Minima) -> Minima:
-    """The points that were still falling, and lay below every minimum of their search."""
-    deepest = np.where(seen.found, seen.value, np.inf).min(axis=1, keepdims=True)
-    return seen[(~seen.found & (seen.value < deepest - np.abs(deepest))).nonzero()]

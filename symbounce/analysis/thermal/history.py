@@ -1,6 +1,6 @@
 """The thermal history at one parameter point.
 
-atlas.py         finds every minimum, and has tracing.py follow each through temperature
+atlas.py         has searches.py find the minima, and tracing.py follow each through temperature
 cooling.py       follows the universe from phase to phase
 stretches.py     says where something lies below its phase
 action_curve.py  gives S3/T there, from the bounces of tunnelling.py

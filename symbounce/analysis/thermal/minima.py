@@ -1,6 +1,6 @@
-"""Minima at given temperatures: from a close guess, from a rough one, or from a search."""
+"""Minima at given temperatures: from a close guess, or from a rough one."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,6 @@ from ...runtime.core.batches import Batched, Iteration
 from ...runtime.core.modes import eigenmodes, from_modes, to_modes
 from ...runtime.potential.bound import Potential
 from ...runtime.vacua.descent import Descent, descend
-from ...runtime.vacua.search import Seeds, seed_count, settle, sow
 from ...runtime.vacua.stability import are_minima
 from .model import ThermalModel
 from .together import Turn, batched
@@ -26,7 +25,6 @@ FLAT_MARGIN = 1e4  # over rounding, which also moves the minimum
 ROLL_HORIZON = 1e12  # a minimum may lie this many first steps away
 STUCK = 1e4  # first steps: a roll that stops short of this without a minimum is no runaway
 SECOND_PUSH = 30.0
-SURVEYED_ROWS = 400
 
 
 @dataclass
@@ -137,7 +135,7 @@ def polish(model: ThermalModel, T: Floats, point: Floats, mass2: Floats, size: F
     if not here.found.all():
         lost = np.flatnonzero(~here.found)
         rest = descend(potential[lost], point[lost], size[lost], leave_saddles=False)
-        here[lost] = _as_minima(potential[lost], T[lost], rest, are_minima(potential[lost], rest))
+        here[lost] = to_minima(potential[lost], T[lost], rest, are_minima(potential[lost], rest))
     heat = model.heat(potential, T, here.point[:, None])[:, 0]
     return Polished(T, here.point, here.value, here.mass2, here.found, heat)
 
@@ -154,44 +152,17 @@ def roll(
         "hurry": off_saddles,
     }
     rest = descend(potential, start, size, horizon=ROLL_HORIZON, **options)
-    minima = _as_minima(potential, T, rest, are_minima(potential, rest))
+    minima = to_minima(potential, T, rest, are_minima(potential, rest))
     # Where a mass is about to vanish, rounding can hide the fall of V, but not its gradient.
     stuck = np.flatnonzero(~rest.stationary & (length(rest.point - start) < STUCK * size))
     if len(stuck):
         again = descend(potential[stuck], rest.point[stuck], SECOND_PUSH * size[stuck], **options)
-        guess = _as_minima(potential[stuck], T[stuck], again, again.stationary)
+        guess = to_minima(potential[stuck], T[stuck], again, again.stationary)
         minima[stuck] = newton(potential[stuck], guess, guess.point, size[stuck]).minima
     return minima
 
 
-@batched(Turn.SOW, SURVEYED_ROWS)
-def seeds_at(
-    model: ThermalModel, T: Floats, radii: Floats | None = None, *, count: int | None
-) -> Seeds:
-    """On rays from the origin. Without `radii`, those span all of V's own scales.
-
-    They are padded to the full number, so that all can be settled together.
-    """
-    n = len(model.code.fields)
-    seeds = sow(model.at(T), np.zeros((len(T), n)), None, count, radii)
-    missing = 2 * (seed_count(n) - count) if count else 0
-    points = np.concatenate([np.full((len(T), missing, n), np.nan), seeds.points], axis=1)
-    size = np.concatenate([np.full((len(T), missing), np.nan), seeds.size], axis=1)
-    return replace(seeds, points=points, size=size)
-
-
-@batched(Turn.SURVEY, SURVEYED_ROWS)
-def search(model: ThermalModel, T: Floats, points: Floats, size: Floats) -> Minima:
-    """Arrays (temperatures, seeds, ...) of where these seeds came to rest."""
-    potential = model.at(T)
-    seen = settle(potential, Seeds(0 * points[:, -1], points, size, points[:, :0]))
-    each_T = np.broadcast_to(T[:, None], seen.minimum.shape)
-    # A seed that repeats another's minimum is no runaway.
-    seen.rest.value[seen.rest.stationary & ~seen.minimum] = np.inf
-    return _as_minima(potential, each_T, seen.rest, seen.minimum)
-
-
-def _as_minima(potential: Potential, T: Floats, rest: Descent, found: Mask) -> Minima:
+def to_minima(potential: Potential, T: Floats, rest: Descent, found: Mask) -> Minima:
     """A mode is flat if its mass is tiny, and is no more than rounding. Else it is merely light."""
     flat = np.abs(rest.mass2) <= FLAT * rest.mass2[..., -1:]
     if flat.any():
