@@ -1,5 +1,7 @@
 import csv
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -40,6 +42,32 @@ def test_one_point_as_a_story_as_json_and_as_a_picture(capsys):
 def test_bad_input(capsys, words, cause):
     assert main([*HISTORY, *words]) == 2
     assert cause in capsys.readouterr().err
+
+
+DIES_AT_THE_THIRD_ROW = """
+import os, sys
+from symbounce.cli import histories, main, scanning
+
+def dying(solver, arguments, work=histories._history_cells):
+    if 1.3 in arguments["params"]["lambda_hs"]:
+        os._exit(9)  # As a kill does, it leaves no chance to clean up.
+    return work(solver, arguments)
+
+scanning.MAX_ROWS = 2
+histories._history_cells = dying
+main.main(sys.argv[1:])
+"""
+
+
+def test_a_table_resumes_after_its_process_died(capsys):
+    Path("points.csv").write_text("lambda_hs\n1.5\n1.4\n1.3\n1.2\n")
+    command = [*HISTORY, "points.csv", "-o", "out.csv", *RANGE]
+    died = subprocess.run([sys.executable, "-c", DIES_AT_THE_THIRD_ROW, *command], check=False)
+    assert died.returncode == 9
+    assert main(command) == 0
+    assert "Resuming: 2 of 4" in capsys.readouterr().err
+    rows = list(csv.DictReader(Path("out.csv").read_text().splitlines()))
+    assert [row["status"] for row in rows] == ["ok"] * 4
 
 
 def test_a_table_resumes(monkeypatch, capsys):

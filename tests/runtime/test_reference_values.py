@@ -1,5 +1,6 @@
 import pytest
 
+from symbounce.runtime.linear.direct import LEAST_CONDENSED_ROWS
 from tests.support import REFERENCE_ACCURACY, assert_right, reference, reference_solver
 
 SEMI_ANALYTIC = [
@@ -41,6 +42,21 @@ def check(file, name, point, rtol, **options):
 )
 def test_default_tolerance(file, name, point):
     check(file, name, point, 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("file", "name", "point"),
+    [p for p in points("hard") if "action" in p.values[2] and p.values[2]["false_vacuum"]],
+)
+def test_in_a_batch_that_is_condensed(file, name, point):
+    solver, rtol = reference_solver(file, name), point.get("rtol", 1e-6)
+    false = [point["false_vacuum"]] * LEAST_CONDENSED_ROWS
+    scan = solver.solve_many(
+        point["parameters"], false, point["true_vacuum"], dim=point["dim"], rtol=rtol
+    )
+    accuracy = point["rtol"] / 10 if "rtol" in point else REFERENCE_ACCURACY
+    assert (scan.action_error <= rtol * scan.action).all()
+    assert (abs(scan.action - point["action"]) <= scan.action_error + accuracy * scan.action).all()
 
 
 @pytest.mark.parametrize("rtol", [1e-2, 1e-10])
