@@ -31,7 +31,10 @@ def scanned(count):
 
 
 def large_scan():
-    return scanned(1000), scanned(10_000), peak_megabytes()
+    # The small scans go before and after, since a shared machine's speed drifts over seconds.
+    times = [scanned(count) for count in (1000, 1000, 10_000, 1000, 1000)]
+    large = times.pop(2)
+    return np.mean(times), large, peak_megabytes()
 
 
 def find_all_transitions(peer):

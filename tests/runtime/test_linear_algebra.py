@@ -66,7 +66,7 @@ def dense(operator, row):
 @given(SEEDS, st.integers(1, 3), st.integers(3, 8), st.integers(1, 5), st.integers(2, 4))
 def test_each_solver_of_a_correction(seed, n, degree, elements, dim):
     rng = np.random.default_rng(seed)
-    operator = random_operator(rng, n, degree, elements, dim, depth=rng.choice([0, 2, 4]))
+    operator = random_operator(rng, n, degree, elements, dim, depth=rng.choice([0, 2, 4, 40]))
     sources = rng.normal(size=(2, *operator.masses.shape[:3]))
     sources[1] = 1
     condensed, counted = solve_condensed(operator, sources)

@@ -61,11 +61,13 @@ def test_a_route_that_rests_on_a_ridge_stays_in_the_race():
     )
 
 
-def test_a_scan_tries_both_sides_of_a_ridge():
+@pytest.mark.parametrize("true", [None, [1, 0]])
+def test_a_scan_tries_both_sides_of_a_ridge(true):
     solver = solver_of(reference("hard")["ridge"]["potential"] + " + c*y^3", "x y")
     tilts = [0.3, -0.3, 0.05, -0.05]
     alone = [solver.solve({"k": 16, "c": c}, [0, 0]).action for c in tilts]
-    assert solver.solve_many({"k": 16, "c": tilts}, [0, 0]).action == pytest.approx(alone, rel=2e-6)
+    scan = solver.solve_many({"k": 16, "c": tilts}, [0, 0], true)
+    assert scan.action == pytest.approx(alone, rel=2e-6)
 
 
 @pytest.mark.parametrize("tilt", [1e-5, -1e-5, 1e-4, -1e-4])
@@ -79,7 +81,8 @@ def test_a_symmetry_that_is_nearly_exact_leaves_two_bounces_to_solve(tilt):
     assert scan.action == pytest.approx(np.minimum(*sides), rel=1e-6)
 
 
-def test_a_leader_that_does_not_keep_its_promise_puts_no_route_out(monkeypatch):
+@pytest.mark.parametrize("rungs", [1, len(ladder.LADDER)])
+def test_a_leader_that_does_not_keep_its_promise_puts_no_route_out(rungs, monkeypatch):
     """A profile can exploit its coarse mesh. Here the highest bounce is made to look the lowest."""
 
     def flattered(standings, routes, latest, record=Standings.record):
@@ -89,5 +92,6 @@ def test_a_leader_that_does_not_keep_its_promise_puts_no_route_out(monkeypatch):
     solver = solver_of("x^2 + y^2 + (x^2 + y^2)^2 - 2.2*x^3 - 6*x*y^2 + c*y^3", "x y")
     lowest = solver.solve({"c": 0.5}, [0, 0])
     assert lowest.true_vacuum[1] < 0 < lowest.alternatives[0].true_vacuum[1]
+    monkeypatch.setattr(ladder, "LADDER", ladder.LADDER[:rungs])
     monkeypatch.setattr(Standings, "record", flattered)
     assert solver.solve_many({"c": 0.5}, [0, 0]).action == pytest.approx(lowest.action, rel=2e-6)
