@@ -86,6 +86,7 @@ MUTATIONS = {
         ("    if far.any():", "    if False:"),
         (" & moved.has_expected_masses()", ""),
     ],
+    "thermal/gaps.py": [("if not len(step):", "if True:")],
     "thermal/atlas.py": [("for step in PAST_THE_END:", "for step in PAST_THE_END[:1]:")],
     "thermal/action_curve.py": [("if self.searching or not self.may_search:", "if True:")],
 }

@@ -297,3 +297,12 @@ def test_beside_a_very_heavy_field_a_light_one_is_not_taken_for_flat():
     assert temperatures(found) == pytest.approx(temperatures(plain))
     with pytest.raises(solver.NotConvergedError, match="heavy"):
         thermal_history(solver, {"e": 0.03, "M": 1e9}, T_range=(50, 150))
+
+
+def test_the_steps_resolve_a_sudden_fall_of_a_mass():
+    """A mass that has become small may vanish next, so no step may pass over its fall."""
+    solver = solver_of("(1.02 + tanh(20*log(T/10)))*x^2/2 + x^4/4")
+    (phase,) = thermal_history(solver, T_range=(1, 100)).phases
+    mass2 = phase._branch.nodes.mass2[:, 0]
+    assert mass2[-1] / mass2[0] > 100
+    assert (mass2[1:] / mass2[:-1]).max() < 10

@@ -7,6 +7,7 @@ import symbounce
 from symbounce import scan_histories
 from tests.analysis.singlet import SINGLET, disagreement, random_singlets
 from tests.analysis.three_fields import compared
+from tests.support import solver_of
 
 T_RANGE = (1, 400)
 POINTS = pd.DataFrame(random_singlets(60, seed=7), index=range(100, 160)).assign(label="x")
@@ -86,3 +87,13 @@ def test_the_phases_of_three_fields_against_their_closed_forms(basis):
     true, found, wrong = compared(basis, 300, seed=5)
     assert not wrong
     assert found > 0.99 * true
+
+
+DIPPING = "(1 - 1.1*exp(-(log(T/c)/w)^2))*x^2/2 + x^4/4"  # unstable for |ln(T/c)| < 0.31 w
+
+
+@pytest.mark.parametrize("width", [0.2, 0.3, 0.5])
+def test_a_mass_that_dips_below_zero_within_one_long_step(width):
+    points = {"c": np.geomspace(5, 20, 20), "w": width}
+    table = scan_histories(solver_of(DIPPING), points, T_range=(1, 100), searches=1)
+    assert set(table.phases) == {"origin -> x -> origin'"}

@@ -165,3 +165,9 @@ def test_a_slow_descent_onto_an_inflection_is_no_minimum():
     solver = solver_of("(x - 1)^3 + (x - 1)^4")
     with pytest.raises(solver.NoFalseVacuumError):
         solver.polish_vacuum([1.3])
+
+
+def test_a_stable_vacuum_that_is_found_again_a_rounding_lower_is_no_route():
+    solver = solver_of("x^4/4 + y^4/4 + x^2*y^2/3 + x^2 + y^2 - a*x - 0.7*a*y", "x y")
+    scan = solver.solve_many({"a": np.linspace(1, 9, 60)}, [1, 1])
+    assert set(scan.status) == {"no_bounce"}

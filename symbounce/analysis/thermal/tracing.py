@@ -14,6 +14,7 @@ import numpy as np
 from ...runtime.core.arrays import Floats, Indices, Mask, length
 from ...runtime.core.batches import Batched, merged, stacked
 from ...runtime.core.modes import to_modes
+from .gaps import first_gaps
 from .minima import Corrected, Minima, newton
 from .model import ThermalModel
 from .together import Turn, batched
@@ -163,10 +164,32 @@ def trace(
     size: Floats,
     goal: Floats,
 ) -> list[Path]:
-    """Follow each minimum towards its `goal` temperature."""
+    """Follow each minimum towards its `goal` temperature.
+
+    A mass can dip below zero and recover within one long step. Where it has, the path is taken up
+    again before that step, with the short ones of a new beginning.
+    """
+    paths = _walk(model, Minima(T, point, value, mass2, T > 0), size, goal)
+    rows = np.arange(len(T))
+    checked = np.zeros(len(T), int)
+    while len(rows):
+        unchecked = [paths[row].nodes[checked[row] :] for row in rows.tolist()]
+        gaps = first_gaps(model[rows], unchecked, size[rows])
+        checked[rows] += gaps
+        rows = rows[gaps >= 0]
+        if len(rows):
+            starts = stacked([paths[row].nodes[[checked[row]]] for row in rows.tolist()])
+            again = _walk(model[rows], starts, size[rows], goal[rows])
+            for row, new in zip(rows.tolist(), again, strict=True):
+                kept = paths[row].nodes[: checked[row]]
+                paths[row] = new._replace(nodes=stacked([kept, new.nodes]))
+    return paths
+
+
+def _walk(model: ThermalModel, here: Minima, size: Floats, goal: Floats) -> list[Path]:
+    T, point, mass2 = here.T, here.point, here.mass2
     count = len(T)
     sign = np.where(goal > T, 1.0, -1.0)
-    here = Minima(T, point, value, mass2, T > 0)
     s = np.full((count, 3), np.nan)
     s[:, 2] = sign * T**2 / 2
     walk = _Walk(
