@@ -88,9 +88,8 @@ class _Universe:
         settings = self.settings
         bubbles = Bubbles(settings.cosmology)
         self.below = []
-        phases = self.atlas.phases()
-        lower = yield from side_by_side([lower_phases(branch, phases) for branch in track])
-        for branch, below in zip(track, lower, strict=True):
+        for branch in track:
+            below = yield from lower_phases(branch, self.atlas.phases())
             self.below += below
             has_runaway = yield from has_open_runaway(branch, self.atlas.runaways)
             for stretch in stretches_of(branch, T, below, has_runaway):
