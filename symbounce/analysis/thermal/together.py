@@ -64,24 +64,46 @@ def batched(
     return mark
 
 
+class _Queue:
+    """Tasks that wait for their calls. One that raises any of `failures` has that as its result."""
+
+    def __init__(self, tasks: Sequence[Steps[Any]], *failures: type[Exception]) -> None:
+        self.tasks = tasks
+        self.failures = failures
+        self.results: list[Any] = [None] * len(tasks)
+        self.waiting: dict[Call, list[tuple[int, tuple[Any, ...]]]] = defaultdict(list)
+        self.resume(range(len(tasks)), [None] * len(tasks))
+
+    def next_call(self) -> tuple[Call, Sequence[int], Sequence[tuple[Any, ...]]]:
+        """That of the earliest turn, with the tasks that it serves and the arrays of each."""
+        call = min(self.waiting, key=lambda call: call.turn)
+        queue = self.waiting.pop(call)
+        ends = list(accumulate(len(arrays[0]) for _, arrays in queue))
+        count = max(bisect_right(ends, call.most_rows), 1)
+        if queue[count:]:
+            self.waiting[call] = queue[count:]
+        indices, arguments = zip(*queue[:count], strict=True)
+        return call, indices, arguments
+
+    def resume(self, indices: Sequence[int], answers: Sequence[Any]) -> None:
+        for index, answer in zip(indices, answers, strict=True):
+            try:
+                call, arrays = self.tasks[index].send(answer)
+                self.waiting[call].append((index, arrays))
+            except StopIteration as stop:
+                self.results[index] = stop.value
+            except self.failures as error:
+                self.results[index] = error.with_traceback(None)
+
+
 def side_by_side(tasks: Sequence[Steps[Result]]) -> Steps[list[Result]]:
     """The results of independent tasks of one point, which share their calls where they can."""
-    results: list[Any] = [None] * len(tasks)
-    waiting: dict[Call, list[tuple[int, tuple[Any, ...]]]] = defaultdict(list)
-    answered: list[tuple[int, Any]] = [(index, None) for index in range(len(tasks))]
-    while True:
-        for index, answer in answered:
-            try:
-                call, arrays = tasks[index].send(answer)
-                waiting[call].append((index, arrays))
-            except StopIteration as stop:
-                results[index] = stop.value
-        if not waiting:
-            return results
-        call = min(waiting, key=lambda call: call.turn)
-        indices, arguments = zip(*waiting.pop(call), strict=True)
+    queue = _Queue(tasks)
+    while queue.waiting:
+        call, indices, arguments = queue.next_call()
         answers = yield call, _joined(arguments)
-        answered = list(zip(indices, _parted(answers, arguments), strict=True))
+        queue.resume(indices, _parted(answers, arguments))
+    return queue.results
 
 
 def _joined(arguments: Sequence[tuple[Any, ...]]) -> tuple[Any, ...]:
@@ -100,34 +122,14 @@ def _parted(answers: Any, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
 
 def run_together(model: ThermalModel, tasks: Sequence[Steps[Result]]) -> list[Result | BounceError]:
     """The result of each task, or its failure. Task i belongs to row i of the model."""
-    results: list[Any] = [None] * len(tasks)
-    waiting: dict[Call, list[tuple[int, tuple[Any, ...]]]] = defaultdict(list)
-
-    def resume(index: int, answer: Any) -> None:
-        try:
-            call, arrays = tasks[index].send(answer)
-            waiting[call].append((index, arrays))
-        except StopIteration as stop:
-            results[index] = stop.value
-        except BounceError as error:
-            results[index] = error.with_traceback(None)
-
     with np.errstate(all="ignore"):
-        for index in range(len(tasks)):
-            resume(index, None)
-        while waiting:
-            call = min(waiting, key=lambda call: call.turn)
-            queue = waiting.pop(call)
-            sizes = [len(arrays[0]) for _, arrays in queue]
-            count = max(bisect_right(list(accumulate(sizes)), call.most_rows), 1)
-            if queue[count:]:
-                waiting[call] = queue[count:]
-            indices, arguments = zip(*queue[:count], strict=True)
-            rows = model[np.repeat(indices, sizes[:count])]
+        queue = _Queue(tasks, BounceError)
+        while queue.waiting:
+            call, indices, arguments = queue.next_call()
+            rows = model[np.repeat(indices, [len(arrays[0]) for arrays in arguments])]
             answers = call.function(rows, *_joined(arguments), **dict(call.options))
-            for index, answer in zip(indices, _parted(answers, arguments), strict=True):
-                resume(index, answer)
-    return results
+            queue.resume(indices, _parted(answers, arguments))
+    return queue.results
 
 
 def run_alone(model: ThermalModel, task: Steps[Result]) -> Result:

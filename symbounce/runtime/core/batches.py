@@ -50,6 +50,12 @@ def merged(mask: Mask, chosen: Record, other: Record) -> Record:
     return result
 
 
+def row_blocks(batch: int, most_rows: int) -> list[slice]:
+    """The fewest about equal parts of a batch that have at most so many rows, or else one."""
+    count = -(-batch // max(most_rows, 1))
+    return [slice(batch * part // count, batch * (part + 1) // count) for part in range(count)]
+
+
 def stacked(records: list[Record]) -> Record:
     """`np.concatenate` for records of arrays."""
     columns = zip(*(record._parts() for record in records), strict=True)
@@ -79,9 +85,8 @@ class Iteration(Batched, Generic[Record]):
         active = self
         unfinished = True
         while unfinished:
-            going_on = (~active.finished).nonzero()[0]
-            rows = rows[going_on]
-            active = active[going_on]
+            rows = rows[~active.finished]
+            active = active[~active.finished]
             unfinished = active._advance_until_a_row_finishes()
             results[rows] = active.result()
         return results

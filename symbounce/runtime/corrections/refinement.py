@@ -159,7 +159,7 @@ def _accept_or_refine(
     scale = np.where(good, bar.scale, old.scale)
     log_action = np.where(good, bar.log_action, old.log_action)
     profiles = Profiles(old.routes, old.mesh, old.phi, scale, log_action)
-    attempt.profiles, attempt.error = profiles, error
+    attempt = replace(attempt, profiles=profiles, error=error)
     if good.all():
         return attempt, None
     attempt.progress[~good & (attempt.progress == Progress.CONVERGED)] = Progress.UNFINISHED

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.arrays import Floats, Indices, Integers
+from ..core.batches import row_blocks
 from ..mesh.action import Trial
 from ..mesh.mesh import Mesh
 from .banded import solve_banded, solve_counting_modes, solve_indefinite
@@ -69,11 +70,9 @@ def _in_blocks(
     entries: int,
 ) -> tuple[Floats, Integers]:
     _, batch, nodes, n = sources.shape
-    blocks = 1 + batch * nodes * n * n * operator.mesh.degree // entries
-    size = -(-batch // blocks)
-    if size == batch:
+    most_rows = entries // (nodes * n * n * operator.mesh.degree)
+    if batch <= max(most_rows, 1):
         return solve(operator, sources)
-    parts = [slice(first, first + size) for first in range(0, batch, size)]
-    solved = [solve(operator[rows], sources[:, rows]) for rows in parts]
+    solved = [solve(operator[rows], sources[:, rows]) for rows in row_blocks(batch, most_rows)]
     responses, negative = zip(*solved, strict=True)
     return np.concatenate(responses, axis=1), np.concatenate(negative)

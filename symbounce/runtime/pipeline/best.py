@@ -37,6 +37,11 @@ class BestResults:
         return self.progress == Progress.CONVERGED
 
     @property
+    def solved_log_action(self) -> Floats:
+        """Infinite on the routes that have no bounce yet."""
+        return np.where(self.solved, self.log_action, np.inf)
+
+    @property
     def has_profile(self) -> Mask:
         return self._attempt_of >= 0
 

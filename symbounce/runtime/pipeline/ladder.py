@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..core.arrays import Floats, Mask
+from ..core.batches import row_blocks
 from ..core.errors import SeriesDivergedError
 from ..corrections.options import CorrectionOptions, Progress, degrees_for
 from ..corrections.plain import plain_corrections
@@ -145,8 +146,7 @@ class Ladder:
         """Follow the winners, and then the losers that those did not put out after all."""
         starts = kink_profiles(shifted, self.routes, chosen, kind, self.options, racing=True)
         groups = (group for whole in starts for group in self._groups(whole))
-        known = np.where(self.best.solved, self.best.log_action, np.inf)
-        heats = race(shifted, groups, self.routes, known, options)
+        heats = race(shifted, groups, self.routes, self.best.solved_log_action, options)
         degree = degrees_for(self.options.rtol)[0]
 
         def follow(heat: Heat, routes: Mask) -> None:
@@ -161,12 +161,8 @@ class Ladder:
         self.floor[chosen] = heats[0].floor[chosen]
 
     def _lowest_bounce(self) -> Floats:
-        """For each route, the least ln S so far at its point. Side routes may end elsewhere."""
-        owner = self.routes.owner
-        lowest = np.full(owner.max() + 1, np.inf)
-        counts = self.best.solved & ~self.routes.is_side
-        np.minimum.at(lowest, owner[counts], self.best.log_action[counts])
-        return lowest[owner]
+        """For each route, the least ln S so far at its point."""
+        return self.routes.least_at_each_point(self.best.solved_log_action)
 
     def _starts(
         self, shifted: ShiftedPotential, chosen: Mask, kind: Beginning
@@ -214,4 +210,4 @@ class Ladder:
         if count <= size:
             yield start
         else:
-            yield from (start[rows] for rows in np.array_split(np.arange(count), -(-count // size)))
+            yield from (start[rows] for rows in row_blocks(count, size))

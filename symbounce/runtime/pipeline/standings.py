@@ -32,9 +32,8 @@ class Standings:
     def __init__(self, shifted: ShiftedPotential, routes: Routes, known: Floats) -> None:
         count = len(routes.owner)
         self.shifted = shifted
+        self.routes = routes
         self.owner = routes.owner
-        # A side route may yet end in another vacuum, so it cannot put the given one out.
-        self.sets_mark = ~routes.is_side
         self.known = known
         self.log_action = np.full(count, np.inf)
         self.decrement = np.full(count, np.inf)
@@ -56,11 +55,9 @@ class Standings:
         self.centre[routes] = latest.phi[:, 0]
 
     def drop_losers(self) -> None:
-        leader = np.full(self.owner.max() + 1, np.inf)
-        reached = np.minimum(self.log_action, self.known)
-        np.minimum.at(leader, self.owner[self.sets_mark], reached[self.sets_mark])
+        leader = self.routes.least_at_each_point(np.minimum(self.log_action, self.known))
         floor = self.log_action - LEAST_LAG - CATCH_UP * self.decrement - RIDGE_FALL * self.on_ridge
-        outrun = self.has_pace & np.isfinite(floor) & (floor > leader[self.owner]) & ~self.dropped
+        outrun = self.has_pace & np.isfinite(floor) & (floor > leader) & ~self.dropped
         self.floor[outrun] = floor[outrun]
         self.floor[self._repeats()] = LARGEST_LOG_ACTION
 
@@ -82,7 +79,8 @@ class Standings:
         for gap in range(1, np.bincount(self.owner[slow]).max(initial=0)):
             earlier, later = slow[:-gap], slow[gap:]
             close = np.abs(self.log_action[later] - self.log_action[earlier]) < SAME_ACTION
-            close &= (self.owner[earlier] == self.owner[later]) & self.sets_mark[earlier]
+            close &= self.owner[earlier] == self.owner[later]
+            close &= ~self.routes.is_side[earlier]  # It may yet end in another vacuum.
             earlier, later = earlier[close], later[close]
             if len(later):
                 repeats.append(later[self._have_met(later, earlier)])

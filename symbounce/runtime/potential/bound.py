@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..core.arrays import ROUNDOFF, Floats, Indices, length
-from ..core.batches import Batched, Rows
+from ..core.batches import Batched, Rows, row_blocks
 from .model_code import Kernel, ModelCode
 
 # At most in one call, so that a kernel's arrays stay in the cache. Thermal functions hold many.
@@ -101,8 +101,7 @@ class Potential(Batched):
         batch, points, n = phi.shape
         most = POLYNOMIAL_POINTS if self.code.is_polynomial else OTHER_POINTS
         if batch > 1 and batch * points > most:
-            size = -(-batch // (1 + batch * points // most))
-            blocks = (slice(first, first + size) for first in range(0, batch, size))
+            blocks = row_blocks(batch, most // points)
             return np.concatenate([self[rows]._run(kernel, phi[rows]) for rows in blocks])
         coefficients = self._kernel_coefficients
         if len(self.points) != 1:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats, Indices
-from ..core.batches import Batched, stacked
+from ..core.batches import Batched, row_blocks, stacked
 from ..potential.bound import Potential
 from .rays import Rays
 
@@ -39,14 +39,13 @@ class _Spots(Batched):
 def find_landmarks(potential: Potential, rays: Rays, dips: int, dim: int | None) -> Landmarks:
     """Exits are sought only if their dimension is given."""
     batch, count, n = rays.directions.shape
-    size = max(CACHED_HEIGHTS // (count * rays.radii.shape[1]), 1)
     all_dips, all_exits = [], []
-    for first in range(0, batch, size):
-        rows = slice(first, first + size)
-        height = rays[rows].heights(potential[rows])
-        all_dips.append(_dips(rays[rows], height, first))
+    for rows in row_blocks(batch, CACHED_HEIGHTS // (count * rays.radii.shape[1])):
+        block = rays[rows]
+        height = block.heights(potential[rows])
+        all_dips.append(_dips(block, height, rows.start))
         if dim is not None:
-            all_exits.append(_cheapest_aims(rays[rows], height, first, dim))
+            all_exits.append(_cheapest_aims(block, height, rows.start, dim))
     exits: Floats = np.empty((batch, 0, n))
     if all_exits:
         exits = _best_apart(rays, stacked(all_exits), min(2 * n, MAX_EXITS), EXIT_CONE, np.inf)

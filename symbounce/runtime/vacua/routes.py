@@ -41,6 +41,12 @@ class Routes(Batched):
     is_minimum: Mask
     is_side: Mask  # see side_routes.py
 
+    def least_at_each_point(self, values: Floats) -> Floats:
+        """For each route, the least value among its point's. Side routes may end elsewhere."""
+        least = np.full(self.owner.max() + 1, np.inf)
+        np.minimum.at(least, self.owner, np.where(self.is_side, np.inf, values))
+        return least[self.owner]
+
     def without(self, failures: Failures) -> "Routes":
         return self[~np.isin(self.owner, list(failures))] if failures else self
 
