@@ -1,11 +1,11 @@
 """Write the committed modules in generated/."""
 
 from pathlib import Path
+from runpy import run_path
 
-from . import quartic, singlet, two_field
-
-MODELS = (quartic.model, two_field.model, singlet.model)
-FOLDER = Path(__file__).parent.parent / "generated"
+HERE = Path(__file__).resolve().parent
+MODELS = [run_path(HERE / f"{name}.py")["model"] for name in ("quartic", "two_field", "singlet")]
+FOLDER = HERE.parent / "generated"
 
 if __name__ == "__main__":
     for model in MODELS:

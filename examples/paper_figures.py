@@ -1,10 +1,11 @@
 """Redraw the five figures of arXiv:1608.00008 from our results.
 
-python -m examples.paper_figures [FOLDER]
+python examples/paper_figures.py [FOLDER]
 """
 
 import sys
 from pathlib import Path
+from runpy import run_path
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,13 +13,14 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 import symbounce
 
-from . import quartic, two_field
+QUARTIC = run_path(Path(__file__).with_name("quartic.py"))["model"]
+TWO_FIELD = run_path(Path(__file__).with_name("two_field.py"))["model"]
 
 
 def potentials():
     figure = Figure(figsize=(8, 6.5), layout="constrained")
     axes = figure.subplot_mosaic([["1/2", "3/4"], ["5/8", "5/8"]])
-    solver, u = quartic.model.load(), np.linspace(-0.3, 1.3, 300)
+    solver, u = QUARTIC.load(), np.linspace(-0.3, 1.3, 300)
     for name, alpha in (("1/2", 0.5), ("3/4", 0.75), ("5/8", 0.625)):
         for size in (1, 2, 5, 10, 20):
             axes[name].plot(
@@ -47,7 +49,7 @@ def fits():
     """The solver's radius, wall width and action, against the published fits and ours."""
     figure = Figure(figsize=(11, 5.5), layout="constrained")
     axes = figure.subplots(2, 3, sharex=True, height_ratios=[2, 1])
-    solver, alpha = quartic.model.load(), np.linspace(0.505, 0.745, 49)
+    solver, alpha = QUARTIC.load(), np.linspace(0.505, 0.745, 49)
     bounces = [solver.solve({"alpha": value}) for value in alpha]
     panels = {
         r"radius, $\delta$": [[b.radius for b in bounces]],
@@ -114,7 +116,7 @@ def residuals(bounce):
 
 
 def main(folder):
-    bounce = two_field.model.load().solve(ansatz="paper", method="semi-analytic", rtol=1e-11)
+    bounce = TWO_FIELD.load().solve(ansatz="paper", method="semi-analytic", rtol=1e-11)
     figures = {
         "1_potentials": potentials(),
         "2_fits": fits(),

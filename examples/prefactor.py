@@ -3,12 +3,15 @@
 Needs the "bubbledet" extra.
 """
 
+from pathlib import Path
+from runpy import run_path
+
 import numpy as np
 from BubbleDet import BubbleConfig, BubbleDeterminant, ParticleConfig
 
 import symbounce
 
-from .quartic import model
+model = run_path(Path(__file__).with_name("quartic.py"))["model"]
 
 # BubbleDet fits the tail of the profile, and a short one shifts its result beyond its error.
 DECAY_LENGTHS = 14

@@ -13,3 +13,6 @@ model = symbounce.Model(
     false_vacuum=[0],
     true_vacuum=[1],
 )
+
+if __name__ == "__main__":
+    print(model.load().solve())

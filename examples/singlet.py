@@ -26,3 +26,6 @@ model = symbounce.Model(
     false_vacuum=[0, sp.sqrt((mu_s2 - c_s * T**2) / lambda_s)],
     true_vacuum=[sp.sqrt((mu_h2 - c_h * T**2) / lambda_h), 0],
 )
+
+if __name__ == "__main__":
+    print(model.load().solve())

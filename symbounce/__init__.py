@@ -1,6 +1,5 @@
 """Generates standalone bounce solvers for false-vacuum decay from sympy potentials."""
 
-from .analysis.nucleation import Transition, nucleation
 from .analysis.plots.bounces import (
     plot_corrections,
     plot_path,
@@ -8,18 +7,30 @@ from .analysis.plots.bounces import (
     plot_reduced_potential,
     plot_residuals,
 )
-from .analysis.plots.histories import plot_false_fraction, plot_phases, plot_spectrum
-from .analysis.plots.thermal import plot_nucleation
+from .analysis.plots.histories import (
+    plot_false_fraction,
+    plot_nucleation,
+    plot_phases,
+    plot_spectrum,
+)
 from .analysis.quartic import paper_f, paper_offset, paper_width, quartic_action, refit_kink
 from .analysis.rates.errors import NoPrefactorError, PrefactorWarning
 from .analysis.rates.lifetime import Lifetime, lifetime, scan_lifetimes
 from .analysis.rates.prefactor import Prefactor, prefactor
 from .analysis.scans import ScanTable, scan
 from .analysis.tables import ResultTable
-from .analysis.thermal.cosmology import standard_model_g_entropy, standard_model_g_star
-from .analysis.thermal.history import thermal_history
-from .analysis.thermal.results import History, Milestone, Phase, PhaseTransition
-from .analysis.thermal.scans import scan_histories
+from .analysis.thermal.api.history import thermal_history
+from .analysis.thermal.api.nucleation import Transition, nucleation
+from .analysis.thermal.api.scans import HistoryTable, scan_histories
+from .analysis.thermal.phases.phase import Phase
+from .analysis.thermal.universe.degrees import (
+    standard_model_g_entropy,
+    standard_model_g_star,
+    standard_model_plus,
+)
+from .analysis.thermal.universe.milestones import Milestone
+from .analysis.thermal.universe.records import History
+from .analysis.thermal.universe.transitions import PhaseTransition
 from .analysis.waves.detectors import lisa_noise
 from .analysis.waves.sources import TemplateWarning, gravitational_waves
 from .analysis.waves.spectra import GravitationalWaves
@@ -54,6 +65,7 @@ __all__ = [
     "FormulaWarning",
     "GravitationalWaves",
     "History",
+    "HistoryTable",
     "Lifetime",
     "Milestone",
     "Model",
@@ -103,6 +115,7 @@ __all__ = [
     "standard_model",
     "standard_model_g_entropy",
     "standard_model_g_star",
+    "standard_model_plus",
     "tabulated",
     "thermal_history",
     "thermal_masses",

@@ -14,7 +14,7 @@ from .codegen import writing
 from .codegen.loading import SolverSource, load_source
 from .codegen.module import ModuleWriter
 from .codegen.staleness import Staleness
-from .functions.piecewise import FlatPower
+from .functions.stand_ins import plain
 from .latex.equations import bare, preview
 from .latex.model import model_rows
 from .reduction.building import FormulaWarning, Problem, in_symbols, reduce_model
@@ -88,10 +88,7 @@ class Model:
         return self._for_the_user(rows)
 
     def _for_the_user(self, entries: list[Any]) -> sp.ImmutableMatrix:
-        matrix = sp.ImmutableMatrix(entries)
-        if matrix.has(FlatPower):
-            matrix = matrix.replace(FlatPower, FlatPower.as_piecewise)
-        return matrix.xreplace(self._user_symbols)
+        return plain(sp.ImmutableMatrix(entries)).xreplace(self._user_symbols)
 
     @cached_property
     def _derivatives(self) -> Derivatives:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..runtime.api.arguments import Params, name_of
+from ..runtime.core.arrays import Indices
 from ..runtime.potential.model_code import ModelCode
 from .lookalikes import refuse_lookalikes
 
@@ -19,6 +20,15 @@ class Labels:
 
     index: Any = None
     columns: dict[Any, Any] = field(default_factory=dict)
+
+    def of_rows(self, rows: Indices, points: int) -> "Labels":
+        """For a table whose rows belong to these `rows` of a scan of so many `points`."""
+        if self.index is None or points % max(len(self.index), 1):
+            return Labels()
+        own = rows % max(len(self.index), 1)
+        return Labels(
+            self.index.take(own), {k: values.take(own) for k, values in self.columns.items()}
+        )
 
     def frame(self, results: dict[str, Any]) -> "pandas.DataFrame":
         """The labels, then the `results`, which yield their names to them."""
@@ -67,10 +77,9 @@ def split_labels(
         numeric += [name_of(name) for name in frame.index.names if name is not None]
         defaulted = [name for name in code.defaults if name not in (*values, *given_elsewhere)]
         refuse_lookalikes(defaulted, numeric, "pass use_defaults=True")
-    if not values:
-        raise ValueError(
-            f"No column of the table is one of the parameters {list(code.parameters)}."
-        )
+    scanned = [name for name in code.parameters if name not in given_elsewhere]
+    if not values.keys() & scanned:
+        raise ValueError(f"No column of the table is one of the parameters {scanned}.")
     return values, Labels(frame.index, {key: column.array for key, column in others.items()})
 
 

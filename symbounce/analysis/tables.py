@@ -32,7 +32,7 @@ class ResultTable:
         return results[name]
 
     def __len__(self) -> int:
-        return self.status.size
+        return next(iter(self._results.values())).size
 
     def columns(self) -> dict[str, NDArray[Any]]:
         return flat_columns(self.parameters, self._results)
@@ -42,5 +42,7 @@ class ResultTable:
         return self._labels.frame(self.columns())
 
     def __repr__(self) -> str:
+        if "status" not in self._results:
+            return f"Table of {len(self)} rows"
         counts = Counter(self.status.ravel().tolist()).most_common()
         return f"Table of {len(self)} points" + "".join(f", {n} {s}" for s, n in counts)

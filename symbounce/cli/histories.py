@@ -1,21 +1,28 @@
 """`symbounce history`, for one point or for a table of them."""
 
+import json
 import warnings
 from argparse import Namespace
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from ..analysis.plots.histories import plot_false_fraction, plot_phases, plot_spectrum
-from ..analysis.thermal.cosmology import STANDARD_MODEL
-from ..analysis.thermal.history import thermal_history
-from ..analysis.thermal.results import History
-from ..analysis.thermal.scans import BLANK, scan_histories
+from ..analysis.tables import ResultTable
+from ..analysis.thermal.api.columns import blank_point, blank_transition
+from ..analysis.thermal.api.history import thermal_history
+from ..analysis.thermal.api.scans import check_columns, scan_histories
+from ..analysis.thermal.universe.cosmology import STANDARD_MODEL
+from ..analysis.thermal.universe.records import History
 from ..analysis.waves.sources import gravitational_waves
 from ..analysis.waves.spectra import GravitationalWaves
 from . import outputs
-from .inputs import parameter_options, read_solver
+from .inputs import parameter_options, read_solver, vacuum_options
 from .scanning import Cells, Task, scan_table
+
+POINT_COLUMNS = ("status", "flags", "message")  # which stand beside each transition
 
 
 def history(args: Namespace) -> int:
@@ -23,6 +30,8 @@ def history(args: Namespace) -> int:
         raise ValueError("A table of points and -o go together. For one point, give neither.")
     if args.points and (args.json or args.plot):
         raise ValueError("--json and --plot are for one point, not for a table.")
+    if args.per_transition and not args.points:
+        raise ValueError("--per-transition is for a table of points.")
     if args.plot:
         outputs.check_plot(Path(args.plot), args.force)
     params = parameter_options(args)
@@ -31,28 +40,69 @@ def history(args: Namespace) -> int:
     solver = read_solver(args)
     options = _options(args)
     if args.points:
-        task = Task(tuple(BLANK), _history_cells, options, given_elsewhere=(args.temperature,))
-        scan_table(solver, params, task, args)
+        scan_table(solver, params, _task(solver, options, args), args)
     else:
         _report(thermal_history(solver, params, **options), args)
     return 0
 
 
 def _options(args: Namespace) -> dict[str, Any]:
+    """Those that are not given are left out, so that a journal of release 0.2 still matches."""
+    names = ("temperature", "T_range", "wall_speed", "unit_GeV", "dimensionally_reduced")
+    options = {name: getattr(args, name) for name in (*names, "rtol", "searches", "field_limit")}
+    options |= {name: _degrees(args, name) for name in ("g_star", "g_entropy")}
+    options |= vacuum_options(args, ("initial_vacuum",))
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _degrees(args: Namespace, name: str) -> float | str | None:
+    text = getattr(args, name)
     try:
-        g_star = args.g_star if args.g_star == STANDARD_MODEL else float(args.g_star)
+        return text if text in (None, STANDARD_MODEL) else float(text)
     except ValueError:
         raise ValueError(
-            f"--g-star takes a number or {STANDARD_MODEL}, not {args.g_star!r}."
+            f"--{name.replace('_', '-')} takes a number or {STANDARD_MODEL}, not {text!r}."
         ) from None
-    names = ("temperature", "T_range", "wall_speed", "unit_GeV", "dimensionally_reduced")
-    return {name: getattr(args, name) for name in names} | {"g_star": g_star}
+
+
+def _task(solver: ModuleType, options: dict[str, Any], args: Namespace) -> Task:
+    def check_header(header: list[str]) -> list[str]:
+        if args.use_defaults:
+            return []
+        return check_columns(header, solver.PARAMETERS, args.temperature, "pass --use-defaults")
+
+    columns = tuple(blank_point(solver.FIELDS))
+    task = Task(columns, _history_cells, options, (args.temperature,), check_header=check_header)
+    if not args.per_transition:
+        return task
+    parts = [name for name in blank_transition(solver.FIELDS) if name not in ("point", "message")]
+    return replace(
+        task,
+        columns=POINT_COLUMNS,
+        work=_transition_cells,
+        options=options | {"parts": parts},
+        part_columns=tuple(parts),
+    )
+
+
+def _cells(table: ResultTable, names: Iterable[str]) -> Cells:
+    columns = (table[name].ravel().tolist() for name in names)
+    return [[str(cell) for cell in row] for row in zip(*columns, strict=True)]
 
 
 def _history_cells(solver: ModuleType, arguments: dict[str, Any]) -> Cells:
-    table = scan_histories(solver, **arguments, progress=False)
-    columns = (table[name].ravel().tolist() for name in BLANK)
-    return [[str(cell) for cell in row] for row in zip(*columns, strict=True)]
+    return _cells(scan_histories(solver, **arguments, progress=False), blank_point(solver.FIELDS))
+
+
+def _transition_cells(solver: ModuleType, arguments: dict[str, Any]) -> Cells:
+    options = {name: value for name, value in arguments.items() if name != "parts"}
+    table = scan_histories(solver, **options, progress=False)
+    parts: list[Cells] = [[] for _ in range(len(table))]
+    transitions = _cells(table.transitions, arguments["parts"])
+    for point, cells in zip(table.transitions["point"], transitions, strict=True):
+        parts[point].append(cells)
+    points = _cells(table, POINT_COLUMNS)
+    return [[*cells, json.dumps(own)] for cells, own in zip(points, parts, strict=True)]
 
 
 def _report(found: History, args: Namespace) -> None:

@@ -118,10 +118,12 @@ def parameter_options(args: Namespace) -> dict[str, float]:
     return params
 
 
-def vacuum_options(args: Namespace) -> dict[str, Any]:
+def vacuum_options(
+    args: Namespace, names: tuple[str, ...] = ("false_vacuum", "true_vacuum")
+) -> dict[str, Any]:
     """Each vacuum as a list of numbers, as "search", or None."""
     vacua: dict[str, Any] = {}
-    for name in ("false_vacuum", "true_vacuum"):
+    for name in names:
         words = " ".join(getattr(args, name) or []).replace(",", " ").split()
         what = f"Each entry of --{name.replace('_', '-')}"
         vacua[name] = SEARCH if words == [SEARCH] else [_number(x, what) for x in words] or None

@@ -1,6 +1,7 @@
 """Argument parsing, and the one place where failures become messages and exit codes."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -87,10 +88,23 @@ def _add_history(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--g-star", default="106.75", help="a number (default: 106.75), or standard-model"
     )
+    parser.add_argument("--g-entropy", help="the same for the entropy (default: as --g-star)")
     parser.add_argument("--wall-speed", type=float, default=1.0, help="in units of c (default: 1)")
     parser.add_argument("--unit-GeV", type=float, default=1.0, help="the model's unit (default: 1)")
     parser.add_argument(
         "--dimensionally-reduced", action="store_true", help="the action already is S3/T"
+    )
+    parser.add_argument("--rtol", type=float, help="relative error of each action (default: 1e-6)")
+    parser.add_argument(
+        "--searches", type=int, metavar="N", help="temperatures at which new minima are sought"
+    )
+    parser.add_argument(
+        "--initial-vacuum", nargs="+", action="extend", metavar="X",
+        help="where the universe starts, one number for each field (default: the deepest phase)",
+    )  # fmt: skip
+    parser.add_argument("--field-limit", type=float, help="ignore V further out than this")
+    parser.add_argument(
+        "--per-transition", action="store_true", help="write a row of OUT.csv for each transition"
     )
     parser.add_argument(
         "--json", action="store_true", help="print the history, or the failure, as JSON"
@@ -245,6 +259,8 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     words, notices = mended(sys.argv[1:] if argv is None else argv)
     args = build_parser().parse_args(words)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name that it cannot show is no failure.
+        sys.stdout.reconfigure(errors="backslashreplace")
     for notice in notices:
         print(f"symbounce: {notice}", file=sys.stderr)
     try:

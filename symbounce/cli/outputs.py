@@ -54,7 +54,13 @@ def guard_output(name: str, is_ours: Callable[[bytes], bool], force: bool) -> No
 
 def write_output(name: str, content: bytes) -> None:
     if name == STANDARD_OUTPUT:
-        sys.stdout.write(content.decode())
+        # As bytes, so that the result is UTF-8 as in a file, whatever the terminal's encoding.
+        sys.stdout.flush()
+        if stream := getattr(sys.stdout, "buffer", None):
+            stream.write(content)
+            stream.flush()
+        else:
+            sys.stdout.write(content.decode())
     else:
         write_atomically(Path(name), content)
 

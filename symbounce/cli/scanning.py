@@ -8,7 +8,7 @@ from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable, Generator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -37,6 +37,16 @@ class Task:
     work: Callable[[ModuleType, dict[str, Any]], Cells]  # from `options`, with "params" added
     options: dict[str, Any]
     given_elsewhere: tuple[str, ...] = ()  # parameters that need neither a column nor a default
+    # With these columns, a row's last cell is a JSON list of parts, and each part gets a line.
+    part_columns: tuple[str, ...] = ()
+    # It may refuse the table's header, and returns notices about it.
+    check_header: Callable[[list[str]], list[str]] = lambda header: []
+
+    def lines(self, cells: list[str]) -> Cells:
+        if not self.part_columns:
+            return [cells]
+        parts = json.loads(cells[-1]) or [[""] * len(self.part_columns)]
+        return [cells[:-1] + part for part in parts]
 
 
 def _action_cells(solver: ModuleType, arguments: dict[str, Any]) -> Cells:
@@ -64,6 +74,7 @@ def scan_table(solver: ModuleType, fixed: dict[str, float], task: Task, args: Na
         decimal=args.decimal,
         use_defaults=args.use_defaults,
     )
+    table.notices.extend(task.check_header(table.header))
     # A scan of no points checks every name and option before a file is touched.
     task.work(solver, task.options | {"params": fixed | dict.fromkeys(table.values, np.empty(0))})
     scan = _TableScan(solver, table, fixed, task, args)
@@ -120,6 +131,9 @@ class _TableScan:
             "options": [self.task.options, self.fixed, self.args.decimal],
         }
         journal.resume(identity, restart=self.args.force)
+        if journal.results and (width := len(journal.results[0])) < len(self.task.columns):
+            self.task = replace(self.task, columns=self.task.columns[:width])
+            self.tell("This scan was begun by an earlier release, so it keeps that one's columns.")
         # The output is ours if it is the beginning of what the journal holds.
         content = self._content(journal.results)
         is_ours = as_written(content).startswith
@@ -148,6 +162,7 @@ class _TableScan:
         columns = ({n: v[i : i + size] for n, v in table.values.items()} for i in starts)
         tasks = (self.task.options | {"params": self.fixed | params} for params in columns)
         message = self.task.columns.index("message")
+        width = len(self.task.columns) + bool(self.task.part_columns)
         with (
             worker_pool(self.args.jobs) as pool,
             closing(run_chunks(self.task.work, self.solver, tasks, pool)) as solved,
@@ -157,7 +172,7 @@ class _TableScan:
                 for row, cells in enumerate(chunk, first):
                     cells[message] = table.faults.get(row, cells[message])
                 bar.update(len(chunk))
-                yield chunk
+                yield [cells[:width] for cells in chunk]
 
     def _tell_assumptions(self) -> None:
         for notice in self.table.notices:  # A guess about the input is told even when quiet.
@@ -168,9 +183,10 @@ class _TableScan:
 
     def _content(self, results: Cells) -> bytes:
         header = list(self.table.header)
-        for name in self.task.columns:
+        for name in (*self.task.columns, *self.task.part_columns):
             while name in header:
                 name = f"bounce_{name}"
             header.append(name)
-        rows = (row + cells for row, cells in zip(self.table.rows, results, strict=False))
+        done = zip(self.table.rows, results, strict=False)
+        rows = (row + line for row, cells in done for line in self.task.lines(cells))
         return csv_text([header, *rows]).encode()

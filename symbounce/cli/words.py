@@ -7,7 +7,13 @@ from typing import NamedTuple
 
 from .numerals import plain_signs
 
-VACUUM_OPTIONS = ("--false-vacuum", "--true-vacuum", "--local-minimum", "--global-minimum")
+VACUUM_OPTIONS = (
+    "--false-vacuum",
+    "--true-vacuum",
+    "--initial-vacuum",
+    "--local-minimum",
+    "--global-minimum",
+)
 _VACUUM_WORD = re.compile(r"search|[-+.\d,\s][-+.\d,\seE]*")
 
 # BubbleProfiler's options. They are matched in full, so that ours keep their abbreviations.
@@ -26,6 +32,14 @@ IGNORED_VALUES = (
     "--output-file",
     "--barrier",
 )
+# They were unambiguous in release 0.2, so they keep their meaning beside the newer options.
+HISTORY_ABBREVIATIONS = {
+    "--f": "--force",
+    "--g": "--g-star",
+    "--g-": "--g-star",
+    "--s": "--set",
+    "--se": "--set",
+}
 PROFILE_NAME = "profile.csv"  # in the folder that --output-path names
 
 
@@ -39,6 +53,11 @@ def mended(argv: Sequence[str]) -> Words:
     notices: list[str] = []
     if words[:1] == ["solve"]:
         words, notices = _from_bubbleprofiler(words)
+    if words[:1] == ["history"]:
+        parts = (word.partition("=") for word in words)
+        words = [
+            HISTORY_ABBREVIATIONS.get(option, option) + sign + rest for option, sign, rest in parts
+        ]
     return Words(_with_values_attached(words), notices)
 
 

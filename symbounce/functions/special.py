@@ -10,6 +10,7 @@ import sympy as sp
 
 from .piecewise import pieces
 from .rule import Code, Rule, last_argument
+from .stand_ins import Seamless
 
 SCIPY_ROUNDINGS = 100  # SciPy documents relative errors up to about 1e-14
 # Below this |m|, the slopes of incomplete elliptic integrals come from a series. Both forms then
@@ -55,6 +56,13 @@ def _whole_order(call: sp.Expr) -> str:
 def _expint_slope(call: sp.Expr, operand: int) -> sp.Expr:
     order, x = call.args
     return -sp.expint(order - 1, x) if order > 1 else -sp.exp(-x) / x
+
+
+def _dilogarithm_slope(call: sp.Expr, operand: int) -> sp.Expr:
+    """-ln(1 - z) / z. For z = 1 - x the difference is taken on paper, as 1 - x may round to 1."""
+    z = call.args[1]
+    from_one = sp.Add(1, *(-term for term in sp.Add.make_args(z)))
+    return Seamless(sp.hyper([1, 1], [2], z), sp.Lt(z, HALF, evaluate=False), -sp.log(from_one) / z)
 
 
 def _hypergeometric_code(call: sp.Expr) -> Code:
@@ -154,7 +162,7 @@ RULES = (
         lambda call: Code("dilogarithm({0})", helpers=("dilogarithm.dilogarithm",)),
         r"\operatorname{Li}_{2}",
         operands=last_argument,
-        slope=lambda call, _: sp.hyper([1, 1], [2], call.args[1]),
+        slope=_dilogarithm_slope,
         refusal=lambda call: "" if call.args[0] == 2 else "SciPy has only the order 2",
     ),
     _special(

@@ -1,6 +1,7 @@
 """A sympy function from a table of values."""
 
 import hashlib
+import numbers
 import textwrap
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -10,7 +11,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from ..latex.names import latex_names
+from ..latex_names import latex_names
 from ..runtime.api.arguments import real_array
 from ..runtime.functions.spline import SPLINE_DEGREE, TERM_SIZES, TableSpline
 from .rule import Code, Rule, first_argument
@@ -88,8 +89,14 @@ def _latex_name(call: sp.Expr) -> str:
     return f"{{{latex_names([table.name])[table.name]}}}" + "'" * int(order)
 
 
+def _operand(argument: Any, name: str) -> sp.Expr:
+    if not isinstance(argument, sp.Expr | numbers.Real):
+        raise TypeError(f"{name} takes a sympy expression or a number, not {argument!r:.60}.")
+    return sp.sympify(argument, strict=True)
+
+
 def _call(table: Table, argument: Any) -> sp.Expr:
-    return Tabulated(sp.sympify(argument, strict=True), 0, table)
+    return Tabulated(_operand(argument, table.name), 0, table)
 
 
 def tabulated(
@@ -134,8 +141,8 @@ def _code(call: sp.Expr) -> Code:
     name = f"_table_{table.digest}"
     lines = [f"{name} = TableSpline("]
     for column in (table.x, table.y):
-        numbers = textwrap.wrap(", ".join(map(repr, column)) + ",", 92, break_on_hyphens=False)
-        lines += ["    (", *(f"        {line}" for line in numbers), "    ),"]
+        wrapped = textwrap.wrap(", ".join(map(repr, column)) + ",", 92, break_on_hyphens=False)
+        lines += ["    (", *(f"        {line}" for line in wrapped), "    ),"]
     definition = "\n".join([*lines, ")"])
     return Code(f"{name}({{0}}, {order})", helpers=("spline.TableSpline",), definition=definition)
 

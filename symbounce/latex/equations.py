@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from ..latex_names import latex_names
 from ..runtime.api.arguments import name_of
 from .abbreviations import abbreviate
 from .lines import LINE_WIDTH, ExpressionPrinter, width
-from .names import latex_names
 
 MAX_ARGUMENTS = 4  # of a function or a point. More are shown as the first, dots, and the last.
 WIDEST_ARGUMENTS = 16

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..functions.piecewise import FlatPower
+from ..functions.stand_ins import plain
 from ..symbolic.declaration import Declaration
 from ..symbolic.derivatives import Derivatives
 from .equations import Row, Writer
@@ -34,5 +34,5 @@ def model_rows(
         entries = {(fields[i], fields[j]): d for (i, j), d in derivatives.hessian.items()}
         entries = entries or {(fields[0], fields[0]): sp.S.Zero}
     with sp.core.parameters.distribute(False):
-        entries = {k: d.replace(FlatPower, FlatPower.as_piecewise) for k, d in entries.items()}
+        entries = {k: plain(d) for k, d in entries.items()}
     return writer.derivative_rows(potential, entries)

@@ -13,7 +13,7 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
 from ..functions.registry import RULES, operands
-from .names import GREEK
+from ..latex_names import GREEK
 
 _WORDY = re.compile(r"\\(mathit|text)")  # a name of several letters needs space around it
 _TEMPERATURE = re.compile(r"T($|_)")  # it follows the couplings, as in E T phi^3

@@ -63,7 +63,7 @@ def species_table(potential: sp.Expr, writer: Writer) -> SpeciesTable | None:
 
 def _mass_cell(parts: Hermitian, name: str, writer: Writer) -> tuple[str, list[Row]]:
     """The cell, and the equations that it refers to. Entries that vanish are left out."""
-    matrix = parts.real + sp.I * parts.imaginary
+    matrix = parts.whole
     if all(entry == 0 for entry in matrix):
         return "0", []
     if matrix.rows == 1:

@@ -2,16 +2,27 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import sympy as sp
 
+from ..runtime.api.arguments import name_of
 from ..symbolic.complex_parts import real_and_imaginary, vanishes
 from ..symbolic.derivatives import Differentiator
-from ..symbolic.validation import expression
-from .species import VECTOR_CONSTANT, Boson, Fermion, Species, checked_species
+from ..symbolic.validation import MAX_FIELDS, by_name, expression, symbol_list
+from .species import (
+    VECTOR_CONSTANT,
+    Boson,
+    CheckedSpecies,
+    Fermion,
+    Hermitian,
+    Species,
+    checked_species,
+)
 
 Background = Sequence[sp.Symbol] | Mapping[sp.Symbol, Any]
+Values = dict[sp.Symbol, sp.Expr]
 
 
 def standard_model(
@@ -29,6 +40,11 @@ def standard_model(
     With several doublets, `higgs` is the root of the sum of their squares, and `top_higgs` belongs
     to the one that the top couples to. Each further doublet adds to the Debye masses.
     """
+    if isinstance(doublets, bool) or not (isinstance(doublets, Integral) and doublets >= 1):
+        raise ValueError(f"doublets must be a whole number from 1 up, not {doublets!r}.")
+    g = expression(g, "g")
+    g_prime = expression(g_prime, "g_prime")
+    y_top = expression(y_top, "y_top")
     h2 = expression(higgs, "higgs") ** 2
     top2 = h2 if top_higgs is None else expression(top_higgs, "top_higgs") ** 2
     debye = sp.Rational(10 + doublets, 6) * expression(temperature, "temperature") ** 2
@@ -49,6 +65,7 @@ def scalar_masses(
 
     `background` lists the fields that may be nonzero, or maps them to their values.
     """
+    fields = symbol_list(fields, "fields", MAX_FIELDS)
     real, imaginary = real_and_imaginary(expression(tree, "The tree"), "The tree")
     if not vanishes(imaginary):
         raise ValueError("The tree potential is complex. Add the missing Hermitian conjugate.")
@@ -68,6 +85,7 @@ def thermal_masses(
     The first sum runs over the scalars and the other bosons, and the second over the fermions.
     Their masses must be written in all `fields`, and not only in the background.
     """
+    fields = symbol_list(fields, "fields", MAX_FIELDS)
     trace = scalar_masses(tree, fields).trace()
     for one in checked_species(species) if species else ():
         trace += one.dof * one.mass2.real.trace() / (1 if one.is_boson else 2)
@@ -84,32 +102,36 @@ def with_scalars(
     temperature: Any,
 ) -> list[Species]:
     """The scalars with their thermal masses, then the other `species`, all on the background."""
-    values = _values(fields, background)
+    values = _values(symbol_list(fields, "fields", MAX_FIELDS), background)
     thermal = thermal_masses(tree, fields, species, temperature=temperature, background=background)
     scalars = Boson(scalar_masses(tree, fields, background), thermal_mass2=thermal, name="phi")
-    return [scalars, *(_on_background(one, values) for one in species)]
+    others = zip(species, checked_species(species) if species else (), strict=True)
+    return [scalars, *(_on_background(one, checked, values) for one, checked in others)]
 
 
-def _on_background(one: Species, values: dict[sp.Symbol, sp.Expr]) -> Species:
-    def restricted(mass2: Any) -> Any:
-        masses = (
-            sp.Matrix(mass2) if isinstance(mass2, list | tuple) else sp.sympify(mass2, strict=True)
-        )
-        return masses.xreplace(values)
+def _on_background(one: Species, checked: CheckedSpecies, values: Values) -> Species:
+    def restricted(given: Any, mass2: Hermitian) -> Any:
+        is_matrix = isinstance(given, list | tuple) or getattr(given, "shape", ())
+        return by_name(mass2.whole if is_matrix else mass2.whole[0], values)
 
-    one = replace(one, mass2=restricted(one.mass2))
+    one = replace(one, mass2=restricted(one.mass2, checked.mass2))
     if isinstance(one, Boson) and one.thermal_mass2 is not None:
-        return replace(one, thermal_mass2=restricted(one.thermal_mass2))
+        return replace(one, thermal_mass2=restricted(one.thermal_mass2, checked.thermal_mass2))
     return one
 
 
-def _values(fields: Sequence[sp.Symbol], background: Background | None) -> dict[sp.Symbol, sp.Expr]:
+def _values(fields: Sequence[sp.Symbol], background: Background | None) -> Values:
     if background is None:
         return {}
-    given = dict(background) if isinstance(background, Mapping) else {f: f for f in background}
-    if unknown := [field for field in given if field not in fields]:
+    own = {name_of(field): field for field in fields}
+    if isinstance(background, Mapping):
+        given = {name_of(field): value for field, value in background.items()}
+    else:
+        names = map(name_of, symbol_list(background, "background", MAX_FIELDS))
+        given = {name: own.get(name) for name in names}
+    if unknown := [name for name in given if name not in own]:
         raise ValueError(f"The background field {unknown[0]} is not among the fields.")
-    return {f: expression(given.get(f, 0), f"The background of {f}") for f in fields}
+    return {own[name]: expression(given.get(name, 0), f"The background of {name}") for name in own}
 
 
 def _hessian(
@@ -117,7 +139,7 @@ def _hessian(
 ) -> sp.ImmutableMatrix:
     differentiate = Differentiator(fields)
     matrix = sp.zeros(len(fields))
-    for i, row in differentiate(expr).items():
+    for i, row in differentiate(by_name(expr, dict(zip(fields, fields, strict=True)))).items():
         for j, entry in differentiate(row, i).items():
             entry = entry.xreplace(values)
             matrix[i, j] = matrix[j, i] = sp.expand_mul(entry) if entry.is_polynomial() else entry

@@ -5,7 +5,8 @@ from typing import Any
 
 import sympy as sp
 
-from ..symbolic.validation import expression
+from ..runtime.api.arguments import name_of
+from ..symbolic.validation import MAX_FIELDS, by_name, expression, symbol_list, symbols_in
 from .on_shell import counterterms
 from .species import Hermitian, Species, checked_species
 from .terms import ARNOLD_ESPINOSA, NO_DAISY, PARWANI, SpeciesTerm, checked_conditions
@@ -41,12 +42,16 @@ def one_loop(
         return total
     if not isinstance(on_shell, Mapping):
         raise TypeError("on_shell must map each field to its value in the tree's vacuum.")
+    symbol_list(list(on_shell), "on_shell", MAX_FIELDS)
     vacuum = {field: expression(value, f"on_shell[{field}]") for field, value in on_shell.items()}
-    if unknown := [field for field in vacuum if not total.has(field)]:
+    present = {name_of(symbol) for symbol in symbols_in(total)}
+    if unknown := [field for field in vacuum if name_of(field) not in present]:
         raise ValueError(f"on_shell names {unknown[0]!r}, which is no symbol in any mass.")
-    cold = {temperature: sp.S.Zero} if temperature.is_Symbol else {}
+    cold = {field: field for field in vacuum} | (
+        {temperature: sp.S.Zero} if temperature.is_Symbol else {}
+    )
     checked = [
-        one._replace(mass2=Hermitian(*(part.xreplace(cold) for part in one.mass2)))
+        one._replace(mass2=Hermitian(*(by_name(part, cold) for part in one.mass2)))
         for one in checked
     ]
     regulator = None if regulator is None else expression(regulator, "regulator")

@@ -7,10 +7,11 @@ import numpy as np
 import sympy as sp
 
 from ..symbolic.complex_parts import real_and_imaginary, vanishes
-from ..symbolic.validation import expression
+from ..symbolic.validation import MAX_FIELDS, expression
 
 SCALAR_CONSTANT = sp.Rational(3, 2)
 VECTOR_CONSTANT = sp.Rational(5, 6)
+MAX_STATES = MAX_FIELDS  # rows of one mass matrix: enough for the scalars of the largest model
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,10 @@ class Hermitian(NamedTuple):
     imaginary: sp.ImmutableMatrix
 
     @property
+    def whole(self) -> sp.ImmutableMatrix:
+        return self.real + sp.I * self.imaginary
+
+    @property
     def is_real(self) -> bool:
         return all(entry == 0 for entry in self.imaginary)
 
@@ -83,6 +88,10 @@ def _checked(one: Any, index: int) -> CheckedSpecies:
     if not isinstance(one, Species):
         raise TypeError(f"species[{index}] must be a Boson or a Fermion, not {one!r:.60}.")
     label = f"species[{index}] ({type(one).__name__}{f' {one.name!r}' if one.name else ''})"
+    return checked_one(one, label)._replace(name=str(one.name or index + 1))
+
+
+def checked_one(one: Species, label: str) -> CheckedSpecies:
     mass2 = _hermitian(one.mass2, f"The mass2 of {label}")
     zero = sp.ImmutableMatrix.zeros(*mass2.real.shape)
     thermal = Hermitian(zero, zero)
@@ -99,9 +108,7 @@ def _checked(one: Any, index: int) -> CheckedSpecies:
             f"The dof of {label} must be positive, not {dof}. A Fermion has its own minus sign."
         )
     c = expression(one.c, f"The c of {label}")
-    return CheckedSpecies(
-        str(one.name or index + 1), isinstance(one, Boson), dof, c, mass2, thermal
-    )
+    return CheckedSpecies(label, isinstance(one, Boson), dof, c, mass2, thermal)
 
 
 def _hermitian(value: Any, what: str) -> Hermitian:
@@ -113,11 +120,18 @@ def _hermitian(value: Any, what: str) -> Hermitian:
     if not size or any(not isinstance(row, list | tuple) or len(row) != size for row in rows):
         shape = getattr(value, "shape", None) or f"{size} row(s) of other lengths"
         raise ValueError(f"{what} must be a square matrix, but has the shape {shape}.")
+    if size > MAX_STATES:
+        raise ValueError(
+            f"{what} has {size} rows, and the limit is {MAX_STATES}. Make each block of states that "
+            "mix a species of its own."
+        )
     parts = [[real_and_imaginary(expression(x, what), what) for x in row] for row in rows]
     for i, j in zip(*np.triu_indices(size), strict=True):
         upper = parts[i][j]
         lower = parts[j][i]
-        if not (vanishes(upper.real - lower.real) and vanishes(upper.imaginary + lower.imaginary)):
+        scale = (*upper, parts[i][i].real, parts[j][j].real)
+        differences = (upper.real - lower.real, upper.imaginary + lower.imaginary)
+        if not all(vanishes(difference, *scale) for difference in differences):
             fault = (
                 f"[{i}, {j}] is not the conjugate of [{j}, {i}]"
                 if i != j

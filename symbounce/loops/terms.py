@@ -11,7 +11,7 @@ from sympy.core.symbol import Str
 from ..functions.thermal import JB, JF
 from ..functions.traces import BOSON, CUBIC, FERMION, WITHOUT_ZERO_MODE, LoopTrace
 from ..functions.wrappers import Abbreviation, Required
-from ..latex.names import latex_names
+from ..latex_names import latex_names
 from .species import CheckedSpecies, Hermitian
 
 ARNOLD_ESPINOSA = "arnold-espinosa"

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from ..latex.abbreviations import abbreviate
-from ..latex.names import latex_names
+from ..latex_names import latex_names
 from ..symbolic.rotation import rotation_rows
 from .closed_forms import Vacuum, Values
 from .numbers import formula_length, is_small, tidy

@@ -6,8 +6,8 @@ from typing import Any
 import sympy as sp
 
 from ..latex.equations import Equation, Row, Writer, bare, parameters_of, preview
-from ..latex.names import latex_text
 from ..latex.species import species_table
+from ..latex_names import latex_text
 from ..loops.terms import SpeciesTerm
 from ..runtime.api.arguments import name_of
 from ..templating import render

@@ -68,12 +68,15 @@ def real_and_imaginary(expr: sp.Expr, what: str) -> Parts:
     return Parts(*(part.xreplace(back) for part in parts))
 
 
-def vanishes(expr: sp.Expr) -> bool:
-    """Whether `expr` is zero for all values of its symbols."""
-    return (
-        _where_not_zero(expr.xreplace({x: sp.Symbol(str(x)) for x in expr.atoms(sp.Indexed)}))
-        is None
-    )
+def vanishes(expr: sp.Expr, *beside: sp.Expr) -> bool:
+    """Whether `expr` is zero for all values of its symbols, or only the rounding of those `beside`."""
+    if expr == 0:
+        return True
+    parts = [
+        part.xreplace({x: sp.Symbol(str(x)) for x in part.atoms(sp.Indexed)})
+        for part in (expr, *beside, *(-part for part in beside))
+    ]
+    return _where_not_zero(sp.Add(*parts, evaluate=False)) is None
 
 
 class _Splitter:

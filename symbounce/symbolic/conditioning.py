@@ -1,15 +1,17 @@
-"""Equal forms of V whose values and derivatives survive rounding at their cusps."""
+"""Equal forms of V whose values and derivatives survive rounding at their cusps and singular points."""
 
 import sympy as sp
 
 from ..functions.piecewise import FlatPower, pieces
+from ..functions.stand_ins import Seamless
+from .singularities import without_removable_singularities
 
 SAME_COEFFICIENT = 1e-14  # two floats that were typed alike, and have been rounded a few times
 MAY_BE_FLAT = (sp.Max, sp.Min, sp.Piecewise, sp.Heaviside, sp.sign)  # zero on a whole region
 
 
 def conditioned(potential: sp.Expr, fields: frozenset[sp.Symbol]) -> sp.Expr:
-    if not potential.has(sp.Abs, sp.atan2, *MAY_BE_FLAT):
+    if potential.is_polynomial(*fields) and not potential.has(sp.Abs, sp.atan2, *MAY_BE_FLAT):
         return potential
     known: dict[sp.Basic, sp.Basic] = {}
 
@@ -19,7 +21,8 @@ def conditioned(potential: sp.Expr, fields: frozenset[sp.Symbol]) -> sp.Expr:
             if isinstance(expr, sp.Piecewise):
                 known[expr] = _without_isolated_points(args, fields)
             else:
-                known[expr] = _rewritten(expr if args == expr.args else expr.func(*args))
+                rewritten = _rewritten(expr if args == expr.args else expr.func(*args))
+                known[expr] = without_removable_singularities(rewritten, fields)
         return known[expr]
 
     return rewrite(potential)
@@ -38,7 +41,14 @@ def _rewritten(expr: sp.Basic) -> sp.Basic:
 
 
 def _by_sign(u: sp.Expr, negative: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
+    # Sympy would fold a Piecewise out of a condition, and evaluate that on pieces never reached.
+    u = u.replace(sp.Piecewise, _nested_choices)
     return pieces([(negative, sp.Lt(u, 0, evaluate=False)), (otherwise, sp.true)])
+
+
+def _nested_choices(*pairs: tuple[sp.Expr, sp.Basic]) -> sp.Expr:
+    (value, condition), *others = pairs
+    return Seamless(value, condition, _nested_choices(*others)) if others else value
 
 
 def _of_real_phase(call: sp.Expr) -> sp.Expr:

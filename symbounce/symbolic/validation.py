@@ -39,8 +39,8 @@ def declare(
     if not isinstance(name, str):
         raise TypeError(f"name must be a string, not {name!r}.")
     potential = expression(potential, "The potential")
-    field_symbols = _symbols(fields, "fields", MAX_FIELDS)
-    parameter_symbols = _symbols(
+    field_symbols = symbol_list(fields, "fields", MAX_FIELDS)
+    parameter_symbols = symbol_list(
         () if parameters is None else parameters, "parameters", MAX_PARAMETERS
     )
     if not field_symbols:
@@ -88,6 +88,18 @@ def expression(value: Any, what: str) -> sp.Expr:
     return expr
 
 
+def symbols_in(expr: sp.Basic) -> set[sp.Basic]:
+    """What may be a field or a parameter in it. An indexed name counts as one, without its parts."""
+    nodes = distinct_nodes(expr, lambda node: () if isinstance(node, SYMBOLS) else node.args)
+    return {node for node in nodes if isinstance(node, SYMBOLS)}
+
+
+def by_name(expr: sp.Basic, values: Mapping[Any, sp.Expr]) -> sp.Basic:
+    """`expr` with these values for its symbols, which are matched by name as in a Model."""
+    named = {name_of(symbol): value for symbol, value in values.items()}
+    return expr.xreplace({s: named[name_of(s)] for s in symbols_in(expr) if name_of(s) in named})
+
+
 def real_number(value: Any, what: str) -> sp.Expr:
     number = expression(value, what)
     if not (number.is_number and number.is_extended_real and math.isfinite(number)):
@@ -125,13 +137,13 @@ def restated(expr: sp.Expr, symbols: Sequence[sp.Symbol], what: str, remedy: str
         expr = expr.doit()
     elements = expr.atoms(sp.Indexed, MatrixElement)
     expr = expr.xreplace({element: sp.Symbol(name_of(element)) for element in elements})
-    by_name = {symbol.name: symbol for symbol in symbols}
+    own = {symbol.name: symbol for symbol in symbols}
     found = [node for node in distinct_nodes(expr) if isinstance(node, sp.Symbol)]
-    if unknown := sorted({symbol.name for symbol in found} - set(by_name)):
+    if unknown := sorted({symbol.name for symbol in found} - set(own)):
         for bound in expr.atoms(sp.Integral, sp.Limit, *DEFERRED):
             raise _unsupported(bound, what)
         raise ValueError(f"{what} contains the undeclared symbol {_quoted(unknown)}. {remedy}")
-    rebuilt: dict[sp.Basic, sp.Basic] = {symbol: by_name[symbol.name] for symbol in found}
+    rebuilt: dict[sp.Basic, sp.Basic] = {symbol: own[symbol.name] for symbol in found}
 
     def rebuild(node: sp.Basic) -> sp.Basic:
         if node not in rebuilt:
@@ -199,7 +211,7 @@ def _unsupported(node: sp.Basic, what: str) -> ValueError:
     )
 
 
-def _symbols(given: Any, what: str, limit: int) -> tuple[sp.Symbol, ...]:
+def symbol_list(given: Any, what: str, limit: int) -> tuple[sp.Symbol, ...]:
     if isinstance(given, SYMBOLS):
         given = [given]
     elif isinstance(given, sp.MatrixSymbol):

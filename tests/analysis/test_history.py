@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 import symbounce
 from examples import singlet_one_loop, two_scalars
 from symbounce import thermal_history
-from symbounce.analysis.thermal import tunnelling
+from symbounce.analysis.thermal.decay import bounces
 from symbounce.runtime.core.errors import NotConvergedError
 from tests.analysis.singlet import NAMES, POTENTIAL, SINGLET
 from tests.support import reference, reference_solver, solver_of
@@ -219,30 +219,30 @@ def test_the_lowest_bounce_may_lead_to_the_shallower_phase():
 
 
 def test_a_search_corrects_an_aim_that_misses_the_lowest_bounce(monkeypatch, two_step):
-    def too_high(model, T, false, true, rtol, solve=tunnelling._solve):
+    def too_high(model, T, false, true, rtol, solve=bounces._solve):
         samples = solve(model, T, false, true, rtol)
         samples.log_action += 0.1 * (true is not None)
         return samples
 
-    monkeypatch.setattr(tunnelling, "_solve", too_high)
+    monkeypatch.setattr(bounces, "_solve", too_high)
     found = thermal_history(SINGLET, TWO_STEP, T_range=(1, 400))
     assert temperatures(found) == pytest.approx(temperatures(two_step))
 
 
 def test_a_failed_solve_is_named_with_its_temperature(monkeypatch):
-    def failing(*arguments, solve=tunnelling._solve):
+    def failing(*arguments, solve=bounces._solve):
         samples = solve(*arguments)
         samples.failure[:] = NotConvergedError("It stalled.")
         return samples
 
-    monkeypatch.setattr(tunnelling, "_solve", failing)
-    with pytest.raises(SINGLET.NotConvergedError, match=r"At T = 9\d\.\d+: It stalled"):
+    monkeypatch.setattr(bounces, "_solve", failing)
+    with pytest.raises(SINGLET.NotConvergedError, match=r"At T = [89]\d\.\d+: It stalled"):
         thermal_history(SINGLET, TWO_STEP, T_range=(1, 400))
 
 
 def test_the_pseudo_trace_strength_is_the_usual_one_in_the_bag_model():
     solver = solver_of("(1e3 + T^2*1e-4)*x^2 - 45*x^3 + x^4/4")
-    bag = symbounce.analysis.thermal.milestones._pseudo_trace
+    bag = symbounce.analysis.thermal.universe.milestones._pseudo_trace
     cosmology = thermal_history(textbook, {"e": 0.03}, T_range=(50, 150)).transitions[0].cosmology
     # Delta V = epsilon - a T^4 keeps the speed of sound.
     assert bag(cosmology, 10, 7e4 - 3e4, -12e4, -48e4) == pytest.approx(
@@ -290,13 +290,13 @@ def test_rounding_at_a_second_order_point_is_no_runaway():
     assert [phase.name for phase in found.sequence[:2]] == ["origin", "s"]
 
 
-def test_beside_a_very_heavy_field_a_light_one_is_not_taken_for_flat():
+@pytest.mark.parametrize(("mass", "flags"), [(1e5, ()), (1e9, ("stiff",))])
+def test_beside_a_very_heavy_field_a_light_one_is_not_taken_for_flat(mass, flags):
     solver = solver_of(f"{TEXTBOOK} + M^2*y^2", "x y")
-    found = thermal_history(solver, {"e": 0.03, "M": 1e5}, T_range=(50, 150))
+    found = thermal_history(solver, {"e": 0.03, "M": mass}, T_range=(50, 150))
     plain = thermal_history(textbook, {"e": 0.03}, T_range=(50, 150))
     assert temperatures(found) == pytest.approx(temperatures(plain))
-    with pytest.raises(solver.NotConvergedError, match="heavy"):
-        thermal_history(solver, {"e": 0.03, "M": 1e9}, T_range=(50, 150))
+    assert found.flags == flags
 
 
 def test_the_steps_resolve_a_sudden_fall_of_a_mass():

@@ -9,9 +9,7 @@ import numpy as np
 import sympy as sp
 
 import symbounce
-from symbounce.analysis.thermal.atlas import Atlas
-from symbounce.analysis.thermal.model import ThermalModel
-from symbounce.analysis.thermal.together import run_together
+from tests.analysis.diagrams import diagrams_of
 
 T_RANGE = (1, 400)
 PAIRS = list(itertools.combinations_with_replacement(range(3), 2))
@@ -56,16 +54,15 @@ def compared(basis, count, seed):
     couplings = np.stack(
         [rng.uniform(*((0.1, 1) if i == j else (-0.04, 0.8)), count) for i, j in PAIRS], axis=1
     )
-    model = ThermalModel.of(solver_in(basis), np.c_[np.ones(count), c, m, couplings], 0, False)
-    atlases = run_together(model, [Atlas.chart(*T_RANGE) for _ in range(count)])
+    diagrams = diagrams_of(solver_in(basis), np.c_[np.ones(count), c, m, couplings], T_RANGE)
     true = found = wrong = 0
-    for atlas, *point in zip(atlases, c, m, couplings, strict=True):
+    for diagram, *point in zip(diagrams, c, m, couplings, strict=True):
         exact = closed_ranges(*point)
         true += len(exact)
-        if isinstance(atlas, Exception):
+        if isinstance(diagram, Exception):
             wrong += 1
             continue
-        ranges = [(branch.low, branch.high) for branch, *_ in atlas.phases()]
+        ranges = [(branch.low, branch.high) for branch, *_ in diagram.phases()]
         right = sum(any(np.allclose(one, ends, rtol=1e-4) for one in ranges) for ends in exact)
         found += right
         wrong += right != len(ranges)

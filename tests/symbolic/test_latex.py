@@ -8,7 +8,7 @@ import sympy as sp
 
 import symbounce
 from examples import conformal, quartic, singlet, singlet_one_loop, textbook, two_field
-from symbounce.latex.names import latex_names
+from symbounce.latex_names import latex_names
 from tests.support import model_of, reference
 
 

@@ -9,6 +9,7 @@ from ...runtime.api.arguments import name_of
 from ...runtime.api.bounce import Bounce
 from ...runtime.api.iterate import Iterate
 from .style import axes_or_new, finish, name_text, number
+from .subjects import check_bounce
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,6 +60,7 @@ def plot_profile(
     bounce: Bounce, ax: "Axes | None" = None, *, fields: Sequence[Any] | None = None
 ) -> "Axes":
     """The fields against the radius."""
+    check_bounce(bounce, "plot_profile")
     ax, rho = axes_or_new(ax), _radii(bounce)
     profile = bounce(rho)
     shown = [_index(bounce, field) for field in (bounce.fields if fields is None else fields)]
@@ -106,6 +108,7 @@ def plot_path(
     default beyond two fields. Off the plane, the contours take the fields of the nearest point on
     the path.
     """
+    check_bounce(bounce, "plot_path")
     rho = np.append(_radii(bounce), bounce.rho[-1])
     path = bounce(rho)
     basis, labels = _plane(bounce, plane, path)
@@ -155,6 +158,7 @@ def plot_path(
 
 def plot_reduced_potential(bounce: Bounce, ax: "Axes | None" = None) -> "Axes":
     """V on the line between the vacua, and the quartic with the bounce's E and alpha."""
+    check_bounce(bounce, "plot_reduced_potential")
     ax, u = axes_or_new(ax), np.linspace(-0.2, 1.2, POINTS)
     runaway = bounce.true_vacuum is None
     end = bounce.profile[0] if bounce.true_vacuum is None else bounce.true_vacuum
@@ -173,6 +177,7 @@ def plot_corrections(
     bounce: Bounce, ax: "Axes | None" = None, *, field: Any = 0, iterations: int = 3
 ) -> "Axes":
     """The first corrections to one field."""
+    check_bounce(bounce, "plot_corrections")
     index = _index(bounce, field)
     ax = axes_or_new(ax)
     iterates = bounce.history[: max(iterations, 1) + 1]
@@ -190,6 +195,7 @@ def plot_residuals(
     bounce: Bounce, ax: "Axes | None" = None, *, field: Any = 0, iterations: int = 3
 ) -> "Axes":
     """The residual B(rho) of one field's equation, for the ansatz and the first corrections."""
+    check_bounce(bounce, "plot_residuals")
     index = _index(bounce, field)
     ax = axes_or_new(ax)
     iterates = bounce.history[: iterations + 1]

@@ -6,11 +6,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...runtime.core.arrays import Floats, length
-from ..thermal.results import History, Phase, PhaseTransition
-from ..thermal.story import MILESTONES
+from ..thermal.api.nucleation import Transition
+from ..thermal.phases.phase import ORIGIN, Phase
+from ..thermal.universe.records import History
+from ..thermal.universe.summary import MILESTONES
+from ..thermal.universe.transitions import PhaseTransition
 from ..waves.detectors import Noise, lisa_noise, noise_curve
 from ..waves.spectra import GravitationalWaves
 from .style import axes_or_new, finish, name_text, number
+from .subjects import history_in, transition_in, waves_in
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,14 +22,19 @@ if TYPE_CHECKING:
 POINTS = 300
 LOGARITHMIC_RANGE = 2000  # a range of temperatures that spans more gets a logarithmic axis
 SYMBOLS = {"nucleation": "T_n", "percolation": "T_p", "completion": "T_f"}
+FIRST_SHARE = 0.03  # its square is the share of an interval that is left out below Tc
+ACTION_RANGE = 100  # a factor, on either side of S3/T at the milestones
 SPECTRUM_DECADES = 2.5  # on either side of the peak, and of the detector's best frequency
 
 
-def plot_phases(history: History, ax: "Axes | None" = None, *, field: Any = None) -> "Axes":
+def plot_phases(
+    history: History | Transition, ax: "Axes | None" = None, *, field: Any = None
+) -> "Axes":
     """Each phase against T, and the universe's way through them.
 
     It shows the distance from the origin, or else the size of one `field`.
     """
+    history = history_in(history, "plot_phases")
     name = getattr(field, "name", field)
     if name is not None and name not in history.fields:
         raise ValueError(f"The model has no field {name!r}. It has {list(history.fields)}.")
@@ -41,11 +50,8 @@ def plot_phases(history: History, ax: "Axes | None" = None, *, field: Any = None
         return T, length(fields) if name is None else np.abs(fields[:, history.fields.index(name)])
 
     for phase in history.phases:
-        label = (
-            "origin" if phase.name == "origin" else ", ".join(map(name_text, phase.name.split("+")))
-        )
-        ax.plot(*curve(phase, *phase.T_range), label=label)
-    way = [curve(*stay) for stay in _stays(history)[::-1]]
+        ax.plot(*curve(phase, *phase.T_range), label=_label(phase.name))
+    way = [curve(stay.phase, stay.bottom, stay.top) for stay in history._stays[::-1]]
     ax.plot(*np.concatenate(way, axis=1), color="0.85", linewidth=7, zorder=1, label="the universe")
     for transition in history.transitions:
         if transition.order == 1 and math.isfinite(transition.Tc):
@@ -56,27 +62,65 @@ def plot_phases(history: History, ax: "Axes | None" = None, *, field: Any = None
     return finish(ax)
 
 
-def _stays(history: History) -> list[tuple[Phase, float, float]]:
-    """Each phase that the universe occupies, with the bottom and top of its stay."""
-    low, top = history.T_range
-    stays = []
-    for transition in history.transitions:
-        if transition.percolation or not transition.nucleation:
-            phase = transition.false_phase
-            leaves = transition.percolation.T if transition.percolation else phase.T_range[0]
-            stays.append((phase, leaves, top))
-            top = leaves
-    return stays + [(history.sequence[-1], low, top)] * (history.final_vacuum is not None)
+def _label(name: str) -> str:
+    """Its fields as mathematics. The values that tell namesakes apart stay as they are."""
+    fields, bracket, values = (
+        name.partition("(") if name.rstrip("'").endswith(")") else (name, "", "")
+    )
+    if fields.rstrip("'") == ORIGIN:
+        return name
+    return (
+        ", ".join(map(name_text, fields.split("+")))
+        + f" {bracket}{values}".replace("$", r"\$").rstrip()
+    )
 
 
-def plot_false_fraction(transition: PhaseTransition, ax: "Axes | None" = None) -> "Axes":
+def plot_nucleation(
+    transition: Transition | PhaseTransition | History,
+    ax: "Axes | None" = None,
+    *,
+    points: int = 60,
+) -> "Axes":
+    """S3/T against T, wherever the false vacuum is metastable, with the milestones on it."""
+    threshold = getattr(transition, "threshold", None)
+    if isinstance(transition, Transition):
+        transition = transition.phase_transition
+    transition = transition_in(transition, "plot_nucleation")
+    low, high = transition.metastable_range
+    if math.isnan(low):
+        raise ValueError("This transition has no bounce, so it has no S3/T to draw.")
+    marks = {name: at for name in MILESTONES if (at := getattr(transition, name))}
+    ax = axes_or_new(ax)
+    logarithmic = high > LOGARITHMIC_RANGE * low
+    share = np.linspace(FIRST_SHARE, 1, points) ** 2
+    T = high * (low / high) ** share if logarithmic else high - (high - low) * share
+    T = np.union1d(T, [at.T for at in marks.values()])
+    action = transition.action_over_T(T)
+    ax.semilogy(T, action, color="0.2", label="$S_3/T$")
+    if threshold:
+        ax.axhline(threshold, color="0.5", linestyle=":", label=f"threshold ${number(threshold)}$")
+    for name, at in marks.items():
+        ax.plot(at.T, at.action_over_T, "o", label=f"${SYMBOLS[name]} = {number(at.T, 5)}$")
+    if math.isfinite(transition.Tc):
+        label = f"$T_c = {number(transition.Tc, 5)}$"
+        ax.axvline(transition.Tc, color="0.5", linestyle="--", label=label)
+    typical = max((at.action_over_T for at in marks.values()), default=np.nanmin(action))
+    ax.set(xlabel="$T$", ylabel="$S_3/T$", xscale="log" if logarithmic else "linear")
+    ax.set_ylim(max(ax.get_ylim()[0], typical / ACTION_RANGE), ACTION_RANGE * typical)
+    return finish(ax)
+
+
+def plot_false_fraction(
+    transition: PhaseTransition | Transition | History, ax: "Axes | None" = None
+) -> "Axes":
     """The fraction of space in the false vacuum, while bubbles fill it."""
+    transition = transition_in(transition, "plot_false_fraction")
     marks = {name: at.T for name in MILESTONES if (at := getattr(transition, name))}
     if not marks:
         raise ValueError("This transition has no bubbles, so the fraction just jumps from 1 to 0.")
     ax = axes_or_new(ax)
     hottest = max(marks.values())
-    coldest = marks.get("completion", transition.false_phase.T_range[0])
+    coldest = marks.get("completion", transition.metastable_range[0])
     room = (hottest / coldest) ** 0.15
     T = np.geomspace(coldest / room if transition.completion else coldest, hottest * room, POINTS)
     ax.plot(T, transition.false_fraction(T), color="0.2")
@@ -88,9 +132,13 @@ def plot_false_fraction(transition: PhaseTransition, ax: "Axes | None" = None) -
 
 
 def plot_spectrum(
-    waves: GravitationalWaves, ax: "Axes | None" = None, *, noise: Noise | None = lisa_noise
+    waves: GravitationalWaves | PhaseTransition | Transition | History,
+    ax: "Axes | None" = None,
+    *,
+    noise: Noise | None = lisa_noise,
 ) -> "Axes":
     """The spectrum and its sources, over a detector's noise."""
+    waves = waves_in(waves, "plot_spectrum")
     if waves.strength.ndim:
         raise ValueError(f"Plot one transition at a time. These waves hold {waves.strength.size}.")
     ax = axes_or_new(ax)

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ...latex.names import math_name
 from ...latex.printer import number_latex
+from ...latex_names import math_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...runtime.api.arguments import real_array
 from ...runtime.core.arrays import Floats, length
-from ..thermal.model import positive_number
+from ..checks import positive_number
 from .background import Background
 from .errors import NoPrefactorError
 

@@ -1,5 +1,6 @@
 """How long a false vacuum lasts at zero temperature."""
 
+import inspect
 import math
 import warnings
 from concurrent.futures import Executor
@@ -18,10 +19,10 @@ from ...runtime.api.solver import Solver
 from ...runtime.core.errors import BounceError
 from ...runtime.pipeline.options import Options
 from ..adapter import as_solvers, model_code
+from ..checks import positive_number
 from ..executors import balanced_chunk_size, check_execution, progress_bar, run_chunks, worker_count
 from ..frames import split_labels
 from ..tables import ResultTable
-from ..thermal.model import positive_number
 from .errors import NoPrefactorError, PrefactorWarning
 from .prefactor import Prefactor, prefactor
 
@@ -32,6 +33,7 @@ LOG_LIGHT_CONE = math.log(0.15) - 4 * math.log(HUBBLE_TODAY)
 RARE = 30.0  # beyond this |ln N|, 1 - exp(-N) is N or 1 to rounding
 # A bounce may also be missing because ever smaller ones are ever cheaper, which is not stability.
 NOTHING_LOWER = ("Nothing was found below", "No metastable minimum was found")
+PREFACTOR_OPTIONS = tuple(inspect.signature(prefactor).parameters)[2:]
 STABLE, LONG_LIVED, SHORT_LIVED = "stable", "long-lived", "short-lived"
 
 
@@ -81,6 +83,10 @@ def lifetime(
     Further options, such as `scale`, are those of `prefactor`.
     """
     unit = positive_number(unit_GeV, "unit_GeV")
+    for name in options.keys() - PREFACTOR_OPTIONS:
+        raise TypeError(f"lifetime has no option {name!r}. It passes on {PREFACTOR_OPTIONS}.")
+    if options.get("scale") is not None:
+        positive_number(options["scale"], "scale")
     if options and not determinant:
         raise ValueError(
             f"{next(iter(options))} belongs to the determinant, which is switched off."

@@ -19,7 +19,7 @@ from ...runtime.core.arrays import Floats
 from ...runtime.core.modes import symmetric
 from ...runtime.potential.shifted import ShiftedPotential
 from ..adapter import model_code
-from ..thermal.model import positive_number
+from ..checks import positive_number
 from .background import Background, potential_of, refined
 from .determinant import Resolution, log_determinant, operator_on
 from .errors import NoPrefactorError, PrefactorWarning

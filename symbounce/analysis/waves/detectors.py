@@ -50,7 +50,26 @@ def noise_curve(noise: Noise, band: Any, per_decade: int) -> tuple[Floats, Float
 def _checked_table(noise: Any) -> Floats:
     """Two rows or two columns, in any order of frequency."""
     table = real_array(noise, "noise")
-    table = table.T if table.ndim == 2 and len(table) != 2 else table
+    if table.ndim == 2 and _has_columns(table, isinstance(noise, tuple)):
+        table = table.T
     if table.ndim != 2 or len(table) != 2 or not ((table > 0) & (table < np.inf)).all():
         raise ValueError("noise must be a function, or positive frequencies and h^2 Omega at each.")
     return table[:, table[0].argsort()]
+
+
+def _has_columns(table: Floats, is_pair: bool) -> bool:
+    """Whether it lists (frequency, noise) row by row.
+
+    Two rows of two could be read both ways. But the noise of any detector is far less than its
+    frequencies are in Hz, and otherwise a pair is (frequencies, values).
+    """
+    if table.shape != (2, 2):
+        return len(table) != 2
+    if table[:, 0].min() > table[:, 1].max():
+        return True
+    if is_pair or table[0].min() > table[1].max():
+        return False
+    raise ValueError(
+        "A noise table of two by two can be read by rows or by columns. Give it as a tuple "
+        "(frequencies, values)."
+    )

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ...runtime.api.arguments import real_array
 from ...runtime.core.arrays import Floats, Mask
-from ..thermal.results import PhaseTransition
+from ..thermal.universe.transitions import PhaseTransition
 from .efficiency import SOUND_SPEED, jouguet_speed, kinetic_efficiency
 from .spectra import SOURCES, GravitationalWaves
 
@@ -55,6 +55,8 @@ def gravitational_waves(
         "wall_speed": wall_speed,
     }
     numbers = {name: value for name, value in given.items() if value is not None}
+    if transition is None and separation is not None and beta_over_H is not None:
+        raise ValueError("Give separation or beta_over_H, not both: each follows from the other.")
     if transition is not None:
         if numbers:
             raise ValueError(
@@ -107,8 +109,8 @@ def spectrum(numbers: dict[str, Any], sources: str | Iterable[str]) -> Gravitati
     arrays = np.broadcast_arrays(*(_checked(value, name) for name, value in numbers.items()))
     known = dict(zip(numbers, arrays, strict=True))
     speed = known["wall_speed"]
-    if "sound" in sources and (np.abs(speed - SOUND_SPEED) < SONIC).any():
-        raise ValueError("The sound template has no value for a wall_speed equal to that of sound.")
+    if "sound" in sources:
+        check_wall_speed(speed)
     # Separation times beta/H for a fast transition, with the bubbles counted at percolation.
     product = math.cbrt(8 * math.pi / 0.29) * speed
     if "separation" not in known:
@@ -118,6 +120,11 @@ def spectrum(numbers: dict[str, Any], sources: str | Iterable[str]) -> Gravitati
     with np.errstate(all="ignore"):
         known.setdefault("efficiency", kinetic_efficiency(known["strength"], speed))
     return GravitationalWaves(**known, sources=sources)
+
+
+def check_wall_speed(speed: ArrayLike) -> None:
+    if (np.abs(np.asarray(speed) - SOUND_SPEED) < SONIC).any():
+        raise ValueError("The sound template has no value for a wall_speed equal to that of sound.")
 
 
 def _checked(value: Any, name: str) -> Floats:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...runtime.api.arguments import real_array
 from ...runtime.core.arrays import Floats
-from ..thermal.model import positive_number
+from ..checks import positive_number
 from .detectors import Noise, lisa_noise, noise_curve
 from .efficiency import SOUND_SPEED
 
@@ -57,7 +57,7 @@ class GravitationalWaves:
             f = centre * 10**decades
             centre = np.take_along_axis(f, self._total(f).argmax(axis=-1)[..., None], axis=-1)
             decades = (decades[1] - decades[0]) * ZOOM
-        return centre[..., 0][()]
+        return np.where(np.isnan(self._total(centre)), np.nan, centre)[..., 0][()]
 
     @property
     def peak_amplitude(self) -> Floats:

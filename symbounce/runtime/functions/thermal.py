@@ -27,6 +27,7 @@ PIECE_TERMS = 13
 INNER_ROOT = 1.5  # J itself needs no more inner pieces, and would lose digits to them
 LOWEST_ROOT = -16.0  # below it, an asymptotic series takes over
 HIGHEST_ROOT = 42.0  # above it, J is below 1e-15
+VACUUM_ROOT = 1e12  # this far below zero T is 0 to rounding, and the phase of J's wiggles is lost
 NO_CUSP = 0.0  # as a frequency
 
 
@@ -96,9 +97,11 @@ class ThermalArgument:
             beyond = np.maximum(y + self._table.cusp2[self._piece], 0)
             result -= self.sign * np.pi / 3 * three_halves(beyond, order)
         if self._lowest < LOWEST_ROOT:
-            far = y < -(LOWEST_ROOT**2)
+            result[y < -(LOWEST_ROOT**2)] = 0.0
+            far = (y < -(LOWEST_ROOT**2)) & (y > -(VACUUM_ROOT**2))
             constant = 0 if order else value_at_zero(self.sign)
-            result[far] = far_below_zero(y[far], self.sign, order) - constant
+            if far.any():
+                result[far] = far_below_zero(y[far], self.sign, order) - constant
         return result
 
 
@@ -126,5 +129,5 @@ def thermal_function(y: Floats, sign: int, order: int) -> Floats:
 
 def thermal_switch(y: Floats, sign: int) -> Floats:
     """It changes sign at each cusp of J below y = 0."""
-    root = np.sqrt(np.maximum(-y, 0))
+    root = np.sqrt(np.maximum(-y, 0)) * (y > -(VACUUM_ROOT**2))
     return np.sinc(root / (2 * np.pi)) if sign > 0 else np.cos(root)

@@ -13,10 +13,10 @@ from ..vacua.arrival import arrivals
 from ..vacua.rays import pohozaev_forbids
 from ..vacua.routes import Routes
 from ..vacua.search import SAME_POINT
-from ..vacua.setting import prepare
+from ..vacua.setting import Setting, prepare
 from ..vacua.side_routes import side_routes
 from .best import BestResults
-from .ladder import Ladder
+from .ladder import FULL_PATIENCE, Ladder, Patience
 from .options import Guess, Options
 from .selection import select_routes
 
@@ -41,8 +41,23 @@ def find_bounces(
     keep_history: bool,
 ) -> Solutions:
     """Find the vacua and the routes, correct a kink on each route, and choose among them."""
-    shifted, routes, failures = prepare(potential, false, true, batch, options.dim)
-    failures |= _forbidden_by_pohozaev(shifted, routes, options.dim)
+    setting = prepare(potential, false, true, batch, options.dim)
+    return bounces_on_routes(setting, true, batch, options, guess, keep_history=keep_history)
+
+
+def bounces_on_routes(
+    setting: Setting,
+    true: Floats | None,
+    batch: int,
+    options: Options,
+    guess: Guess | None,
+    *,
+    keep_history: bool,
+    patience: Patience = FULL_PATIENCE,
+) -> Solutions:
+    """`find_bounces`, for a caller that limits the routes or the attempts at them."""
+    shifted, routes, failures = setting
+    failures = failures | _forbidden_by_pohozaev(shifted, routes, options.dim)
     routes = routes.without(failures)
     on_routes = shifted[routes.owner]
     looks_aside = true is not None and options.ansatz != "paper"
@@ -50,7 +65,7 @@ def find_bounces(
         routes = stacked([routes, sides])
         on_routes = shifted[routes.owner]
     ladder = Ladder(on_routes, routes, options, keep_history=keep_history)
-    best = ladder.climb(guess)
+    best = ladder.climb(guess, patience)
     notes = {} if true is None else _ends_elsewhere(best, true)
     if routes.is_side.any():  # They only stand in for the given route, and never speak against it.
         best.forget(routes.is_side & (~best.solved | np.isin(np.arange(len(routes.end)), [*notes])))

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,6 +46,19 @@ FAR_ABOVE_BEST = 1.0  # in ln S: such a route is not worth the last three rungs
 BAND_ENTRIES = 4e6  # per group of routes, which bounds its memory
 
 
+class Patience(NamedTuple):
+    """How much work a hard route may take."""
+
+    rungs: tuple[Beginning, ...]
+    budget: int  # of corrections, on each rung but the first
+    from_hessian: bool  # whether a route that meets rounding is tried again, see ShiftedPotential
+
+
+FULL_PATIENCE = Patience(LADDER, FULL_BUDGET, from_hessian=True)
+# For a caller that can do without some of its solves.
+LITTLE_PATIENCE = Patience((Beginning.STRAIGHT, Beginning.BENT), QUICK_BUDGET, from_hessian=False)
+
+
 class Ladder:
     """Works on a batch of routes. `shifted` has one row for each."""
 
@@ -67,7 +81,7 @@ class Ladder:
         system = DirectSystem if options.method == "direct" else semi_analytic
         self.quick = CorrectionOptions(system, options.rtol, keep_history)
 
-    def climb(self, guess: Guess | None) -> BestResults:
+    def climb(self, guess: Guess | None, patience: Patience) -> BestResults:
         """Try each rung on the routes that are still unsolved."""
         best = self.best
         if guess is not None:
@@ -75,13 +89,13 @@ class Ladder:
         if paper := self.options.ansatz == "paper":
             best.refusals |= outside_paper_range(self.shifted, self.routes)
         from_hessian = np.zeros(len(best.solved), bool)
-        for kind in (Beginning.PAPER,) if paper else LADDER:
+        for kind in (Beginning.PAPER,) if paper else patience.rungs:
             if best.solved.all():
                 break
             pending = self._worth_trying(kind)
-            budget = self._budget(kind, pending)
+            budget = np.minimum(self._budget(kind, pending), patience.budget)
             self._try(self.shifted, pending & ~from_hessian, kind, budget)
-            if best.hit_rounding.any():
+            if patience.from_hessian and best.hit_rounding.any():
                 newly = best.hit_rounding & ~from_hessian & ~best.solved
                 best.log_action[newly] = np.inf  # Rounding may have made it too low to beat.
                 from_hessian |= newly
@@ -112,7 +126,7 @@ class Ladder:
             return np.full(len(pending), QUICK_BUDGET)
         owner = self.routes.owner
         share = POINT_BUDGET / np.maximum(np.bincount(owner, pending), 1)[owner]
-        return np.clip(share, QUICK_BUDGET, FULL_BUDGET)
+        return np.maximum(share, QUICK_BUDGET)
 
     def _try(
         self, shifted: ShiftedPotential, chosen: Mask, kind: Beginning, budget: Floats

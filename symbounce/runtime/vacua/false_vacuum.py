@@ -11,10 +11,12 @@ from ..core.errors import (
     Failures,
     NoBounceError,
     NoFalseVacuumError,
+    NotConvergedError,
     describe,
     describe_all,
 )
 from ..potential.bound import Potential
+from ..potential.noise import NOISE_MESSAGE, is_noisy_minimum
 from ..potential.shifted import ROUNDING_MARGIN
 from .descent import Descent, descend
 from .minima import all_minima, are_copies
@@ -115,6 +117,9 @@ def _minimum_near(
     if not np.isfinite(potential.value(guess[None, None])).all():
         raise NoFalseVacuumError(f"V is undefined at {where}. Give another guess.")
     found = all_minima(potential, guess).found
+    scale = length(found.point - guess).max(initial=0)
+    if scale and is_noisy_minimum(potential, guess[None], np.array([scale]))[0]:
+        raise NotConvergedError(NOISE_MESSAGE.format(where))
     is_minimum = are_minima(potential, rest)[0]
     if rest.stationary[0] and not is_minimum:
         cause = f"{where} leads to {describe(rest.point[0])}, a maximum or saddle of V."

@@ -1,0 +1,49 @@
+"""What each picture draws, taken from whichever result it was given."""
+
+from typing import Any
+
+from ..thermal.api.nucleation import Transition
+from ..thermal.universe.records import History
+from ..thermal.universe.transitions import PhaseTransition
+from ..waves.sources import gravitational_waves
+from ..waves.spectra import GravitationalWaves
+
+
+def _wrong_kind(plot: str, wanted: str, given: Any) -> TypeError:
+    kind = "None" if given is None else f"a {type(given).__name__}"
+    return TypeError(f"{plot} takes {wanted}, not {kind}.")
+
+
+def check_bounce(given: Any, plot: str) -> None:
+    """Each generated module has its own class for one."""
+    if type(given).__name__ != "Bounce":
+        raise _wrong_kind(plot, "a Bounce, as from a solver's solve", given)
+
+
+def history_in(given: Any, plot: str) -> History:
+    if not isinstance(given, History | Transition):
+        raise _wrong_kind(plot, "the result of thermal_history or of nucleation", given)
+    return given if isinstance(given, History) else given.history
+
+
+def transition_in(given: Any, plot: str) -> PhaseTransition:
+    """Of a history, the strongest, or else the last one of first order."""
+    if isinstance(given, PhaseTransition):
+        return given
+    if not isinstance(given, History | Transition):
+        raise _wrong_kind(
+            plot, "a history, one of its transitions, or the result of nucleation", given
+        )
+    history = history_in(given, plot)
+    first_order = [transition for transition in history.transitions if transition.order == 1]
+    if not first_order:
+        raise ValueError(f"{plot} needs a first-order transition, and this history has none.")
+    return history.strongest or first_order[-1]
+
+
+def waves_in(given: Any, plot: str) -> GravitationalWaves:
+    if isinstance(given, GravitationalWaves):
+        return given
+    if not isinstance(given, History | PhaseTransition | Transition):
+        raise _wrong_kind(plot, "the result of gravitational_waves, or a transition", given)
+    return gravitational_waves(transition_in(given, plot))

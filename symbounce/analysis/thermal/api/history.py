@@ -1,0 +1,107 @@
+"""The thermal history at one parameter point."""
+
+from functools import partial
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from ....runtime.api.arguments import FieldValues, Params
+from ....runtime.core.arrays import Floats, length
+from ....runtime.core.errors import NoFalseVacuumError, describe, describe_all
+from ..batch.model import ThermalModel
+from ..batch.scheduler import Task, run_task
+from ..decay.bounces import Effort, Search
+from ..decay.intervals import decays_of
+from ..phases.branches import Branch
+from ..phases.diagram import PhaseDiagram
+from ..phases.phase import Phases
+from ..phases.rolling import roll
+from ..phases.scales import extent
+from ..universe.cooling import Rules, cool
+from ..universe.cosmology import Degrees
+from ..universe.records import History
+from ..universe.transitions import Transitions
+from .settings import Settings, checked_settings
+
+FURTHEST_START = (
+    3.0  # times the guess's extent: a minimum beyond that is not the one that was meant
+)
+
+
+def thermal_history(
+    solver: ModuleType,
+    params: Params | None = None,
+    temperature: Any = "T",
+    *,
+    T_range: tuple[float, float],
+    g_star: Degrees = 106.75,
+    g_entropy: Degrees | None = None,
+    wall_speed: float = 1.0,
+    unit_GeV: float = 1.0,
+    dimensionally_reduced: bool = False,
+    rtol: float = 1e-6,
+    searches: int | None = None,
+    initial_vacuum: FieldValues | None = None,
+    field_limit: float | None = None,
+) -> History:
+    """Start at the top of `T_range`, and cool to its bottom.
+
+    temperature: the name of that parameter.
+    g_star, g_entropy: a number, a function of T in GeV, "standard-model", or the result of
+        `standard_model_plus`.
+    unit_GeV: the model's unit of energy.
+    dimensionally_reduced: the model is a 3d effective theory, whose action already is S3/T.
+    rtol: of each action.
+    searches: the number of temperatures within the range at which new minima are sought, up to 400.
+    initial_vacuum: a guess of where the universe starts. By default that is the deepest phase.
+    field_limit: the distance from the origin beyond which V is not to be trusted. Minima out there
+        are ignored.
+
+    A solve that fails raises the solver's own BounceError, with its temperature.
+    """
+    settings = checked_settings(
+        solver,
+        temperature,
+        T_range,
+        g_star=g_star,
+        g_entropy=g_entropy,
+        wall_speed=wall_speed,
+        unit_GeV=unit_GeV,
+        dimensionally_reduced=dimensionally_reduced,
+        rtol=rtol,
+        searches=searches,
+        initial_vacuum=initial_vacuum,
+        field_limit=field_limit,
+    )
+    model = settings.model_at_one_point(solver, params)
+    return run_task(model, history_of(model, settings))
+
+
+def history_of(model: ThermalModel, settings: Settings) -> Task[History]:
+    """The whole of one point's work. `model` has that point's row alone."""
+    guess = settings.initial_vacuum
+    signs = np.ones(len(model.code.fields)) if guess is None else np.where(guess < 0, -1.0, 1.0)
+    diagram = yield from PhaseDiagram.of(
+        model, settings.low, settings.high, settings.searches, signs
+    )
+    start = diagram.at_top()[0] if guess is None else (yield from _branch_near(diagram, guess))
+    transitions = Transitions(diagram, Phases(diagram), settings.cosmology)
+    effort = Effort(settings.rtol, Search.IF_AIMS_FAIL, is_patient=True)
+    rules = Rules(partial(decays_of, diagram), effort)
+    return (yield from cool(transitions, rules, start))
+
+
+def _branch_near(diagram: PhaseDiagram, guess: Floats) -> Task[Branch]:
+    """The one that lies downhill from `guess` at the top of the range."""
+    T = np.array([diagram.high])
+    rest = yield from roll(T, guess[None], np.zeros(1), off_saddles=False)
+    is_near = length(rest.point - guess) <= FURTHEST_START * extent(diagram.model, T, guess[None])
+    if rest.found[0] and is_near[0] and (branch := (yield from diagram.locate(rest))):
+        return branch
+    minima = np.array([branch.nodes.point[-1] for branch in diagram.at_top()])
+    raise NoFalseVacuumError(
+        f"At T = {diagram.high:g} no minimum lies near initial_vacuum={describe(guess)}. The minima "
+        f"there are {describe_all(minima)}. Give one of them, or raise the top of T_range.",
+        tuple(minima),
+    )

@@ -1,0 +1,170 @@
+"""Thermal histories for arrays of parameter points."""
+
+import warnings
+from collections.abc import Collection, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from ....runtime.api.arguments import FieldValues, Params, name_of
+from ....runtime.api.points import broadcast_points
+from ....runtime.core.arrays import Floats
+from ...adapter import model_code
+from ...executors import check_execution, progress_bar, run_chunks, worker_count
+from ...frames import split_labels
+from ...tables import ResultTable
+from ...waves.sources import check_wall_speed
+from ..batch.scheduler import run_tasks
+from ..universe.cosmology import Degrees
+from ..universe.records import History
+from .columns import (
+    Columns,
+    add_waves,
+    as_columns,
+    blank_point,
+    blank_transition,
+    point_row,
+    transition_row,
+)
+from .history import history_of
+from .settings import Settings, checked_settings
+
+CHUNK = 500  # points that advance together. More are hardly faster.
+# They are the same for a whole scan, though a table might well hold a value for each row.
+NO_COLUMNS = ("wall_speed", "g_star", "g_entropy", "unit_GeV", "field_limit")
+
+
+@dataclass(repr=False, eq=False)
+class HistoryTable(ResultTable):
+    """A row for each point. `transitions` has one for each transition, with its point's parameters."""
+
+    transitions: ResultTable
+
+
+def scan_histories(
+    solver: ModuleType,
+    params: Params | None = None,
+    temperature: Any = "T",
+    *,
+    T_range: tuple[float, float],
+    executor: Executor | None = None,
+    progress: bool = True,
+    g_star: Degrees = 106.75,
+    g_entropy: Degrees | None = None,
+    wall_speed: float = 1.0,
+    unit_GeV: float = 1.0,
+    dimensionally_reduced: bool = False,
+    rtol: float = 1e-6,
+    searches: int | None = None,
+    initial_vacuum: FieldValues | None = None,
+    field_limit: float | None = None,
+    chunk_size: int | None = None,
+    use_defaults: bool = False,
+) -> HistoryTable:
+    """`thermal_history` for arrays of parameters or a DataFrame. The rest is as in `scan`.
+
+    A point that fails marks only its own `status`. The numbers are those of the strongest
+    transition, at its percolation, and NaN without one. The table `transitions` has all of them.
+    """
+    code = model_code(solver)
+    check_execution(executor, chunk_size)
+    settings = checked_settings(
+        solver,
+        temperature,
+        T_range,
+        g_star=g_star,
+        g_entropy=g_entropy,
+        wall_speed=wall_speed,
+        unit_GeV=unit_GeV,
+        dimensionally_reduced=dimensionally_reduced,
+        rtol=rtol,
+        searches=searches,
+        initial_vacuum=initial_vacuum,
+        field_limit=field_limit,
+    )
+    check_wall_speed(wall_speed)
+    name = code.parameters[settings.column]
+    if hasattr(params, "columns") and not use_defaults:
+        header = [name_of(column) for column in getattr(params, "columns", ())]
+        for notice in check_columns(header, code.parameters, name, "pass use_defaults=True"):
+            warnings.warn(notice, stacklevel=2)
+    params, labels = split_labels(code, params, use_defaults, given_elsewhere=(name,))
+    points = broadcast_points(code, settings.with_temperature(code, params), None, None)
+    size = chunk_size or min(max(-(-points.count // worker_count(executor)), 1), CHUNK)
+    tasks = ((chunk.table(), settings) for _, chunk in points.chunks(size))
+    by_point = [as_columns([], blank_point(code.fields))]
+    by_transition = [as_columns([], blank_transition(code.fields))]
+    with progress_bar(points.count, 0, progress) as bar:
+        for index, (rows, transitions) in enumerate(
+            run_chunks(history_chunk, solver, tasks, executor)
+        ):
+            by_point.append(rows)
+            by_transition.append(transitions | {"point": transitions["point"] + index * size})
+            bar.update(len(rows["status"]))
+    parameters = {key: values for key, values in points.params.items() if key != name}
+    results = {key: values.reshape(points.shape) for key, values in _joined(by_point).items()}
+    transitions = _joined(by_transition)
+    owners = transitions["point"]
+    of_owners = {key: values.ravel()[owners] for key, values in parameters.items()}
+    return HistoryTable(
+        parameters,
+        results,
+        labels,
+        ResultTable(of_owners, transitions, labels.of_rows(owners, points.count)),
+    )
+
+
+def check_columns(
+    header: Collection[str], parameters: Collection[str], temperature: str, remedy: str
+) -> list[str]:
+    """Refuse a column that would be expected to have an effect. Returns notices on harmless ones."""
+    for column in header:
+        spelling = column.strip().replace("-", "_").casefold()
+        for option in NO_COLUMNS:
+            if spelling == option.casefold() and column not in parameters:
+                raise ValueError(
+                    f"The table has the column {column!r}, but {option} is an option that holds for "
+                    f"the whole scan. Scan each of its values apart, and drop the column or {remedy}."
+                )
+    unused = f"The column {temperature!r} is not used: each history runs over the whole T_range."
+    return [unused] * (temperature in header)
+
+
+def _joined(parts: list[Columns]) -> Columns:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def history_chunk(solver: ModuleType, task: tuple[Floats, Settings]) -> tuple[Columns, Columns]:
+    """The columns of some points, and those of their transitions."""
+    values, settings = task
+    model = settings.model(solver, values)
+    fields = model.code.fields
+    outcomes: dict[int, Any] = dict(model.code.unmet_requirements(values))
+    for row, index in np.argwhere(~np.isfinite(values)).tolist():
+        name = model.code.parameters[index]
+        outcomes[row] = ValueError(f"Parameter {name!r} is not a finite number.")
+    rows = np.delete(np.arange(len(values)), list(outcomes))
+    tasks = [history_of(model[[row]], settings) for row in rows.tolist()]
+    outcomes |= zip(rows.tolist(), run_tasks(model[rows], tasks), strict=True)
+    transitions = {
+        transition: transition_row(transition, fields) | {"point": row}
+        for row in rows.tolist()
+        for transition in getattr(outcomes[row], "transitions", ())
+    }
+    add_waves(transitions)
+    points = [_row_of(outcomes[row], transitions) for row in range(len(values))]
+    return (
+        as_columns(points, blank_point(fields)),
+        as_columns(list(transitions.values()), blank_transition(fields)),
+    )
+
+
+def _row_of(
+    outcome: History | Exception, transitions: Mapping[Any, dict[str, Any]]
+) -> dict[str, Any]:
+    if isinstance(outcome, Exception):
+        return {"status": getattr(outcome, "status", "bad_input"), "message": str(outcome)}
+    return point_row(outcome, transitions.get(outcome.strongest, {}))

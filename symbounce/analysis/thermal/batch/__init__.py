@@ -1,0 +1,1 @@
+"""The model at many parameter points, and the scheduler that advances them at once."""

@@ -1,0 +1,72 @@
+"""A solver's potential as a function of the temperature, at a batch of parameter points."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from types import ModuleType
+from typing import Any, Self
+
+import numpy as np
+
+from ....codegen.loading import load_source, source_of
+from ....runtime.core.arrays import Floats
+from ....runtime.core.batches import Rows
+from ....runtime.potential.bound import Potential
+from ....runtime.potential.model_code import ModelCode
+from ...adapter import model_code
+
+
+@dataclass(frozen=True, eq=False)
+class ThermalModel:
+    solver: ModuleType
+    code: ModelCode
+    values: Floats  # (batch, parameters)
+    column: int  # of the temperature among them
+    reduced: bool  # a 3d effective theory, whose potential is V/T and whose action is S3/T
+    field_limit: float  # the distance from the origin beyond which V is not used
+
+    @classmethod
+    def of(
+        cls, solver: ModuleType, values: Floats, column: int, reduced: bool, field_limit: float
+    ) -> Self:
+        return cls(solver, model_code(solver), values, column, reduced, field_limit)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        solver = self._portable_solver
+        return self.of, (solver, self.values, self.column, self.reduced, self.field_limit)
+
+    @cached_property
+    def _portable_solver(self) -> ModuleType:
+        return load_source(source_of(self.solver))
+
+    def __getitem__(self, rows: Rows) -> Self:
+        return replace(self, values=self.values[rows])
+
+    def at(self, temperature: Floats) -> Potential:
+        """With one temperature for each row."""
+        values = self.values.copy()
+        values[:, self.column] = temperature
+        return Potential.bind(self.code, values)
+
+    def parameters_at(self, temperature: Any) -> dict[str, Any]:
+        """Those of the first row, by name."""
+        params = dict(zip(self.code.parameters, self.values[0].tolist(), strict=True))
+        return params | {self.code.parameters[self.column]: temperature}
+
+    def thermal_field(self, temperature: Any) -> Any:
+        """T in the units of a field. Those of a 3d theory are divided by sqrt(T)."""
+        return np.sqrt(temperature) if self.reduced else temperature
+
+    def heat(self, potential: Potential, temperature: Floats, points: Floats) -> Floats:
+        """dV/d(ln T) at `points` (batch, count, fields), without the terms that no field enters."""
+        slopes = potential.evaluate(self.code.parameter_gradient, points)
+        return temperature[:, None] * slopes[..., self.column]
+
+    def energy_gap(self, T: Floats, depth: Floats, heat: Floats) -> tuple[Floats, Floats]:
+        """A difference in V and its slope in ln T, as energy densities even in a 3d theory."""
+        return (T * depth, T * (depth + heat)) if self.reduced else (depth, heat)
+
+    def cusp_sides(self, T: Floats, points: Floats) -> Floats:
+        """Signs (batch, cusps) that change wherever V is not smooth, such as that of a boson's m^2."""
+        if self.code.switches is None:
+            return points[:, :0]
+        return np.sign(self.at(T).evaluate(self.code.switches, points[:, None])[:, 0])

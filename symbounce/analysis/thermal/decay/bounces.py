@@ -1,0 +1,230 @@
+"""The lowest thermal bounce out of a phase, at chosen temperatures."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....runtime.core.arrays import Floats, Indices, Mask, length
+from ....runtime.core.batches import Batched
+from ....runtime.core.errors import BounceError, NoBounceError, NotConvergedError
+from ....runtime.mesh.action import action_gradient
+from ....runtime.pipeline.driver import bounces_on_routes
+from ....runtime.pipeline.ladder import FULL_PATIENCE, LITTLE_PATIENCE
+from ....runtime.pipeline.options import Options
+from ....runtime.vacua.arrival import arrivals
+from ....runtime.vacua.setting import Setting, prepare
+from ..batch.model import ThermalModel
+from ..batch.scheduler import Priority, Task, batched
+from ..phases.branches import try_minima
+from .intervals import Interval
+from .reach import is_far, is_hopeless
+
+SOLVED_ROWS = 600
+SEARCHED_ROWS = 150
+LOOSER_RTOLS = (1e-5, 1e-3)  # for where rounding forbids the one asked for. Error bars carry it.
+CHECK_RTOL = 1e-4  # of a search that only checks a result
+NO_DECAY = 30.0  # stands for ln(S3/T) where there is no bounce
+
+
+class Search(Enum):
+    """How the solver's own search for a bounce is used."""
+
+    NEVER = auto()  # The user has named the true vacuum.
+    IF_AIMS_FAIL = auto()
+    ALWAYS = auto()
+    HOWEVER_FAR = auto()  # always, and also on routes that look hopeless
+
+
+class Effort(NamedTuple):
+    rtol: float
+    search: Search
+    is_patient: (
+        bool  # whether a hard solve gets every attempt, which may take a hundred times longer
+    )
+
+    def on(self, interval: Interval) -> "Effort":
+        """There is nothing to aim at in a runaway."""
+        must_search = interval.has_runaway and self.search is Search.IF_AIMS_FAIL
+        return self._replace(search=Search.ALWAYS) if must_search else self
+
+
+@dataclass
+class Samples(Batched):
+    T: Floats
+    log_action: Floats  # ln(S3/T)
+    slope: Floats  # its derivative by ln T
+    error: Floats
+    met_rounding: Mask
+    true: Floats  # where the bubble's centre rolls to; NaN for a runaway
+    depth: Floats  # V(false) - V(true), as an energy density
+    heat: Floats  # its derivative by ln T
+    failure: NDArray[np.object_]  # a BounceError, or None
+
+    @property
+    def failed(self) -> Mask:
+        return np.array([error is not None for error in self.failure], bool)
+
+    def first_failure(self) -> BounceError:
+        row = self.failed.argmax()
+        return type(self.failure[row])(f"At T = {self.T[row]:.8g}: {self.failure[row]}")
+
+
+def _solve(
+    model: ThermalModel, T: Floats, false: Floats, true: Floats | None, effort: Effort
+) -> Samples:
+    count = len(T)
+    potential = model.at(T)
+    setting = prepare(potential, false, true, count, 3)
+    if true is None:
+        setting = _within_reach(model, T, setting, effort.search is Search.HOWEVER_FAR)
+    best, route, failures, _ = bounces_on_routes(
+        setting,
+        true,
+        count,
+        Options(3, effort.rtol, "direct", "refit", None),
+        None,
+        keep_history=False,
+        patience=FULL_PATIENCE if effort.is_patient else LITTLE_PATIENCE,
+    )
+    log_action = np.full(count, NO_DECAY)
+    slope = np.zeros(count)
+    error = np.zeros(count)
+    ends = np.stack([false, np.full(false.shape, np.nan)], axis=1)
+    solved = np.delete(np.arange(count), list(failures))
+    for place, attempt in best.attempts(route[solved]):
+        rows = solved[place]
+        shifted = attempt.shifted
+        action = np.exp(best.log_action[route[rows]])
+        gradient = action_gradient(shifted, attempt.profiles)[:, model.column]
+        log_action[rows] = np.log(action if model.reduced else action / T[rows])
+        slope[rows] = T[rows] * gradient / action - (not model.reduced)
+        error[rows] = best.error[route[rows]]
+        reached = arrivals(shifted, attempt.profiles.phi[:, 0], best.routes[route[rows]]).end
+        ends[rows, 1] = shifted.false_vacuum[:, 0] + reached
+    ends[length(ends[:, 1]) > model.field_limit, 1] = np.nan
+    value = potential.value(ends)
+    heat = model.heat(potential, T, ends)
+    gap = model.energy_gap(T, value[:, 0] - value[:, 1], heat[:, 0] - heat[:, 1])
+    failure = np.array([failures.get(row) for row in range(count)], object)
+    met_rounding = np.isin(np.arange(count), best.routes.owner[best.hit_rounding])
+    return Samples(T, log_action, slope, error, met_rounding, ends[:, 1], *gap, failure)
+
+
+def _within_reach(model: ThermalModel, T: Floats, setting: Setting, however_far: bool) -> Setting:
+    """Without the routes of a search that are hopeless, or fall only beyond the field limit."""
+    shifted, routes, failures = setting
+    false = shifted.false_vacuum[routes.owner, 0]
+    aim = false + routes.end
+    doubtful = length(aim) > model.field_limit
+    if not however_far:
+        doubtful |= is_far(model, T[routes.owner], false, aim) | ~routes.is_minimum
+    if not len(rows := np.flatnonzero(doubtful)):
+        return setting
+    owners = routes.owner[rows]
+    dropped = is_hopeless(model[owners], T[owners], false[rows], aim[rows])
+    dropped &= is_far(model, T[owners], false[rows], aim[rows]) | (
+        length(aim[rows]) > model.field_limit
+    )
+    routes = routes[np.delete(np.arange(len(aim)), rows[dropped])]
+    left_out = np.setdiff1d(owners, routes.owner).tolist()
+    no_route = dict.fromkeys(left_out, NoBounceError("Nothing lower is within reach."))
+    return Setting(shifted, routes, no_route | failures)
+
+
+@batched(Priority.BOUNCE, SOLVED_ROWS)
+def _aimed(
+    model: ThermalModel, T: Floats, false: Floats, true: Floats, *, effort: Effort
+) -> Samples:
+    return _solve(model, T, false, true, effort)
+
+
+@batched(Priority.BOUNCE, SEARCHED_ROWS)
+def _searched(model: ThermalModel, T: Floats, false: Floats, *, effort: Effort) -> Samples:
+    return _solve(model, T, false, None, effort)
+
+
+def _at_best_rtol(T: Floats, false: Floats, true: Floats | None, effort: Effort) -> Task[Samples]:
+    """Solve, and loosen the tolerance for the rows that do not reach it."""
+
+    def solve(rows: Indices, rtol: float) -> Task[Samples]:
+        if true is None:
+            return _searched(T[rows], false[rows], effort=effort._replace(rtol=rtol))
+        aimed = Effort(rtol, Search.NEVER, effort.is_patient)
+        return _aimed(T[rows], false[rows], true[rows], effort=aimed)
+
+    samples = yield from solve(np.arange(len(T)), effort.rtol)
+    for looser in LOOSER_RTOLS:
+        unconverged = np.array([isinstance(error, NotConvergedError) for error in samples.failure])
+        rows = np.flatnonzero(unconverged & (samples.met_rounding | effort.is_patient))
+        if len(rows) and looser > effort.rtol:
+            samples[rows] = yield from solve(rows, looser)
+    return samples
+
+
+def _search(T: Floats, false: Floats, effort: Effort) -> Task[Samples]:
+    """It is no failure to find nothing: a runaway seen at one temperature may close at another."""
+    found = yield from _at_best_rtol(T, false, None, effort)
+    found.failure[[isinstance(error, NoBounceError) for error in found.failure]] = None
+    return found
+
+
+def lowest_bounces(interval: Interval, T: Floats, effort: Effort) -> Task[Samples]:
+    """Aim at the nearest copy of each lower phase, and keep the lowest action.
+
+    A row fails if any of its aims does, unless a search settles which bounce is the lowest.
+    """
+    (false,) = yield from try_minima([(interval.false, T)])
+    if not interval.channels:
+        return (yield from _search(T, false.point, effort))
+    rows = np.tile(np.arange(len(T)), len(interval.channels))
+    aims = yield from _aims(interval, T, false.point)
+    tried = yield from _at_best_rtol(T[rows], false.point[rows], aims, effort)
+    by_channel = np.arange(len(rows)).reshape(-1, len(T))
+    lowest = tried[by_channel[tried.log_action[by_channel].argmin(axis=0), np.arange(len(T))]]
+    lowest.failure[rows[tried.failed]] = tried.failure[tried.failed]
+    doubtful = np.flatnonzero(
+        lowest.failed & (effort.search is Search.IF_AIMS_FAIL) & effort.is_patient
+    )
+    if effort.search in (Search.ALWAYS, Search.HOWEVER_FAR):
+        doubtful = np.arange(len(T))
+    if len(doubtful):
+        found = yield from _search(T[doubtful], false.point[doubtful], effort)
+        settled = ~found.failed & (found.log_action < NO_DECAY)
+        lowest.failure[doubtful[settled]] = None
+        decides = found.failed | _is_lower(found, lowest[doubtful], 0.0)
+        lowest[doubtful[decides]] = found[decides]
+    return lowest
+
+
+def attempts(effort: Effort) -> list[Effort]:
+    """A quick one, and then a patient one if that is allowed."""
+    return [effort._replace(is_patient=False), *[effort] * effort.is_patient]
+
+
+def finds_lower_bounce(interval: Interval, sample: Samples, effort: Effort) -> Task[bool]:
+    """Whether a search beats one sample, by another path or to a minimum that is not yet known."""
+    (false,) = yield from try_minima([(interval.false, sample.T)])
+    for attempt in attempts(Effort(max(effort.rtol, CHECK_RTOL), Search.ALWAYS, effort.is_patient)):
+        found = yield from _search(sample.T, false.point, attempt)
+        if not found.failed[0]:
+            return bool(_is_lower(found, sample, effort.rtol)[0])
+    raise found.first_failure()
+
+
+def _is_lower(one: Samples, other: Samples, margin: float) -> Mask:
+    return one.log_action + one.error < other.log_action - other.error - margin
+
+
+def _aims(interval: Interval, T: Floats, false: Floats) -> Task[Floats]:
+    """At each temperature the nearest copy of the first channel's phase, then of the next."""
+    aims = []
+    for channel in interval.channels:
+        minima = yield from try_minima([(copy, T) for copy in channel.copies])
+        points = np.array([one.point for one in minima])
+        points *= interval.reflections.towards(points, false)
+        distance = length(points - false).astype(np.float32)  # Rounding must not choose.
+        aims.append(points[distance.argmin(axis=0), np.arange(len(T))])
+    return np.concatenate(aims)

@@ -1,0 +1,61 @@
+"""The changes of sign that leave V alone. Minima that they relate are traced only once."""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from ....runtime.core.arrays import Floats, Mask, length
+from ....runtime.potential.shifted import ROUNDING_MARGIN
+from ..batch.model import ThermalModel
+from ..batch.scheduler import Priority, batched
+from .scales import ZERO_FIELD
+
+MOST_REFLECTED_FIELDS = 6  # each doubles the candidates. With more, only phi -> -phi is tried.
+
+
+@cache
+def candidate_signs(fields: int) -> Floats:
+    """(candidates, fields). The first changes nothing."""
+    if fields > MOST_REFLECTED_FIELDS:
+        return np.outer([1.0, -1.0], np.ones(fields))
+    return np.array(list(product([1.0, -1.0], repeat=fields)))
+
+
+@batched(Priority.EVALUATION, most_rows=1000)
+def leave_alone(model: ThermalModel, T: Floats, points: Floats) -> Mask:
+    """Which candidates leave V the same, within rounding, at all `points` (batch, count, fields)."""
+    batch, count, n = points.shape
+    potential = model.at(T)
+    points = np.nan_to_num(points)
+    images = candidate_signs(n)[:, None] * points[:, None]
+    value = potential.value(images.reshape(batch, -1, n)).reshape(batch, -1, count)
+    own = value[:, :1]
+    close = np.abs(value - own) <= ROUNDING_MARGIN * potential.rounding(points)[:, None]
+    return (close | (~np.isfinite(value) & ~np.isfinite(own))).all(axis=2)
+
+
+@dataclass(frozen=True, eq=False)
+class Reflections:
+    signs: Floats  # (reflections, fields)
+    preferred: Floats  # the sign that each field gets where the choice is free
+
+    def preference(self, points: Floats) -> Floats:
+        """Of symmetric copies, the one to report has the largest. The first fields count most."""
+        nonzero = np.abs(points) > ZERO_FIELD * length(points)[..., None]
+        weights = self.preferred * 3.0 ** -np.arange(len(self.preferred))
+        return (np.sign(points) * nonzero) @ weights
+
+    def to_preferred(self, points: Floats) -> Floats:
+        """The signs that turn each of the `points` (..., fields) into its preferred image."""
+        return self.signs[self.preference(points[..., None, :] * self.signs).argmax(axis=-1)]
+
+    def towards(self, points: Floats, targets: Floats) -> Floats:
+        """The signs that bring each point nearest to its target. A tie changes none."""
+        distance = length(points[..., None, :] * self.signs - targets[..., None, :])
+        return self.signs[distance.astype(np.float32).argmin(axis=-1)]  # Rounding must not choose.
+
+    def gap(self, points: Floats, targets: Floats) -> Floats:
+        """The distance from each target to the nearest image of its point."""
+        return length(points[..., None, :] * self.signs - targets[..., None, :]).min(axis=-1)

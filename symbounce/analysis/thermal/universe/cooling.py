@@ -1,0 +1,210 @@
+"""One universe, from a phase at the top of the range down to its bottom."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ....runtime.core.arrays import Floats
+from ....runtime.core.errors import BounceError, NotConvergedError
+from ..batch.scheduler import Task
+from ..decay.action_curve import ActionCurve
+from ..decay.bounces import Effort, Search
+from ..decay.intervals import Decays, Interval, decays_at_step
+from ..decay.reach import instability_scale
+from ..phases.branches import SAME_TEMPERATURE, Branch, lost_minimum, minima_on, try_minima
+from ..phases.continuation import End
+from ..phases.phase import Phase
+from . import notes
+from .notes import Note
+from .percolation import Percolation
+from .records import History, Stay
+from .summary import MILESTONES
+from .transitions import PhaseTransition, Transitions
+
+# Of V's terms. The phases' own check allows for more rounding than the search for a Tc does.
+CLEARLY_LOWER = 1e-9
+
+
+class Rules(NamedTuple):
+    """How the universe may leave a phase."""
+
+    decays_of: Callable[[Branch, float], Task[Decays]]  # of a branch, below a temperature
+    effort: Effort
+
+
+def cool(transitions: Transitions, rules: Rules, start: Branch) -> Task[History]:
+    universe = _Universe(transitions, rules)
+    branch: Branch | None = start
+    T = start.high
+    while branch is not None and T > transitions.diagram.low:
+        branch, T = yield from universe.stay_in(branch, T)
+    return (yield from universe.history(branch))
+
+
+@dataclass
+class _Universe:
+    make: Transitions
+    rules: Rules
+    stays: list[Stay] = field(default_factory=list)
+    transitions: dict[PhaseTransition, float] = field(default_factory=dict)  # when each begins
+    notes: list[Note] = field(default_factory=list)
+    decays: dict[Branch, Decays] = field(default_factory=dict)
+    unsettled_until: float = math.inf  # where the last first-order transition was complete
+
+    def stay_in(self, start: Branch, top: float) -> Task[tuple[Branch | None, float]]:
+        """Follow a minimum until bubbles take over or it ends. Returns where to go on, and when."""
+        track = list(start.cooling())
+        bubbles = yield from self._bubbles_on(track, top)
+        if moment := bubbles.moments.get("percolation"):
+            del track[track.index(moment.curve.interval.false) + 1 :]
+        for hotter, colder in pairwise(track):
+            yield from self._stay(hotter, top, hotter.low)
+            self._record(self.make.continuous(hotter, colder), hotter.low)
+        last = track[-1]
+        if bubbles.moments:
+            transition = yield from self._record_bubbles(bubbles)
+            if at := transition.percolation:
+                yield from self._stay(last, top, at.T)
+                return transition.true_phase._branch if transition.true_phase else None, at.T
+        yield from self._stay(last, top, last.low)
+        if last.cold_end is End.RANGE:
+            return last, last.low
+        if last.cold_end is End.LOST:
+            raise lost_minimum(last.nodes.point[0], last.low)
+        transition = yield from self.make.at_spinodal(last, self.decays[last])
+        self._record(transition, last.low)
+        self.notes.append(notes.on_rolling_down(transition))
+        return last.colder, last.low
+
+    def _stay(self, branch: Branch, top: float, bottom: float) -> Task[None]:
+        """Record a stay in one phase, with the steps that its fields take meanwhile."""
+        self.stays.append(Stay(self._phase(branch), min(top, branch.high), bottom))
+        for step in (step for step in branch.steps if bottom < step.T < top):
+            decays = decays_at_step(self.make.diagram, step)
+            bubbles = Percolation(self.make.cosmology)
+            for interval in decays.intervals:
+                yield from self._cool_through(replace(interval, is_fleeting=True), bubbles)
+            transition = yield from self.make.at_step(branch, step, decays, bubbles)
+            self._record(transition, step.T)
+            self.notes.append(notes.on_step(transition))
+
+    def _bubbles_on(self, track: list[Branch], T: float) -> Task[Percolation]:
+        bubbles = Percolation(self.make.cosmology)
+        for branch in track:
+            self.decays[branch] = yield from self.rules.decays_of(branch, T)
+            for interval in self.decays[branch].intervals:
+                if interval.top < T * (1 - 2 * SAME_TEMPERATURE):
+                    # Nothing was lower in between, so any earlier bubbles have collapsed.
+                    if "percolation" in bubbles.moments:
+                        return bubbles
+                    if bubbles.moments:
+                        yield from self._record_bubbles(bubbles)
+                    bubbles = Percolation(self.make.cosmology)
+                if not (yield from self._cool_through(interval, bubbles)):
+                    return bubbles
+                T = interval.bottom
+        return bubbles
+
+    def _cool_through(self, interval: Interval, bubbles: Percolation) -> Task[bool]:
+        """Returns whether the bubbles are still to be followed."""
+        effort = self.rules.effort
+        if interval.is_fleeting:  # Such bounces are the hardest, and the history can do without.
+            effort = Effort(effort.rtol, Search.NEVER, is_patient=False)
+        try:
+            yield from bubbles.cool_through(ActionCurve(interval, self.make.diagram.low, effort))
+        except BounceError as error:
+            if not interval.is_fleeting:
+                raise
+            self.notes.append(notes.on_unsolved(interval, error))
+            return False
+        return "completion" not in bubbles.moments
+
+    def _record_bubbles(self, bubbles: Percolation) -> Task[PhaseTransition]:
+        decisive = bubbles.moments.get("percolation") or bubbles.moments["nucleation"]
+        decays = self.decays[decisive.curve.interval.false]
+        transition = yield from self.make.by_bubbles(
+            bubbles.moments, decays, bubbles.false_fraction
+        )
+        marks = [at.T for name in MILESTONES if (at := getattr(transition, name))]
+        self._record(transition, max(marks))
+        self.notes += notes.on_bubbles(transition, bubbles.first_log_rate, self.make.diagram.high)
+        if transition.percolation:
+            self.unsettled_until = transition.completion.T if transition.completion else 0.0
+        return transition
+
+    def _record(self, transition: PhaseTransition, begins: float) -> None:
+        transition = replace(transition, overlaps=begins > self.unsettled_until)
+        self.transitions[transition] = begins
+        self.notes += notes.on_transition(transition, begins)
+
+    def _phase(self, branch: Branch) -> Phase:
+        return self.make.phases.of(branch)
+
+    def history(self, final: Branch | None) -> Task[History]:
+        diagram = self.make.diagram
+        model = diagram.model
+        first = self.stays[0]
+        initial_vacuum = yield from self._vacuum(first.phase._branch, first.top)
+        final_vacuum = None
+        lower = []
+        scale = math.inf
+        if final is not None:
+            final_vacuum = yield from self._vacuum(final, diagram.low)
+            lower = yield from self._lower_at_the_end(final)
+            scale = yield from instability_scale(diagram.low, final_vacuum, diagram.runaways)
+        phases = self.make.phases.all()
+        self.notes += notes.on_start(first, initial_vacuum)
+        self.notes += notes.on_restoration(self.stays)
+        self.notes += notes.on_end(self.stays, final_vacuum, lower, scale)
+        self.notes += notes.on_limits(diagram, phases, self.stays)
+        self.notes += notes.on_degrees(self.make.cosmology, [*self.transitions.values()])
+        parameters = model.parameters_at(diagram.high)
+        del parameters[model.code.parameters[model.column]]
+        return History(
+            T_range=(diagram.low, diagram.high),
+            fields=model.code.fields,
+            parameters=parameters,
+            phases=phases,
+            transitions=tuple(sorted(self.transitions, key=lambda t: -self.transitions[t])),
+            sequence=tuple(stay.phase for stay in self.stays),
+            final_vacuum=final_vacuum,
+            trapped=bool(lower),
+            notes=tuple(note.text for note in self.notes),
+            flags=tuple(dict.fromkeys(note.flag for note in self.notes)),
+            initial_vacuum=initial_vacuum,
+            instability_scale=scale,
+            _stays=tuple(self.stays),
+        )
+
+    def _vacuum(self, branch: Branch, T: float) -> Task[Floats]:
+        (minimum,) = yield from minima_on([(branch, np.clip([T], *branch.nodes.T[[0, -1]]))])
+        return minimum.point[0] + 0.0
+
+    def _lower_at_the_end(self, final: Branch) -> Task[list[Phase]]:
+        """The phases below the final one. They check the history, which must have known of each."""
+        diagram = self.make.diagram
+        others = [one for one, *_ in diagram.phases() if one.cold_end is End.RANGE]
+        others = [one for one in others if one.phase != final.phase]
+        bottom = np.array([diagram.low])
+        own, *minima = yield from try_minima([(one, bottom) for one in (final, *others)])
+        decays = yield from self.rules.decays_of(final, diagram.low)
+        known = {one.copies[0].phase for one in decays.channels if one.bottom == diagram.low}
+        for branch, minimum in zip(others, minima, strict=True):
+            gap2 = np.sum((minimum.point - own.point) ** 2)
+            terms = abs(own.value[0]) + own.mass2[0, 0] * gap2
+            is_lower = minimum.value[0] < own.value[0] - CLEARLY_LOWER * terms
+            if (
+                is_lower
+                and branch.phase not in known
+                and self.rules.effort.search is not Search.NEVER
+            ):
+                raise NotConvergedError(
+                    f"The history is inconsistent: it ends in the phase {self._phase(final).name}, "
+                    f"and missed that {self._phase(branch).name} is lower at T = {diagram.low:g}. "
+                    "Check that V and its derivatives are smooth at both."
+                )
+        return [self._phase(branch) for branch in others if branch.phase in known]

@@ -1,0 +1,208 @@
+"""What a reader should know before using the numbers of a history.
+
+Each note has a flag, by which a scan can be filtered, and a sentence. The manual lists the flags.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ....runtime.core.arrays import Floats, length
+from ....runtime.core.errors import describe
+from ..decay.intervals import Interval
+from ..phases.continuation import End
+from ..phases.diagram import PhaseDiagram
+from ..phases.phase import Phase
+from ..phases.rolling import PAST_THE_END
+from .cosmology import Cosmology
+from .degrees import COLDEST_TABULATED, Plasma
+from .percolation import NEGLIGIBLE
+from .records import Stay
+from .transitions import PhaseTransition
+
+SLOW = 10.0  # in beta/H
+FAR_START = (
+    30.0  # times T. Thermal effects are negligible out there, so nothing put the fields there.
+)
+NEAR_INSTABILITY = 10.0  # times the largest vacuum of the history
+STIFF = 1e5  # a ratio of masses. Ten times more, and a light one is lost in the rounding of a heavy one.
+SHORT_LIVED = 10 * PAST_THE_END[0]  # in ln T
+
+
+class Note(NamedTuple):
+    flag: str
+    text: str
+
+
+def on_transition(transition: PhaseTransition, begins: float) -> Iterator[Note]:
+    it = f"The transition at T = {begins:.7g}"
+    if transition.weak:
+        yield Note(
+            "weak",
+            f"{it} has the jump |dphi|/T = {transition.jump:.2g}, which is too small for a "
+            "perturbative V to tell its order.",
+        )
+    if transition.overlaps:
+        yield Note(
+            "overlap",
+            f"{it} begins before the last one is complete. Their bubbles are treated as if they "
+            "came one after the other.",
+        )
+    if transition.true_phase and math.isnan(transition.Tc):
+        yield Note(
+            "no_Tc",
+            f"{it} has no Tc: {transition.true_phase.name} is lower than "
+            f"{transition.false_phase.name} wherever both exist within the range.",
+        )
+
+
+def on_bubbles(transition: PhaseTransition, first_log_rate: float, top: float) -> Iterator[Note]:
+    at = transition.percolation or transition.nucleation
+    if at is None:
+        return
+    conditions = {
+        Note("no_percolation", "bubbles form, but do not percolate"): not transition.percolation,
+        Note("incomplete", "bubbles percolate, but do not fill space within the range"): (
+            transition.percolation and not transition.completion
+        ),
+        Note(
+            "growing",
+            "the volume of the false vacuum is still growing, so the transition may never end",
+        ): transition.false_vacuum_shrinks is False,
+        Note("slow", "beta/H is too small to describe the rate, so use the separation"): (
+            at.beta_over_H < SLOW
+        ),
+        Note("runaway", "bubbles lead to a runaway, whose energy is left out of the Hubble rate"): (
+            at.true_vacuum is None
+        ),
+        Note("late_start", "bubbles count that form at the very top of T_range, so raise it"): (
+            first_log_rate > NEGLIGIBLE and transition.metastable_range[1] == top
+        ),
+    }
+    for (flag, words), holds in conditions.items():
+        if holds:
+            yield Note(flag, f"At T = {at.T:.7g} {words}.")
+
+
+def on_rolling_down(transition: PhaseTransition) -> Note:
+    phase = transition.false_phase
+    there = f"At T = {phase.T_range[0]:.7g} the phase {phase.name}"
+    if phase._branch.cold_end is End.FIELD_LIMIT:
+        return Note("runaway", f"{there} passes field_limit, and is followed no further.")
+    return Note("spinodal", f"{there} ends before bubbles fill space, and the fields roll down.")
+
+
+def on_unsolved(interval: Interval, error: Exception) -> Note:
+    return Note(
+        "unsolved",
+        f"The bubbles of a weak transition could not be solved for, so it is only known to happen "
+        f"between T = {interval.top:.7g} and {interval.false.low:.7g}. {error}",
+    )
+
+
+def on_start(first: Stay, vacuum: Floats) -> Iterator[Note]:
+    there = f"At T = {first.top:g} the universe starts at {describe(vacuum)}"
+    if length(vacuum) > FAR_START * first.phase._model.thermal_field(first.top):
+        yield Note(
+            "far_start",
+            f"{there}, far beyond T. If V does not hold there, give field_limit or initial_vacuum.",
+        )
+    elif broken := _symmetry_breaking(first):
+        yield Note("broken_start", f"{there}, where the symmetry of {broken} is already broken.")
+
+
+def _symmetry_breaking(stay: Stay) -> str:
+    """The fields that are not zero, although a reflection changes their sign."""
+    odd = stay.phase._odd_fields & stay.broken_fields()
+    return " and ".join(name for name in stay.phase._model.code.fields if name in odd)
+
+
+def on_step(transition: PhaseTransition) -> Note:
+    return Note(
+        "step",
+        f"At T = {transition.Tc:.7g} the phase {transition.false_phase.name} only steps over a cusp "
+        "of V, as where a boson's squared mass passes zero.",
+    )
+
+
+def on_restoration(stays: Sequence[Stay]) -> Iterator[Note]:
+    for before, after in pairwise(stays):
+        # One symmetry that gives way to another, as from s to h, is an ordinary history.
+        was, now = before.broken_fields(), after.broken_fields()
+        if now < was:
+            restored = " and ".join(sorted(was - now))
+            yield Note(
+                "restored",
+                f"At T = {after.top:.7g} the symmetry of {restored} is restored on cooling.",
+            )
+
+
+def on_end(
+    stays: Sequence[Stay], vacuum: Floats | None, lower: Sequence[Phase], instability_scale: float
+) -> Iterator[Note]:
+    if vacuum is None:
+        return
+    for phase in lower:
+        where = describe(phase._branch.nodes.point[0])
+        yield Note("trapped", f"The phase {phase.name}, at {where}, is lower and is not reached.")
+    largest = max(float(length(stay.fields_at(stay.bottom))) for stay in stays)
+    if instability_scale < NEAR_INSTABILITY * (largest or stays[0].top):
+        yield Note(
+            "unstable",
+            f"Beyond |phi| = {instability_scale:.2g}, V falls below the final vacuum. No thermal "
+            "bubbles lead there.",
+        )
+
+
+def on_limits(
+    diagram: PhaseDiagram, phases: Sequence[Phase], stays: Sequence[Stay]
+) -> Iterator[Note]:
+    """Where the phase diagram is near a limit of the method."""
+    for phase in phases:
+        branch = phase._branch
+        for T, end in ((branch.high, branch.hot_end), (branch.low, branch.cold_end)):
+            if end is End.LOST:
+                yield Note(
+                    "lost_phase",
+                    f"The phase {phase.name} could not be followed past T = {T:.7g}, where the "
+                    "universe is not in it. If it goes on, a decay into it may be missed.",
+                )
+        is_whole = End.RANGE not in (branch.cold_end, branch.hot_end)
+        if is_whole and math.log(branch.high / branch.low) < SHORT_LIVED:
+            yield Note(
+                "short_lived",
+                f"The phase {phase.name} lasts for under {SHORT_LIVED:g} of T, near T = "
+                f"{branch.low:.7g}. One that is ten times shorter would be passed over.",
+            )
+    if diagram.is_cut_off:
+        yield Note("lost_phase", "New minima kept turning up, and the last ones were not followed.")
+    if diagram.abrupt_T:
+        yield Note(
+            "abrupt",
+            f"A mass changes abruptly near T = {max(diagram.abrupt_T):.4g}. A still narrower dip "
+            "of a mass would be missed, so narrow T_range to look there.",
+        )
+    if (ratio := max(_mass_ratio(stay.phase) for stay in stays)) > STIFF:
+        yield Note(
+            "stiff",
+            f"Two masses are {ratio:.0e} apart, where rounding begins to hide the lighter one. "
+            "Integrate the heavy field out.",
+        )
+
+
+def _mass_ratio(phase: Phase) -> float:
+    """At the node where the lightest is heaviest, since it vanishes at the ends."""
+    mass2 = phase._branch.nodes.mass2
+    row = mass2[mass2[:, 0].argmax()]
+    return math.sqrt(row[np.isfinite(row)].max(initial=0) / row[0])
+
+
+def on_degrees(cosmology: Cosmology, temperatures: Sequence[float]) -> Iterator[Note]:
+    coldest = min(temperatures, default=math.inf) * cosmology.unit_GeV
+    if isinstance(cosmology.g_star, Plasma) and coldest < COLDEST_TABULATED:
+        yield Note(
+            "cold_g_star", "The Standard Model's g* is held at its value at 1 MeV below that."
+        )

@@ -1,0 +1,103 @@
+"""What `thermal_history` returns."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....runtime.core.arrays import Floats
+from ..batch.scheduler import run_task
+from ..phases.degeneracy import critical_temperatures
+from ..phases.phase import Phase
+from ..phases.scales import broken_fields
+from .summary import history_html, history_text, plain
+from .transitions import PhaseTransition
+
+
+class Stay(NamedTuple):
+    """The universe is in this phase from `top` down to `bottom`."""
+
+    phase: Phase
+    top: float
+    bottom: float
+
+    def fields_at(self, T: float) -> Floats:
+        """Roughly."""
+        return self.phase._branch.guess(np.array([T]))[0]
+
+    def broken_fields(self) -> set[str]:
+        model = self.phase._model
+        T = np.array([(self.top + self.bottom) / 2])
+        (broken,) = broken_fields(model, T, self.phase._branch.guess(T))
+        return {
+            name for name, is_broken in zip(model.code.fields, broken, strict=True) if is_broken
+        }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class History:
+    """What happens to a universe that cools through `T_range`."""
+
+    T_range: tuple[float, float]
+    fields: tuple[str, ...]
+    parameters: dict[str, float]
+    phases: tuple[Phase, ...]  # every one that was found, hottest first
+    transitions: tuple[PhaseTransition, ...]  # those that this universe begins, hottest first
+    sequence: tuple[Phase, ...]  # the phases that it passes through
+    final_vacuum: Floats | None  # None if the fields have run away
+    trapped: bool  # a lower phase exists at the end, and was not reached
+    notes: tuple[str, ...]  # what a reader should know before using the numbers
+    flags: tuple[str, ...]  # a word for each kind of note
+    initial_vacuum: Floats
+    instability_scale: float  # the |phi| beyond which a runaway lies below the final vacuum
+    _stays: tuple[Stay, ...]
+
+    @property
+    def strongest(self) -> PhaseTransition | None:
+        """Of the transitions that percolate. A runaway counts as the strongest of all."""
+        strengths = {
+            np.nan_to_num(t.percolation.strength, nan=np.inf): t
+            for t in self.transitions
+            if t.percolation
+        }
+        return strengths[max(strengths)] if strengths else None
+
+    def critical_temperatures(self, first: Phase | str, second: Phase | str) -> Floats:
+        """Every T at which two phases are degenerate, hottest first. Give them or their names.
+
+        The universe need not pass between them. A second-order point at which one turns into the
+        other counts too.
+        """
+        one, other = self._phase(first), self._phase(second)
+        if one is other:
+            raise ValueError(f"Both phases are {one.name!r}. Give two different ones.")
+        found = run_task(one._model, critical_temperatures(one._branch, other._branch))
+        temperatures = [critical.T for critical in found]
+        for hotter, colder in ((one._branch, other._branch), (other._branch, one._branch)):
+            if hotter.colder and hotter.colder.phase == colder.phase and hotter.turns_into(colder):
+                temperatures.append(hotter.low)
+        return np.sort(temperatures)[::-1]
+
+    def _phase(self, wanted: Phase | str) -> Phase:
+        for phase in self.phases:
+            if wanted in (phase, phase.name):
+                return phase
+        names = [phase.name for phase in self.phases]
+        raise ValueError(f"This history has no phase {wanted!r:.60}. It has {names}.")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain numbers, lists and text, ready for JSON."""
+        names = ("T_range", "fields", "parameters", "initial_vacuum", "final_vacuum", "trapped")
+        record = {
+            name: getattr(self, name) for name in (*names, "instability_scale", "flags", "notes")
+        }
+        record["phases"] = [{"name": phase.name, "T_range": phase.T_range} for phase in self.phases]
+        record["sequence"] = [phase.name for phase in self.sequence]
+        record["transitions"] = [transition.to_dict() for transition in self.transitions]
+        return plain(record)
+
+    def __repr__(self) -> str:
+        return history_text(self.to_dict())
+
+    def _repr_html_(self) -> str:
+        return history_html(self.to_dict())
