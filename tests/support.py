@@ -7,6 +7,8 @@ import sys
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+import pytest
 import sympy as sp
 
 import examples.quartic
@@ -17,6 +19,13 @@ import symbounce
 ROOT = Path(__file__).parent.parent
 PAPER_ACTION = 12.9423991474
 REFERENCE_ACCURACY = 2e-8
+MILESTONE_RTOL = {
+    "T": 1e-5,
+    "action_over_T": 1e-4,
+    "beta_over_H": 1e-3,
+    "strength": 1e-3,
+    "separation": 1e-3,
+}
 QUARTIC = "(3 - 4*a)/2*x^2 - x^3 + a*x^4"
 PAPER = "(x^2 + y^2)*(1.8*(x - 1)^2 + 0.2*(y - 1)^2 - delta)"
 # These run on the installed runtime. The modules in generated/ carry a copy of it.
@@ -51,8 +60,13 @@ def _loops(entry, symbols):
         species.append(
             (symbounce.Boson if one["kind"] == "boson" else symbounce.Fermion)(**options)
         )
+    scheme = {key: sp.sympify(entry[key], symbols) for key in ("regulator",) if key in entry}
+    if "on_shell" in entry:
+        scheme["on_shell"] = {
+            symbols[k]: sp.sympify(v, symbols) for k, v in entry["on_shell"].items()
+        }
     return symbounce.one_loop(
-        species, temperature=symbols["T"], scale=symbols["mu"], daisy=entry["daisy"]
+        species, temperature=symbols["T"], scale=symbols["mu"], daisy=entry["daisy"], **scheme
     )
 
 
@@ -60,7 +74,7 @@ def _loops(entry, symbols):
 def reference_solver(file, name):
     entry = reference(file)[name]
     symbols = {name: sp.Symbol(name) for name in entry["fields"] + entry["parameters"]}
-    if file != "reported" and "species" not in entry:
+    if file not in ("reported", "real") and "species" not in entry:
         return solver_of(entry["potential"], " ".join(entry["fields"]))
     loops = _loops(entry, symbols) if "species" in entry else 0
     fields, parameters = (
@@ -76,6 +90,30 @@ def assert_right(bounce, action, rtol=1e-6, accuracy=1e-10):
     assert abs(bounce.action / action - 1) <= rtol
     assert abs(bounce.action - action) <= bounce.action_error + accuracy * action
     assert 0 < bounce.action_error <= rtol * bounce.action
+
+
+def assert_history(solver, point):
+    """The history is that of a reference point. Its `transitions` are None if they are not known."""
+    options = {"T_range": point["T_range"]} | point.get("options", {})
+    found = symbounce.thermal_history(solver, point["parameters"], **options)
+    assert found.trapped == point["trapped"]
+    assert np.abs(found.final_vacuum) == pytest.approx(
+        point["final_vacuum"], rel=1e-6, abs=point.get("atol", 1e-6)
+    )
+    for minimum in point.get("phases", []):
+        at = pytest.approx(np.abs(minimum["at"]), abs=0.02)
+        assert any(np.abs(phase(minimum["T"])) == at for phase in found.phases)
+    if point["transitions"] is None:
+        return
+    for transition, expected in zip(found.transitions, point["transitions"], strict=True):
+        assert (transition.order, transition.Tc) == pytest.approx(
+            (expected["order"], expected["Tc"])
+        )
+        for key in expected.keys() & {"nucleation", "percolation", "completion"}:
+            at = getattr(transition, key)
+            assert (at is None) == (expected[key] is None)
+            for quantity, value in (expected[key] or {}).items():
+                assert getattr(at, quantity) == pytest.approx(value, rel=MILESTONE_RTOL[quantity])
 
 
 def import_by_path(path):

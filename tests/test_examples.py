@@ -1,16 +1,16 @@
+import shutil
+import subprocess
+import sys
+
 import pytest
 
 import symbounce
-from examples import paper_figures, prefactor
+from examples import prefactor
 from generated import quartic
 from symbounce.analysis.action_fit import ACTION_FIT
 from symbounce.fits import quartic as refit
 from symbounce.runtime.ansatz.kink_fit import KINK_FIT
-
-
-def test_the_papers_five_figures(tmp_path):
-    paper_figures.main(tmp_path)
-    assert [path.stat().st_size > 20_000 for path in tmp_path.glob("*.png")] == [True] * 5
+from tests.support import ROOT
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -28,3 +28,15 @@ def test_the_script_reproduces_the_fitted_coefficients():
     assert refit.fit_kink(solver, 3).ravel() == pytest.approx(
         [c for row in KINK_FIT[3] for c in row], abs=1e-2
     )
+
+
+@pytest.mark.parametrize(
+    "name", sorted(path.name for path in (ROOT / "examples").glob("[a-z]*.py"))
+)
+def test_every_example_runs_as_a_script(name, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    command = [sys.executable, f"examples/{name}"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert (done.returncode, bool(done.stdout)) == (0, True), done.stderr
+    if name == "paper_figures.py":
+        assert [path.stat().st_size > 20_000 for path in tmp_path.rglob("*.png")] == [True] * 5

@@ -69,3 +69,16 @@ def test_histories_prefactors_and_lifetimes(released):
     found = symbounce.prefactor(released, released.solve())
     assert found.one_loop == pytest.approx(32.097334936, abs=1e-5)
     assert symbounce.lifetime(released).verdict == "long-lived"
+
+
+def test_a_module_of_release_0_2_beside_its_shared_runtime(tmp_path):
+    for name in ("singlet_0_2_0.py", "_symbounce_runtime_3481d241d8da.py"):
+        stored = ROOT / "tests" / "stored" / f"{name}.gz"
+        (tmp_path / name).write_bytes(gzip.decompress(stored.read_bytes()))
+    path = tmp_path / "singlet_0_2_0.py"
+    module = import_by_path(path)
+    assert (module.GENERATOR_VERSION, module.FINGERPRINT) == ("0.2.0", model.fingerprint)
+    assert model.check(path) == "generator changed"
+    assert module.solve().action == pytest.approx(ACTION)
+    assert symbounce.nucleation(module, T_range=(30, 132)).Tn == pytest.approx(81.5962393)
+    assert symbounce.scan_histories(module, T_range=(1, 400)).phases == "origin -> s -> h"

@@ -16,18 +16,11 @@ from symbounce import thermal_history
 from symbounce.analysis.thermal.decay import bounces
 from symbounce.runtime.core.errors import NotConvergedError
 from tests.analysis.singlet import NAMES, POTENTIAL, SINGLET
-from tests.support import reference, reference_solver, solver_of
+from tests.support import assert_history, reference, reference_solver, solver_of
 
 POINTS = [(name, p) for name, entry in reference("history").items() for p in entry["points"]]
 TWO_STEP = POINTS[3][1]["parameters"]
 MILESTONES = ("nucleation", "percolation", "completion")
-TOLERANCES = {
-    "T": 1e-5,
-    "action_over_T": 1e-4,
-    "beta_over_H": 1e-3,
-    "strength": 1e-3,
-    "separation": 1e-3,
-}
 TEXTBOOK = "0.2*(T^2 - 1e4)*x^2 - e*T*x^3 + x^4/40"
 textbook = solver_of(TEXTBOOK)
 
@@ -44,20 +37,7 @@ def two_step():
 
 @pytest.mark.parametrize(("name", "point"), POINTS, ids=[name for name, _ in POINTS])
 def test_reference_histories(name, point):
-    solver = reference_solver("history", name)
-    found = thermal_history(
-        solver, point["parameters"], T_range=point["T_range"], **point.get("options", {})
-    )
-    assert found.trapped == point["trapped"]
-    assert np.abs(found.final_vacuum) == pytest.approx(point["final_vacuum"], rel=1e-6, abs=1e-6)
-    for transition, expected in zip(found.transitions, point["transitions"], strict=True):
-        assert (transition.order, transition.Tc) == pytest.approx(
-            (expected["order"], expected["Tc"])
-        )
-        for key in MILESTONES * (transition.order == 1):
-            for quantity, value in expected[key].items():
-                found_value = getattr(getattr(transition, key), quantity)
-                assert found_value == pytest.approx(value, rel=TOLERANCES[quantity])
+    assert_history(reference_solver("history", name), point)
 
 
 @pytest.mark.parametrize("g_star", [106.75, "standard-model"])
@@ -272,6 +252,9 @@ def test_the_story_the_record_and_the_pickle(two_step):
         {"g_star": lambda T: 100 if T > 5 else 0},
         {"unit_GeV": 0},
         {"searches": 0},
+        {"searches": 10**6},
+        {"field_limit": -1},
+        {"initial_vacuum": [0]},
         {"temperature": "t"},
     ],
 )

@@ -7,7 +7,7 @@ import symbounce
 from symbounce import scan_histories
 from tests.analysis.singlet import SINGLET, disagreement, random_singlets
 from tests.analysis.three_fields import compared
-from tests.support import solver_of
+from tests.support import singlet
 
 T_RANGE = (1, 400)
 POINTS = pd.DataFrame(random_singlets(60, seed=7), index=range(100, 160)).assign(label="x")
@@ -89,11 +89,39 @@ def test_the_phases_of_three_fields_against_their_closed_forms(basis):
     assert found > 0.99 * true
 
 
-DIPPING = "(1 - 1.1*exp(-(log(T/c)/w)^2))*x^2/2 + x^4/4"  # unstable for |ln(T/c)| < 0.31 w
+def test_columns_for_the_vacua_and_the_flags(table):
+    two_step = table[table.orders == "2 1"].dropna(subset="Tp")
+    assert two_step.final_h.to_numpy() == pytest.approx(246.2, abs=0.01)
+    assert (two_step[["initial_h", "initial_s", "false_h", "true_s"]] == 0).all(axis=None)
+    squared = (-two_step.ms2 - two_step.cs * two_step.Tp**2) / two_step.ls
+    assert two_step.false_s.to_numpy() == pytest.approx(np.sqrt(squared))
+    assert table["flags"].str.contains("trapped").equals(table.trapped)
+    assert table["flags"].str.contains("broken_start").equals(table.initial_s > 0)
 
 
-@pytest.mark.parametrize("width", [0.2, 0.3, 0.5])
-def test_a_mass_that_dips_below_zero_within_one_long_step(width):
-    points = {"c": np.geomspace(5, 20, 20), "w": width}
-    table = scan_histories(solver_of(DIPPING), points, T_range=(1, 100), searches=1)
-    assert set(table.phases) == {"origin -> x -> origin'"}
+def test_a_row_for_each_transition(table):
+    found = scan_histories(SINGLET, POINTS, T_range=T_RANGE, chunk_size=25).transitions
+    rows = found.to_dataframe()
+    assert str(found) == f"Table of {len(rows)} rows"
+    orders = rows.order.astype(str).groupby(level=0).agg(" ".join)
+    assert orders.to_dict() == table.orders[table.orders != ""].to_dict()
+    assert (rows.label == "x").all()
+    assert (rows.lm == POINTS.lm.to_numpy()[rows.point]).all()
+    strong = rows.dropna(subset="snr")
+    assert strong.snr.to_numpy() == pytest.approx(table.snr[strong.index].to_numpy(), rel=1e-5)
+    assert set(strong.false_phase + " " + strong.true_phase) == {"s h"}
+
+
+@pytest.mark.parametrize("column", ["wall_speed", "g_star", "Wall-Speed"])
+def test_a_column_named_as_an_option_is_refused(column):
+    points = POINTS[:1].assign(**{column: 0.5})
+    with pytest.raises(ValueError, match=f"column '{column}'"):
+        scan_histories(SINGLET, points, T_range=T_RANGE)
+    assert len(scan_histories(SINGLET, points, T_range=T_RANGE, use_defaults=True)) == 1
+
+
+def test_a_column_of_temperatures_is_not_passed_over_in_silence():
+    with pytest.warns(UserWarning, match="'T' is not used"):
+        scan_histories(SINGLET, POINTS[:1].assign(T=90), T_range=T_RANGE)
+    with pytest.warns(UserWarning), pytest.raises(ValueError, match="No column"):
+        scan_histories(singlet, pd.DataFrame({"T": [80, 90]}), T_range=T_RANGE)

@@ -60,3 +60,11 @@ def test_the_map_of_colour_breaking(tmp_path):
     assert set(table.verdict.ravel()) == {"stable", "long-lived", "short-lived"}
     # The minima are degenerate on a curve that runs through A = 3 for equal masses.
     assert (np.diff(np.nan_to_num(table.log_rate, neginf=-1e300), axis=0) >= 0).all()
+
+
+def test_options_are_checked_even_where_there_is_no_bounce():
+    stable = solver_of("x^2 + x^4")
+    with pytest.raises(TypeError, match="no option 'scael'"):
+        symbounce.lifetime(stable, scael=1)
+    with pytest.raises(ValueError, match="scale"):
+        symbounce.lifetime(stable, scale=-1)

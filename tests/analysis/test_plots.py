@@ -100,3 +100,28 @@ def test_a_history_its_false_fraction_and_its_spectrum():
     assert total.get_ydata().max() == pytest.approx(waves.peak_amplitude, rel=1e-2, abs=0)
     with pytest.raises(ValueError, match="no bubbles"):
         symbounce.plot_false_fraction(second)
+
+
+THERMAL_PLOTS = ["plot_phases", "plot_nucleation", "plot_false_fraction", "plot_spectrum"]
+
+
+@pytest.fixture(scope="module")
+def thermal_results():
+    options = {"T_range": (30, 132)}
+    return symbounce.thermal_history(singlet, **options), symbounce.nucleation(singlet, **options)
+
+
+@pytest.mark.parametrize("name", THERMAL_PLOTS)
+def test_each_thermal_plot_takes_a_history_or_a_nucleation(thermal_results, name):
+    axes = Figure().subplots(2)
+    for result, ax in zip(thermal_results, axes, strict=True):
+        getattr(symbounce, name)(result, ax)
+    first, second = (ax.lines[0].get_xydata()[[0, -1]] for ax in axes)
+    assert first == pytest.approx(second, rel=1e-3, nan_ok=True)
+
+
+@pytest.mark.parametrize("name", [name for name in symbounce.__all__ if name.startswith("plot_")])
+def test_the_wrong_kind_of_result_is_named(thermal_results, name):
+    wrong = quartic.solve() if name in THERMAL_PLOTS else thermal_results[0]
+    with pytest.raises(TypeError, match=f"{name} takes .*, not a {type(wrong).__name__}"):
+        getattr(symbounce, name)(wrong)

@@ -9,6 +9,9 @@ from hypothesis import strategies as st
 import symbounce
 from examples import conformal, two_scalars
 from symbounce import Boson, NoPrefactorError, PrefactorWarning, prefactor
+from symbounce.analysis.rates import prefactor as rates
+from symbounce.analysis.rates.determinant import Resolution
+from symbounce.runtime.functions.thermal import thermal_function
 from tests.support import PAPER, quartic, reference, reference_solver, singlet, solver_of, two_field
 
 pytestmark = pytest.mark.filterwarnings("ignore::symbounce.PrefactorWarning")
@@ -180,3 +183,51 @@ def test_bad_input(bounce, options, words):
 def test_generators_must_be_a_symmetry():
     with pytest.raises(ValueError, match="no symmetry"):
         prefactor(two_field, two_field.solve(), generators=[[0, 1], [-1, 0]], orbit_volume=1)
+
+
+def test_spectators_as_people_write_them():
+    bounce = singlet.solve()
+    h, T, portal = sp.symbols("h T lambda_hs")
+    mass2 = 100 + h**2 + T**2 * symbounce.JB(1 + h**2 / T**2) ** 2
+
+    def by_hand(phi):
+        return 100 + phi[:, 0] ** 2 + 85**2 * thermal_function(1 + (phi[:, 0] / 85) ** 2, 1, 0) ** 2
+
+    def term(spectator):
+        return prefactor(singlet, bounce, temperature="T", spectators=spectator).one_loop
+
+    assert term(mass2) == pytest.approx(term(by_hand))
+    expected = term(Boson(100 + h**2, dof=3))
+    assert term(Boson(100 + h**2, dof=2 * portal, c=1.5)) == pytest.approx(expected)
+    assert term(np.eye(3) * (100 + h**2)) == pytest.approx(expected)
+    assert term(Boson(np.eye(2), thermal_mass2=np.zeros((2, 2)))) == pytest.approx(term([]))
+
+
+COARSE = [Resolution(degree, 10 + degree, 2.0, 3) for degree in (5, 6, 7)]
+
+
+def test_the_error_bar_covers_a_coarse_resolution(monkeypatch):
+    point = reference("prefactor")["paper"]["points"][0]
+    monkeypatch.setattr(rates, "RESOLUTIONS", COARSE)
+    monkeypatch.setattr(rates, "SAME_ACTION", 1e-3)
+    found = prefactor(two_field, two_field.solve(dim=point["dim"]), point.get("scale"))
+    assert 1e-6 < abs(found.one_loop - point["one_loop"]) < found.one_loop_error
+    monkeypatch.setattr(rates, "USELESS", found.one_loop_error / 2)
+    with pytest.raises(NoPrefactorError, match="did not converge"):
+        prefactor(two_field, two_field.solve(dim=point["dim"]), point.get("scale"))
+
+
+def test_a_refined_profile_must_have_the_bounces_action(monkeypatch):
+    monkeypatch.setattr(rates, "RESOLUTIONS", [Resolution(10, 3, 6.0, 7)] * 2)
+    with pytest.raises(NoPrefactorError, match="could not be refined"):
+        prefactor(cubic, cubic.solve(rtol=1e-10))
+
+
+@pytest.mark.parametrize(
+    ("pull", "words"), [(0.1, "exactly one negative"), (0.25, "not spherical")]
+)
+def test_further_negative_modes(pull, words):
+    """Both models have this profile for a solution, but in the second it is no bounce."""
+    stable, unstable = (solver_of(f"{CUBIC} + y^2*(1/2 - {k}*x^2)", "x y") for k in (0, pull))
+    with pytest.raises(NoPrefactorError, match=words):
+        prefactor(unstable, stable.solve())

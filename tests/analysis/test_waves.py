@@ -88,3 +88,23 @@ def test_warnings_outside_the_templates(change):
 def test_bad_input(change):
     with pytest.raises(ValueError, match=next(iter(change))):
         gravitational_waves(**PLAIN | change)
+
+
+def test_separation_and_beta_do_not_go_together():
+    with pytest.raises(ValueError, match="not both"):
+        gravitational_waves(**PLAIN, beta_over_H=100)
+
+
+def test_a_missing_transition_has_no_peak():
+    waves = gravitational_waves(**PLAIN | {"strength": [0.1, np.nan]})
+    assert np.isnan(waves.peak_frequency).tolist() == [False, True]
+
+
+def test_a_noise_table_of_two_points():
+    waves = gravitational_waves(**PLAIN)
+    pairs = [(1e-4, 1e-12), (1e-2, 1e-11)]
+    expected = waves.snr([pairs[0], (1e-3, 10**-11.5), pairs[1]])
+    for table in (pairs, tuple(pairs), np.array(pairs), np.transpose(pairs)):
+        assert waves.snr(table) == pytest.approx(expected)
+    with pytest.raises(ValueError, match="by rows or by columns"):
+        waves.snr([[1e-9, 1e-8], [1e-7, 1e-6]])

@@ -1,5 +1,7 @@
 import csv
 import json
+import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -88,3 +90,59 @@ def test_a_table_resumes(monkeypatch, capsys):
     rows = list(csv.DictReader(Path("out.csv").read_text().splitlines()))
     assert [row["status"] for row in rows] == ["ok", "bad_input", "ok", "ok"]
     assert float(rows[0]["Tc"]) == pytest.approx(110)
+
+
+def read_rows():
+    return list(csv.DictReader(Path("out.csv").read_text().splitlines()))
+
+
+def test_a_scan_of_release_0_2_resumes_with_its_own_columns(capsys):
+    shutil.copytree(ROOT / "tests" / "cli" / "stored_history", ".", dirs_exist_ok=True)
+    begun = Path("out.csv").read_text()
+    assert main([*HISTORY, "points.csv", "-o", "out.csv", *RANGE]) == 0
+    assert "Resuming: 2 of 4" in capsys.readouterr().err
+    assert Path("out.csv").read_text().startswith(begun)
+    assert [(row["status"], list(row)[-1]) for row in read_rows()] == [("ok", "message")] * 4
+
+
+def test_a_row_for_each_transition():
+    Path("points.csv").write_text("label,lambda_hs\na,1.5\nb,oops\n")
+    command = [*HISTORY, "points.csv", "-o", "out.csv", *RANGE, "--per-transition"]
+    for _ in range(2):  # The second run finds its own output.
+        assert main(command) == 0
+    cells = [(row["label"], row["status"], row["order"], row["true_phase"]) for row in read_rows()]
+    assert cells == [("a", "ok", "2", "s"), ("a", "ok", "1", "h"), ("b", "bad_input", "", "")]
+
+
+def test_the_flags_reach_the_history(monkeypatch):
+    seen = {}
+
+    def spy(*arguments, work=histories.thermal_history, **options):
+        seen.update(options)
+        return work(*arguments, **options)
+
+    monkeypatch.setattr(histories, "thermal_history", spy)
+    flags = (
+        "--searches 3 --rtol 1e-5 --g 90 --g-entropy 80 --field-limit 2e3 --initial-vacuum -1e-3 0"
+    )
+    assert main([*HISTORY, *RANGE, *flags.split()]) == 0
+    expected = {"searches": 3, "rtol": 1e-5, "g_star": 90, "g_entropy": 80, "field_limit": 2e3}
+    assert seen == seen | expected | {"initial_vacuum": [-1e-3, 0]}
+
+
+def test_columns_that_have_no_effect(capsys):
+    command = [*HISTORY, "points.csv", "-o", "-", *RANGE]
+    Path("points.csv").write_text("lambda_hs,wall_speed\n1.5,0.4\n")
+    assert main(command) == 2
+    assert "column 'wall_speed'" in capsys.readouterr().err
+    Path("points.csv").write_text("lambda_hs,T\n1.5,90\n")
+    assert main(command) == 0
+    assert "'T' is not used" in capsys.readouterr().err
+
+
+def test_standard_output_that_is_not_utf_8():
+    Path("points.csv").write_text("label,lambda_hs\n\u03bb,1.5\n", "utf-8")
+    command = [sys.executable, "-m", "symbounce", *HISTORY, "points.csv", "-o", "-", *RANGE]
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = subprocess.run(command, capture_output=True, env=environment, check=True)
+    assert "\u03bb,1.5,ok" in done.stdout.decode()

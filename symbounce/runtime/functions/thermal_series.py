@@ -96,10 +96,16 @@ def far_below_zero(y: Floats, sign: int, order: int) -> Floats:
     z = np.sqrt(-y)[..., None]
     angle = (z + np.pi * (sign > 0)) % (2 * np.pi) - np.pi
     with np.errstate(all="ignore"):
-        singular = np.where(angle == 0, 0, gamma(1 - s) * (1j * angle) ** (s - 1))
-    polylogs = singular + (-1j * angle) ** np.arange(POLYLOG_TERMS) @ taylor
-    total = (weights * (1j * z) ** (2.0 * (2 - order) - s) * polylogs).sum(axis=-1)
+        singular = gamma(1 - s) * (1j * angle) ** (s[0] - 1) * _powers(1j * angle, len(s))
+    polylogs = np.where(angle == 0, 0, singular) + _powers(-1j * angle, POLYLOG_TERMS) @ taylor
+    factors = (1j * z) ** (2.0 * (2 - order) - s[0]) * _powers(-1j / z, len(s))
+    total = (factors * polylogs) @ weights
     return -sign * (-0.5) ** order * math.sqrt(math.pi / 2) * total.real
+
+
+def _powers(x: Floats, count: int) -> Floats:
+    """x^0, x^1, ... for x of shape (..., 1). Products are far quicker than complex powers."""
+    return np.vander(x.ravel(), count, increasing=True).reshape(*x.shape[:-1], count)
 
 
 @cache

@@ -119,15 +119,22 @@ class ActionCurve:
     def _add(self, x: Floats) -> Task[None]:
         """Samples that a quick attempt does not give are left out, unless that leaves none."""
         T = self.temperature(x).clip(self.interval.bottom)
-        for effort in attempts(self.effort):
+        # Where rounding has stood in the way of the tolerance, it will again.
+        is_rounded = all(self._met_rounding(at) for at in x.tolist())
+        for effort in attempts(self.effort.loose() if is_rounded else self.effort):
             self.solves += len(x)
             new = yield from lowest_bounces(self.interval, T, effort)
             if (solved := ~new.failed).any():
+                new.met_rounding |= is_rounded
                 self._fit(x[solved], new[solved])
                 return
             x = x[[len(x) // 2]]
             T = T[[len(T) // 2]]
         raise new.first_failure()
+
+    def _met_rounding(self, x: float) -> bool:
+        """Whether the nearest sample did."""
+        return bool(len(self.x) and self.samples.met_rounding[np.abs(self.x - x).argmin()])
 
     def _fit(self, x: Floats, new: Samples) -> None:
         is_first = not len(self.x)

@@ -24,8 +24,13 @@ from .reach import is_far, is_hopeless
 
 SOLVED_ROWS = 600
 SEARCHED_ROWS = 150
-LOOSER_RTOLS = (1e-5, 1e-3)  # for where rounding forbids the one asked for. Error bars carry it.
-CHECK_RTOL = 1e-4  # of a search that only checks a result
+# At this tolerance the solver still resolves the profile to 1e-5, but it puts up with rounding.
+LOOSE_RTOL = 1e-3
+LOOSER_RTOLS = (
+    1e-6,
+    LOOSE_RTOL,
+)  # for where the one asked for is out of reach. Error bars carry it.
+IRRELEVANT = 6.0  # in ln(S3/T): such a bounce never forms, so the loose tolerance will do
 NO_DECAY = 30.0  # stands for ln(S3/T) where there is no bounce
 
 
@@ -45,6 +50,9 @@ class Effort(NamedTuple):
         bool  # whether a hard solve gets every attempt, which may take a hundred times longer
     )
 
+    def loose(self) -> "Effort":
+        return self._replace(rtol=max(self.rtol, LOOSE_RTOL))
+
     def on(self, interval: Interval) -> "Effort":
         """There is nothing to aim at in a runaway."""
         must_search = interval.has_runaway and self.search is Search.IF_AIMS_FAIL
@@ -57,7 +65,7 @@ class Samples(Batched):
     log_action: Floats  # ln(S3/T)
     slope: Floats  # its derivative by ln T
     error: Floats
-    met_rounding: Mask
+    met_rounding: Mask  # whether that stood in the way of the tolerance
     true: Floats  # where the bubble's centre rolls to; NaN for a runaway
     depth: Floats  # V(false) - V(true), as an energy density
     heat: Floats  # its derivative by ln T
@@ -160,7 +168,9 @@ def _at_best_rtol(T: Floats, false: Floats, true: Floats | None, effort: Effort)
         unconverged = np.array([isinstance(error, NotConvergedError) for error in samples.failure])
         rows = np.flatnonzero(unconverged & (samples.met_rounding | effort.is_patient))
         if len(rows) and looser > effort.rtol:
+            met_rounding = samples.met_rounding[rows]
             samples[rows] = yield from solve(rows, looser)
+            samples.met_rounding[rows] = met_rounding & (looser == LOOSE_RTOL)
     return samples
 
 
@@ -171,6 +181,16 @@ def _search(T: Floats, false: Floats, effort: Effort) -> Task[Samples]:
     return found
 
 
+def _search_to_beat(T: Floats, false: Floats, known: Floats, effort: Effort) -> Task[Samples]:
+    """Loosely, and again at the full tolerance where that beats the `known` ln(S3/T) and matters."""
+    found = yield from _search(T, false, effort.loose())
+    matters = (found.log_action < IRRELEVANT) | (effort.search is Search.HOWEVER_FAR)
+    rows = np.flatnonzero(matters & (found.log_action + found.error < known) & ~found.failed)
+    if len(rows) and effort.rtol < LOOSE_RTOL:
+        found[rows] = yield from _search(T[rows], false[rows], effort)
+    return found
+
+
 def lowest_bounces(interval: Interval, T: Floats, effort: Effort) -> Task[Samples]:
     """Aim at the nearest copy of each lower phase, and keep the lowest action.
 
@@ -178,7 +198,7 @@ def lowest_bounces(interval: Interval, T: Floats, effort: Effort) -> Task[Sample
     """
     (false,) = yield from try_minima([(interval.false, T)])
     if not interval.channels:
-        return (yield from _search(T, false.point, effort))
+        return (yield from _search_to_beat(T, false.point, np.full(len(T), NO_DECAY), effort))
     rows = np.tile(np.arange(len(T)), len(interval.channels))
     aims = yield from _aims(interval, T, false.point)
     tried = yield from _at_best_rtol(T[rows], false.point[rows], aims, effort)
@@ -191,7 +211,8 @@ def lowest_bounces(interval: Interval, T: Floats, effort: Effort) -> Task[Sample
     if effort.search in (Search.ALWAYS, Search.HOWEVER_FAR):
         doubtful = np.arange(len(T))
     if len(doubtful):
-        found = yield from _search(T[doubtful], false.point[doubtful], effort)
+        known = (lowest.log_action - lowest.error)[doubtful]
+        found = yield from _search_to_beat(T[doubtful], false.point[doubtful], known, effort)
         settled = ~found.failed & (found.log_action < NO_DECAY)
         lowest.failure[doubtful[settled]] = None
         decides = found.failed | _is_lower(found, lowest[doubtful], 0.0)
@@ -207,7 +228,7 @@ def attempts(effort: Effort) -> list[Effort]:
 def finds_lower_bounce(interval: Interval, sample: Samples, effort: Effort) -> Task[bool]:
     """Whether a search beats one sample, by another path or to a minimum that is not yet known."""
     (false,) = yield from try_minima([(interval.false, sample.T)])
-    for attempt in attempts(Effort(max(effort.rtol, CHECK_RTOL), Search.ALWAYS, effort.is_patient)):
+    for attempt in attempts(effort.loose()._replace(search=Search.ALWAYS)):
         found = yield from _search(sample.T, false.point, attempt)
         if not found.failed[0]:
             return bool(_is_lower(found, sample, effort.rtol)[0])

@@ -21,7 +21,6 @@ from .symmetry import Reflections
 MAX_NEWTON_STEPS = 16
 LONGEST_STEP = 0.3  # of the extent, so that a seed finds a stationary point near itself
 LAST_STEP = 1e-6  # of the extent
-SAME_POINT = 1e-4  # of the distance from the origin
 T_STEP = 1e-3  # in T^2, relative, for the slopes of the masses
 FORECASTS = 3  # each starts from where the last one led
 FURTHEST_FORECAST = 2.1  # as a factor in T. Beyond it, another search is nearer.
@@ -95,7 +94,7 @@ def minima_near_saddles(
     for _ in range(1 + FORECASTS):
         forecast = yield from _forecast(T, seeds)
         forecast = forecast[np.flatnonzero(forecast.stationary.found)]
-        forecast = forecast[np.flatnonzero(~_repeats(forecast.stationary, reflections))]
+        forecast = forecast[reflections.distinct(forecast.stationary)]
         here = forecast.stationary
         minima.append(here[here.mass2[:, 0] > 0])
         coldest = np.maximum(here.T / FURTHEST_FORECAST, searches[-1])
@@ -111,10 +110,3 @@ def minima_near_saddles(
         seeds = here.point[hopeful] + shift
         T = np.sqrt(T2)
     return stacked(minima)
-
-
-def _repeats(points: Minima, reflections: Reflections) -> Mask:
-    """Those that an earlier one stands for, at the same temperature."""
-    folded = points.point * reflections.to_preferred(points.point)
-    same = length(folded[:, None] - folded) <= SAME_POINT * length(folded)
-    return np.tril(same & (points.T[:, None] == points.T), -1).any(axis=1)

@@ -63,7 +63,8 @@ def search_range(T: Floats, preferred: Floats | None) -> Task[Found]:
     runaways = seen[(~seen.found & (seen.value < deepest - np.abs(deepest))).nonzero()]
     rows, seeds = (~np.isnan(size)).nonzero()
     others = yield from minima_near_saddles(T, rows, sown.points[rows, seeds], reflections)
-    return Found(stacked([seen[seen.found.nonzero()], others]), runaways, reflections)
+    minima = stacked([seen[seen.found.nonzero()], others])
+    return Found(minima[reflections.distinct(minima)], runaways, reflections)
 
 
 def _repeats(points: Floats, reflections: Reflections) -> Floats:

@@ -6,13 +6,15 @@ from itertools import product
 
 import numpy as np
 
-from ....runtime.core.arrays import Floats, Mask, length
+from ....runtime.core.arrays import Floats, Indices, Mask, length
 from ....runtime.potential.shifted import ROUNDING_MARGIN
 from ..batch.model import ThermalModel
 from ..batch.scheduler import Priority, batched
+from .minima import Minima
 from .scales import ZERO_FIELD
 
 MOST_REFLECTED_FIELDS = 6  # each doubles the candidates. With more, only phi -> -phi is tried.
+SAME_DECIMALS = 4
 
 
 @cache
@@ -59,3 +61,12 @@ class Reflections:
     def gap(self, points: Floats, targets: Floats) -> Floats:
         """The distance from each target to the nearest image of its point."""
         return length(points[..., None, :] * self.signs - targets[..., None, :]).min(axis=-1)
+
+    def distinct(self, points: Minima) -> Indices:
+        """The first of those that are images of each other at one temperature, to about 1e-4."""
+        folded = points.point * self.to_preferred(points.point)
+        distance = length(folded) + ZERO_FIELD * points.T
+        shape = np.column_stack([np.log(distance), folded / distance[:, None]]).round(SAME_DECIMALS)
+        keys = zip(points.T.tolist(), map(tuple, shape.tolist()), strict=True)
+        first = {key: index for index, key in reversed([*enumerate(keys)])}
+        return np.array(sorted(first.values()), int)

@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....runtime.core.arrays import Floats
 from ....runtime.core.errors import BounceError, NotConvergedError
 from ..batch.scheduler import Task
 from ..decay.action_curve import ActionCurve
 from ..decay.bounces import Effort, Search
 from ..decay.intervals import Decays, Interval, decays_at_step
 from ..decay.reach import instability_scale
-from ..phases.branches import SAME_TEMPERATURE, Branch, lost_minimum, minima_on, try_minima
+from ..phases.branches import SAME_TEMPERATURE, Branch, lost_minimum, minima_on
 from ..phases.continuation import End
 from ..phases.phase import Phase
 from . import notes
@@ -26,7 +25,7 @@ from .summary import MILESTONES
 from .transitions import PhaseTransition, Transitions
 
 # Of V's terms. The phases' own check allows for more rounding than the search for a Tc does.
-CLEARLY_LOWER = 1e-9
+CLEARLY_LOWER = 1e-7
 
 
 class Rules(NamedTuple):
@@ -53,7 +52,6 @@ class _Universe:
     transitions: dict[PhaseTransition, float] = field(default_factory=dict)  # when each begins
     notes: list[Note] = field(default_factory=list)
     decays: dict[Branch, Decays] = field(default_factory=dict)
-    unsettled_until: float = math.inf  # where the last first-order transition was complete
 
     def stay_in(self, start: Branch, top: float) -> Task[tuple[Branch | None, float]]:
         """Follow a minimum until bubbles take over or it ends. Returns where to go on, and when."""
@@ -113,7 +111,7 @@ class _Universe:
         """Returns whether the bubbles are still to be followed."""
         effort = self.rules.effort
         if interval.is_fleeting:  # Such bounces are the hardest, and the history can do without.
-            effort = Effort(effort.rtol, Search.NEVER, is_patient=False)
+            effort = Effort(effort.rtol, Search.NEVER, is_patient=False).loose()
         try:
             yield from bubbles.cool_through(ActionCurve(interval, self.make.diagram.low, effort))
         except BounceError as error:
@@ -132,14 +130,21 @@ class _Universe:
         marks = [at.T for name in MILESTONES if (at := getattr(transition, name))]
         self._record(transition, max(marks))
         self.notes += notes.on_bubbles(transition, bubbles.first_log_rate, self.make.diagram.high)
-        if transition.percolation:
-            self.unsettled_until = transition.completion.T if transition.completion else 0.0
         return transition
 
     def _record(self, transition: PhaseTransition, begins: float) -> None:
-        transition = replace(transition, overlaps=begins > self.unsettled_until)
         self.transitions[transition] = begins
-        self.notes += notes.on_transition(transition, begins)
+
+    def _in_order(self) -> list[PhaseTransition]:
+        """Hottest first, each with its notes and with whether it overlaps one before it."""
+        ordered = []
+        unsettled = (0.0, 0.0)  # from the completion of the last bubbles up to their percolation
+        for transition, begins in sorted(self.transitions.items(), key=lambda item: -item[1]):
+            ordered.append(replace(transition, overlaps=unsettled[0] < begins <= unsettled[1]))
+            self.notes += notes.on_transition(ordered[-1], begins)
+            if at := transition.percolation:
+                unsettled = (transition.completion.T if transition.completion else 0.0, at.T)
+        return ordered
 
     def _phase(self, branch: Branch) -> Phase:
         return self.make.phases.of(branch)
@@ -148,15 +153,18 @@ class _Universe:
         diagram = self.make.diagram
         model = diagram.model
         first = self.stays[0]
-        initial_vacuum = yield from self._vacuum(first.phase._branch, first.top)
+        ends = [(first.phase._branch, -1), *([(final, 0)] if final else [])]
+        minima = yield from minima_on([(branch, branch.nodes.T[[node]]) for branch, node in ends])
+        initial_vacuum = minima[0].point[0] + 0.0
         final_vacuum = None
         lower = []
         scale = math.inf
         if final is not None:
-            final_vacuum = yield from self._vacuum(final, diagram.low)
+            final_vacuum = minima[1].point[0] + 0.0
             lower = yield from self._lower_at_the_end(final)
             scale = yield from instability_scale(diagram.low, final_vacuum, diagram.runaways)
         phases = self.make.phases.all()
+        transitions = self._in_order()
         self.notes += notes.on_start(first, initial_vacuum)
         self.notes += notes.on_restoration(self.stays)
         self.notes += notes.on_end(self.stays, final_vacuum, lower, scale)
@@ -169,7 +177,7 @@ class _Universe:
             fields=model.code.fields,
             parameters=parameters,
             phases=phases,
-            transitions=tuple(sorted(self.transitions, key=lambda t: -self.transitions[t])),
+            transitions=tuple(transitions),
             sequence=tuple(stay.phase for stay in self.stays),
             final_vacuum=final_vacuum,
             trapped=bool(lower),
@@ -180,31 +188,24 @@ class _Universe:
             _stays=tuple(self.stays),
         )
 
-    def _vacuum(self, branch: Branch, T: float) -> Task[Floats]:
-        (minimum,) = yield from minima_on([(branch, np.clip([T], *branch.nodes.T[[0, -1]]))])
-        return minimum.point[0] + 0.0
-
     def _lower_at_the_end(self, final: Branch) -> Task[list[Phase]]:
         """The phases below the final one. They check the history, which must have known of each."""
         diagram = self.make.diagram
-        others = [one for one, *_ in diagram.phases() if one.cold_end is End.RANGE]
-        others = [one for one in others if one.phase != final.phase]
-        bottom = np.array([diagram.low])
-        own, *minima = yield from try_minima([(one, bottom) for one in (final, *others)])
-        decays = yield from self.rules.decays_of(final, diagram.low)
+        decays = self.decays.get(final) or (yield from self.rules.decays_of(final, diagram.low))
         known = {one.copies[0].phase for one in decays.channels if one.bottom == diagram.low}
-        for branch, minimum in zip(others, minima, strict=True):
-            gap2 = np.sum((minimum.point - own.point) ** 2)
-            terms = abs(own.value[0]) + own.mass2[0, 0] * gap2
-            is_lower = minimum.value[0] < own.value[0] - CLEARLY_LOWER * terms
-            if (
-                is_lower
-                and branch.phase not in known
-                and self.rules.effort.search is not Search.NEVER
-            ):
+        others = [one for one, *_ in diagram.phases() if one.cold_end is End.RANGE]
+        for branch in (one for one in others if one.phase not in known):
+            if _is_clearly_lower(branch, final) and self.rules.effort.search is not Search.NEVER:
                 raise NotConvergedError(
                     f"The history is inconsistent: it ends in the phase {self._phase(final).name}, "
                     f"and missed that {self._phase(branch).name} is lower at T = {diagram.low:g}. "
                     "Check that V and its derivatives are smooth at both."
                 )
         return [self._phase(branch) for branch in others if branch.phase in known]
+
+
+def _is_clearly_lower(branch: Branch, other: Branch) -> bool:
+    """At their coldest nodes, by V's values alone."""
+    gap2 = np.sum((branch.nodes.point[0] - other.nodes.point[0]) ** 2)
+    terms = abs(other.nodes.value[0]) + other.nodes.mass2[0, 0] * gap2
+    return bool(branch.nodes.value[0] < other.nodes.value[0] - CLEARLY_LOWER * terms)

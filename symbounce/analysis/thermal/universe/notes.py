@@ -5,7 +5,6 @@ Each note has a flag, by which a scan can be filtered, and a sentence. The manua
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -129,14 +128,16 @@ def on_step(transition: PhaseTransition) -> Note:
 
 
 def on_restoration(stays: Sequence[Stay]) -> Iterator[Note]:
-    for before, after in pairwise(stays):
-        # One symmetry that gives way to another, as from s to h, is an ordinary history.
-        was, now = before.broken_fields(), after.broken_fields()
-        if now < was:
+    """One symmetry that gives way to another, as in s -> h or s -> h+s -> h, is an ordinary history."""
+    broken = [stay.broken_fields() for stay in stays]
+    for index, stay in enumerate(stays[1:], 1):
+        was, now = broken[index - 1 : index + 1]
+        is_bridge = index > 1 and broken[index - 2] < was and not now <= broken[index - 2]
+        if now < was and not is_bridge:
             restored = " and ".join(sorted(was - now))
             yield Note(
                 "restored",
-                f"At T = {after.top:.7g} the symmetry of {restored} is restored on cooling.",
+                f"At T = {stay.top:.7g} the symmetry of {restored} is restored on cooling.",
             )
 
 
