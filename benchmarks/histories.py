@@ -17,8 +17,10 @@ from scipy.stats import special_ortho_group
 import symbounce
 
 sys.path.insert(0, str(ROOT))
+from tests.analysis.diagrams import missed_phases, random_portals
 from tests.analysis.singlet import SINGLET, disagreement, random_singlets
 from tests.analysis.three_fields import compared
+from tests.support import reference_solver
 
 T_RANGE = (1, 400)
 
@@ -103,6 +105,16 @@ def three_fields():
     yield report("three-field points with a wrong phase, none", figure, not wrong)
 
 
+def shallow_phases():
+    for name in ("real_singlet_high_T", "complex_singlet"):
+        missed = missed_phases(reference_solver("real", name), random_portals(name, 1000, seed=2))
+        yield report(
+            f"points of {name} with a missed phase, none",
+            f"{len(missed)} of 1000 {missed or ''}",
+            not missed,
+        )
+
+
 def one_loop():
     solver = example("singlet_one_loop").load()
     table = symbounce.scan_histories(solver, singlet_points(200, 5), T_range=T_RANGE)
@@ -112,5 +124,5 @@ def one_loop():
 
 
 if __name__ == "__main__":
-    sections = [singlet, memory, two_scalars, closed_forms, three_fields, one_loop]
+    sections = [singlet, memory, two_scalars, closed_forms, three_fields, shallow_phases, one_loop]
     raise SystemExit(run_sections(__doc__, sections))

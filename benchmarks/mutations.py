@@ -15,7 +15,6 @@ ROOT = Path(__file__).parent.parent
 # The quickest and most pointed tests come first.
 TESTS = ["safeguards", "linear_algebra", "race", "vacua", "results", "solve_many", "hard_shapes"]
 TESTS += ["invariance", "paper_methods", "cusps", "advice", "reference_values"]
-THERMAL_TESTS = ["history_scans", "history"]
 TIME_LIMIT = 600  # seconds. A mutation that makes the tests hang is noticed too.
 
 MUTATIONS = {
@@ -62,7 +61,7 @@ MUTATIONS = {
         ("self.best.forget(~stayed | self.best.escaped)", "pass"),
         ("side=-1.0", "side=1.0"),
         ("(heat.floor < self._lowest_bounce())", "False"),
-        ("from_hessian=True", "from_hessian=False"),
+        ("shifted, from_hessian=True", "shifted, from_hessian=False"),
     ],
     "pipeline/selection.py": [
         ("failed |= ~(best.log_action < LARGEST_LOG_ACTION)", "pass"),
@@ -82,25 +81,181 @@ MUTATIONS = {
     "vacua/stability.py": [(" & (rest.steps <= SLOW_DESCENT)", "")],
     "vacua/false_vacuum.py": [("good = near & are_minima", "good = are_minima")],
     "vacua/routes.py": [("(height + rounding < 0) & elsewhere", "height < 0")],
-    "thermal/tracing.py": [
-        ("    if far.any():", "    if False:"),
-        (" & moved.has_expected_masses()", ""),
-    ],
-    "thermal/gaps.py": [("if not len(step):", "if True:")],
-    "thermal/atlas.py": [("for step in PAST_THE_END:", "for step in PAST_THE_END[:1]:")],
-    "thermal/action_curve.py": [("if self.searching or not self.may_search:", "if True:")],
+}
+# By file of analysis/: the tests that should notice, and the changes.
+PHASES = ["phases", "history_scans", "history", "real_models"]
+BUBBLES = ["percolation", "history", "real_models", "nucleation"]
+ANALYSIS_MUTATIONS = {
+    "thermal/batch/hermite.py": (
+        BUBBLES,
+        [
+            ("2 * from_chord + UNTESTED_ERROR", "0 * from_chord"),
+            ("<= CENTRAL", "<= 1"),
+            ("np.where(is_tested, measured,", "np.where(is_tested, 0 * measured,"),
+        ],
+    ),
+    "thermal/batch/scheduler.py": (
+        ["history_scans"],
+        [("_Queue(tasks, BounceError)", "_Queue(tasks)")],
+    ),
+    "thermal/phases/search.py": (
+        PHASES,
+        [
+            ("sown.points), shoulders])", "sown.points)])"),
+            ("stacked([seen[seen.found.nonzero()], others])", "seen[seen.found.nonzero()]"),
+            ("_is_noisy_origin(T))).any()", "_is_noisy_origin(T))).any() and False"),
+            ("np.isfinite(at_origin[:, 0])", "True"),
+            ("[holds.all(axis=0)]", "[:]"),
+        ],
+    ),
+    "thermal/phases/saddles.py": (PHASES, [("range(1 + FORECASTS)", "range(1)")]),
+    "thermal/phases/continuation.py": (
+        PHASES,
+        [
+            ("    if far.any():", "    if False:"),
+            (" & moved.has_expected_masses()", ""),
+            (" & (length(new.point - guess) <= room)", ""),
+            ("accepted &= ~crosses |", "accepted &= True |"),
+        ],
+    ),
+    "thermal/phases/stability.py": (
+        PHASES,
+        [
+            ("paths = _cut_at_gaps(model, paths, grid)", "pass"),
+            ("range(ZOOMS)", "range(0)"),
+        ],
+    ),
+    "thermal/phases/rolling.py": (
+        PHASES,
+        [
+            ("for step in PAST_THE_END:", "for step in PAST_THE_END[:1]:"),
+            ("STIFFEST = 1e9", "STIFFEST = 1e99"),
+        ],
+    ),
+    "thermal/phases/degeneracy.py": (PHASES, [("if hidden.any():", "if False:")]),
+    "thermal/phases/steps.py": (["real_models"], [("return is_small &", "return False &")]),
+    "thermal/phases/diagram.py": (
+        PHASES,
+        [
+            ("branch.nodes.point *= self.reflections", "self.reflections"),
+            ("elif not gone[row]:", "elif False:"),
+        ],
+    ),
+    "thermal/decay/intervals.py": (
+        PHASES,
+        [("if (yield from reaches_phase(", "if 1 or (yield from reaches_phase(")],
+    ),
+    "thermal/decay/action_curve.py": (
+        BUBBLES,
+        [
+            ("if self.effort.search is not Search.IF_AIMS_FAIL:", "if True:"),
+            ("(solved := ~new.failed).any()", "(solved := ~new.failed).all()"),
+            ("for effort in attempts(", "for effort in (lambda one: attempts(one)[:1])("),
+        ],
+    ),
+    "thermal/universe/bubbles.py": (
+        BUBBLES,
+        [
+            ("+= self.action_error + ", "+= "),
+            (" + self.action * solver_error", ""),
+        ],
+    ),
+    "thermal/universe/percolation.py": (
+        BUBBLES,
+        [
+            ("if rounds < PATIENT_ROUNDS:", "if False:"),
+            ("return np.append(new, milestones)", "return new"),
+            ("if not T_error < USELESS:", "if False:"),
+        ],
+    ),
+    "thermal/universe/cooling.py": (
+        ["phases", *BUBBLES],
+        [
+            ("if interval.top < T * (1 - 2 * SAME_TEMPERATURE):", "if False:"),
+            ("if last.cold_end is End.LOST:", "if False:"),
+            ("if not interval.is_fleeting:", "if False:"),
+            ("if _is_clearly_lower(branch, final)", "if False"),
+        ],
+    ),
+    "thermal/api/history.py": (PHASES, [("rest.found[0] and is_near[0] and", "")]),
+    "thermal/api/nucleation.py": (
+        ["nucleation"],
+        [("if pair.true and not (", "if False and not (")],
+    ),
+    "thermal/api/scans.py": (["history_scans"], [("if spelling == option.casefold()", "if False")]),
+    "rates/prefactor.py": (
+        ["prefactor"],
+        [
+            ("error = SAFETY_FACTOR * abs(", "error = 0 and SAFETY_FACTOR * abs("),
+            ("if not error < USELESS:", "if False:"),
+            (
+                "if not abs(action - bounce.action) <=",
+                "if False and abs(action - bounce.action) <=",
+            ),
+            ("if not own.negative:", "if False:"),
+            ("if not background.is_stable(", "if False and background.is_stable("),
+        ],
+    ),
+    "rates/determinant.py": (
+        ["prefactor"],
+        [
+            ("if (signs[1:] <= 0).any():", "if False:"),
+            ("if not parts.sum() < MAX_ELEMENTS:", "if False:"),
+        ],
+    ),
+    "rates/background.py": (
+        ["prefactor"],
+        [
+            ("if not all_massive(shifted.mass2)[0]:", "if False:"),
+            ("if crossed or", "if False and"),
+        ],
+    ),
+    "rates/goldstones.py": (["prefactor"], [("if len(broken) != zero_modes:", "if False:")]),
+    "rates/spectators.py": (["prefactor"], [("if has_tachyon(", "if False and has_tachyon(")]),
+    "rates/lifetime.py": (
+        ["lifetime"],
+        [
+            ("options.keys() - PREFACTOR_OPTIONS", "()"),
+            (" and str(error).startswith(NOTHING_LOWER)", ""),
+        ],
+    ),
+    "waves/sources.py": (
+        ["waves"],
+        [
+            ("< SONIC).any()", "< 0).any()"),
+            ("        if outside.any():", "        if False:"),
+        ],
+    ),
+    "waves/detectors.py": (["waves"], [("if table.shape != (2, 2):", "if True:")]),
+    "frames.py": (
+        ["scans", "history_scans"],
+        [
+            ("if not values.keys() & scanned:", "if not values:"),
+            ("    if not use_defaults:", "    if False:"),
+        ],
+    ),
+    "plots/subjects.py": (["plots"], [('if type(given).__name__ != "Bounce":', "if False:")]),
 }
 
 
-def is_noticed(copy, file, old, new):
-    package, tests = ("analysis", THERMAL_TESTS) if "thermal/" in file else ("runtime", TESTS)
-    path = copy / "symbounce" / package / file
+def all_mutations():
+    """Each as its file, the old text, the new text, and the files of tests."""
+    groups = [("runtime", file, TESTS, changes) for file, changes in MUTATIONS.items()]
+    groups += [("analysis", file, *group) for file, group in ANALYSIS_MUTATIONS.items()]
+    return [
+        (f"{package}/{file}", old, new, [f"tests/{package}/test_{name}.py" for name in tests])
+        for package, file, tests, changes in groups
+        for old, new in changes
+    ]
+
+
+def is_noticed(copy, file, old, new, tests):
+    path = copy / "symbounce" / file
     source = path.read_text()
     if source.count(old) != 1:
         raise SystemExit(f"{file} holds {old!r} {source.count(old)} times. Update this script.")
     path.write_text(source.replace(old, new))
-    files = [f"tests/{package}/test_{name}.py" for name in tests]
-    command = [sys.executable, "-B", "-m", "pytest", "-qx", *files]
+    command = [sys.executable, "-B", "-m", "pytest", "-qx", *tests]
     try:
         done = subprocess.run(
             command, cwd=copy, capture_output=True, timeout=TIME_LIMIT, check=False
@@ -114,20 +269,18 @@ def is_noticed(copy, file, old, new):
 
 def main(words):
     chosen = [
-        (file, old, new)
-        for file, changes in MUTATIONS.items()
-        for old, new in changes
-        if not words or any(word in file + old for word in words)
+        one for one in all_mutations() if not words or any(w in one[0] + one[1] for w in words)
     ]
     missed = 0
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder) / "copy"
         shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "__pycache__"))
-        first_file, first_text, _ = chosen[0]
-        if is_noticed(copy, first_file, first_text, first_text):
+        first_file, first_text, *_ = chosen[0]
+        every_test = sorted({name for *_, tests in chosen for name in tests})
+        if is_noticed(copy, first_file, first_text, first_text, every_test):
             raise SystemExit("The tests fail without any mutation.")
-        for file, old, new in chosen:
-            noticed = is_noticed(copy, file, old, new)
+        for file, old, new, tests in chosen:
+            noticed = is_noticed(copy, file, old, new, tests)
             missed += not noticed
             print(f"{'ok  ' if noticed else 'MISS'} {file}: {old!r} -> {new!r}", flush=True)
     print(f"{len(chosen) - missed} of {len(chosen)} mutations were noticed")

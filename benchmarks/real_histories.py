@@ -90,7 +90,7 @@ def main():
         ),
         report(
             "histories that do not depend on the top, all",
-            f"{np.sum(top_shares <= 1)} of {len(solved)}, at most {top_shares.max():.2f} of the bars",
+            f"{np.sum(top_shares <= 1)} of {len(solved)}, up to {top_shares.max():.2f} of a bar",
             (top_shares <= 1).all(),
         ),
     ]

@@ -93,7 +93,7 @@ def assert_right(bounce, action, rtol=1e-6, accuracy=1e-10):
 
 
 def assert_history(solver, point):
-    """The history is that of a reference point. Its `transitions` are None if they are not known."""
+    """The history is that of a reference point. Its `transitions` are None if unknown."""
     options = {"T_range": point["T_range"]} | point.get("options", {})
     found = symbounce.thermal_history(solver, point["parameters"], **options)
     assert found.trapped == point["trapped"]

@@ -111,7 +111,7 @@ def with_scalars(
 
 def _on_background(one: Species, checked: CheckedSpecies, values: Values) -> Species:
     def restricted(given: Any, mass2: Hermitian) -> Any:
-        is_matrix = isinstance(given, list | tuple) or getattr(given, "shape", ())
+        is_matrix = isinstance(given, list | tuple) or bool(getattr(given, "shape", None))
         return by_name(mass2.whole if is_matrix else mass2.whole[0], values)
 
     one = replace(one, mass2=restricted(one.mass2, checked.mass2))

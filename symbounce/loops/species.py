@@ -122,8 +122,8 @@ def _hermitian(value: Any, what: str) -> Hermitian:
         raise ValueError(f"{what} must be a square matrix, but has the shape {shape}.")
     if size > MAX_STATES:
         raise ValueError(
-            f"{what} has {size} rows, and the limit is {MAX_STATES}. Make each block of states that "
-            "mix a species of its own."
+            f"{what} has {size} rows, and the limit is {MAX_STATES}. Make each block of states "
+            "that mix a species of its own."
         )
     parts = [[real_and_imaginary(expression(x, what), what) for x in row] for row in rows]
     for i, j in zip(*np.triu_indices(size), strict=True):

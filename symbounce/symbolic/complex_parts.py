@@ -69,7 +69,7 @@ def real_and_imaginary(expr: sp.Expr, what: str) -> Parts:
 
 
 def vanishes(expr: sp.Expr, *beside: sp.Expr) -> bool:
-    """Whether `expr` is zero for all values of its symbols, or only the rounding of those `beside`."""
+    """Whether `expr` is zero for all values of its symbols, to the rounding of those `beside`."""
     if expr == 0:
         return True
     parts = [

@@ -1,4 +1,4 @@
-"""Equal forms of V whose values and derivatives survive rounding at their cusps and singular points."""
+"""Equal forms of V whose values and derivatives survive rounding at cusps and singularities."""
 
 import sympy as sp
 

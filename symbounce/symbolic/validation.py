@@ -89,7 +89,7 @@ def expression(value: Any, what: str) -> sp.Expr:
 
 
 def symbols_in(expr: sp.Basic) -> set[sp.Basic]:
-    """What may be a field or a parameter in it. An indexed name counts as one, without its parts."""
+    """What may be a field or a parameter in it. An indexed name counts without its parts."""
     nodes = distinct_nodes(expr, lambda node: () if isinstance(node, SYMBOLS) else node.args)
     return {node for node in nodes if isinstance(node, SYMBOLS)}
 

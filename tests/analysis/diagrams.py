@@ -46,7 +46,7 @@ def random_portals(name, count, seed):
 
 
 def missed_phases(solver, values):
-    """The rows on which Newton's method, from 40 starts at 85 temperatures, finds another minimum."""
+    """The rows on which Newton's method, from 40 starts at 85 temperatures, finds one more."""
     rng = np.random.default_rng(0)
     T = np.append(np.geomspace(1.01, 399, 25), np.linspace(10, 395, 60)).repeat(40)
     missed = []

@@ -65,6 +65,6 @@ def test_the_map_of_colour_breaking(tmp_path):
 def test_options_are_checked_even_where_there_is_no_bounce():
     stable = solver_of("x^2 + x^4")
     with pytest.raises(TypeError, match="no option 'scael'"):
-        symbounce.lifetime(stable, scael=1)
+        lifetime(stable, scael=1)
     with pytest.raises(ValueError, match="scale"):
-        symbounce.lifetime(stable, scale=-1)
+        lifetime(stable, scale=-1)

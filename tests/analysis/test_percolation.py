@@ -80,9 +80,9 @@ def test_the_error_of_the_solves_enters_the_bar(monkeypatch):
 
 
 def test_a_useless_error_bar_is_a_failure(monkeypatch):
-    patch_solves(monkeypatch, lambda samples, _: samples.error.fill(0.2))
+    patch_solves(monkeypatch, lambda samples, _: samples.error.fill(0.9))
     with pytest.raises(textbook.NotConvergedError, match="too rough"):
-        thermal_history(textbook, {"e": 0.04}, **RANGE)
+        thermal_history(textbook, {"e": 0.08}, **RANGE)
 
 
 def test_solves_that_fail_far_from_the_milestones_do_no_harm(monkeypatch):

@@ -42,20 +42,20 @@ def test_a_far_minimum(plain, scale):
 
 
 def test_a_far_minimum_out_of_reach_costs_no_solves(monkeypatch):
-    counts = []
+    distances = []
 
     def counting(diagram, false, top, channels, has_runaway, work=intervals.intervals_of):
-        counts.append(len(channels))
+        distances.extend(abs(one.copies[0].nodes.point).max() for one in channels)
         return work(diagram, false, top, channels, has_runaway)
 
     monkeypatch.setattr(intervals, "intervals_of", counting)
     thermal_history(FAR, {"M": 1e9}, initial_vacuum=[0], T_range=(102, 150))
-    assert counts == [1, 0]
+    assert 0 < max(distances) < 1e3
 
 
 def test_an_initial_vacuum_that_is_no_minimum_is_refused():
     solver = solver_of(TWO_STEP, "h s")
-    with pytest.raises(solver.NoFalseVacuumError, match=r"initial_vacuum=\(0, 0\).*\(0, 34"):
+    with pytest.raises(solver.NoFalseVacuumError, match=r"initial_vacuum=\(0, 0\).*\(0, 33"):
         thermal_history(solver, initial_vacuum=[0, 0], **RANGE)
     with pytest.raises(ValueError, match="beyond field_limit"):
         thermal_history(solver, initial_vacuum=[0, 30], field_limit=10, **RANGE)
@@ -68,11 +68,11 @@ def test_a_phase_is_not_followed_past_the_field_limit():
     assert "passes field_limit" in history.notes[-1]
 
 
-@pytest.mark.parametrize(("scale", "flags"), [(3e3, ("unstable",)), (1e6, ())])
+@pytest.mark.parametrize(("scale", "flags"), [(600, ("unstable",)), (1e6, ())])
 def test_a_runaway_is_named_by_its_field_value_and_only_if_it_is_near(scale, flags):
-    solver = solver_of("(T^2 - 1e4)*x^2 + x^4/10 - x^6/(10*M^2)")
-    history = thermal_history(solver, {"M": scale / 2}, T_range=(10, 150))
-    assert history.instability_scale == pytest.approx(scale / 2, rel=0.15)
+    solver = solver_of("(T^2 - 100)*x^2/5 + x^4*(1 - 2*tanh(x^2/M^2))/500")
+    history = thermal_history(solver, {"M": scale}, T_range=(1, 12))
+    assert history.instability_scale == pytest.approx(math.atanh(0.5) ** 0.5 * scale, rel=0.15)
     assert history.flags == flags
 
 

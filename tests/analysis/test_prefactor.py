@@ -218,13 +218,13 @@ def test_the_error_bar_covers_a_coarse_resolution(monkeypatch):
 
 
 def test_a_refined_profile_must_have_the_bounces_action(monkeypatch):
-    monkeypatch.setattr(rates, "RESOLUTIONS", [Resolution(10, 3, 6.0, 7)] * 2)
+    monkeypatch.setattr(rates, "RESOLUTIONS", [Resolution(3, 20, 6.0, 7)] * 2)
     with pytest.raises(NoPrefactorError, match="could not be refined"):
         prefactor(cubic, cubic.solve(rtol=1e-10))
 
 
 @pytest.mark.parametrize(
-    ("pull", "words"), [(0.1, "exactly one negative"), (0.25, "not spherical")]
+    ("pull", "words"), [(0.25, "exactly one negative"), (0.8, "not spherical")]
 )
 def test_further_negative_modes(pull, words):
     """Both models have this profile for a solution, but in the second it is no bounce."""

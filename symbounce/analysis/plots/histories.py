@@ -104,7 +104,7 @@ def plot_nucleation(
     if math.isfinite(transition.Tc):
         label = f"$T_c = {number(transition.Tc, 5)}$"
         ax.axvline(transition.Tc, color="0.5", linestyle="--", label=label)
-    typical = max((at.action_over_T for at in marks.values()), default=np.nanmin(action))
+    typical = max((at.action_over_T for at in marks.values()), default=float(np.nanmin(action)))
     ax.set(xlabel="$T$", ylabel="$S_3/T$", xscale="log" if logarithmic else "linear")
     ax.set_ylim(max(ax.get_ylim()[0], typical / ACTION_RANGE), ACTION_RANGE * typical)
     return finish(ax)

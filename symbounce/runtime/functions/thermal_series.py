@@ -103,7 +103,7 @@ def far_below_zero(y: Floats, sign: int, order: int) -> Floats:
     return -sign * (-0.5) ** order * math.sqrt(math.pi / 2) * total.real
 
 
-def _powers(x: Floats, count: int) -> Floats:
+def _powers(x: np.ndarray, count: int) -> np.ndarray:
     """x^0, x^1, ... for x of shape (..., 1). Products are far quicker than complex powers."""
     return np.vander(x.ravel(), count, increasing=True).reshape(*x.shape[:-1], count)
 

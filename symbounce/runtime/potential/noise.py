@@ -39,4 +39,4 @@ def is_noisy_minimum(potential: Potential, point: Floats, scale: Floats) -> Mask
     # Where V is undefined on one side, that side counts for nothing.
     defined = np.isfinite(around.value)
     noisy = defined & (~(rounding <= NOISE_SHARE * signal) | ~np.isfinite(length(beside.gradient)))
-    return noisy.any(axis=1) & ~(around.value < half_way).any(axis=1)
+    return np.asarray(noisy.any(axis=1) & ~(around.value < half_way).any(axis=1))

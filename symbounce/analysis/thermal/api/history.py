@@ -101,7 +101,7 @@ def _branch_near(diagram: PhaseDiagram, guess: Floats) -> Task[Branch]:
         return branch
     minima = np.array([branch.nodes.point[-1] for branch in diagram.at_top()])
     raise NoFalseVacuumError(
-        f"At T = {diagram.high:g} no minimum lies near initial_vacuum={describe(guess)}. The minima "
-        f"there are {describe_all(minima)}. Give one of them, or raise the top of T_range.",
+        f"At T = {diagram.high:g} no minimum lies near initial_vacuum={describe(guess)}. The "
+        f"minima there are {describe_all(minima)}. Give one of them, or raise the top of T_range.",
         tuple(minima),
     )

@@ -39,7 +39,7 @@ NO_COLUMNS = ("wall_speed", "g_star", "g_entropy", "unit_GeV", "field_limit")
 
 @dataclass(repr=False, eq=False)
 class HistoryTable(ResultTable):
-    """A row for each point. `transitions` has one for each transition, with its point's parameters."""
+    """A row for each point. `transitions` has one for each transition, with its parameters."""
 
     transitions: ResultTable
 
@@ -120,14 +120,14 @@ def scan_histories(
 def check_columns(
     header: Collection[str], parameters: Collection[str], temperature: str, remedy: str
 ) -> list[str]:
-    """Refuse a column that would be expected to have an effect. Returns notices on harmless ones."""
+    """Refuse a column that should have an effect and has none. Returns notices on others."""
     for column in header:
         spelling = column.strip().replace("-", "_").casefold()
         for option in NO_COLUMNS:
             if spelling == option.casefold() and column not in parameters:
                 raise ValueError(
-                    f"The table has the column {column!r}, but {option} is an option that holds for "
-                    f"the whole scan. Scan each of its values apart, and drop the column or {remedy}."
+                    f"The table has the column {column!r}, but {option} is one option for the "
+                    f"whole scan. Scan each value apart, and drop the column or {remedy}."
                 )
     unused = f"The column {temperature!r} is not used: each history runs over the whole T_range."
     return [unused] * (temperature in header)

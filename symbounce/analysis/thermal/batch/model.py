@@ -66,7 +66,7 @@ class ThermalModel:
         return (T * depth, T * (depth + heat)) if self.reduced else (depth, heat)
 
     def cusp_sides(self, T: Floats, points: Floats) -> Floats:
-        """Signs (batch, cusps) that change wherever V is not smooth, such as that of a boson's m^2."""
+        """Signs (batch, cusps) that change where V is not smooth, as that of a boson's m^2."""
         if self.code.switches is None:
             return points[:, :0]
         return np.sign(self.at(T).evaluate(self.code.switches, points[:, None])[:, 0])

@@ -24,7 +24,7 @@ from .intervals import Interval
 FURTHEST = 14.0  # in x: a millionth of the interval from either end
 FIRST_SAMPLES = np.array([-4.0, -2.6, -1.3, 0.0])
 SPINODAL_SHIFT = 2.0  # where the action vanishes at the bottom, they lie up to this much lower
-# In ln T. The shorter an interval is beside this, the thinner are the walls of the bubbles that form.
+# In ln T. The shorter an interval is beside this, the thinner are the walls of its bubbles.
 THIN_WALL_SPAN = 3e-3
 LONGEST_REACH = 4.0  # in x, of a new sample beyond the old ones
 NEAREST = 1e-6  # in x: closer samples would differ by little more than their errors
@@ -34,6 +34,7 @@ RADIATION = 33.0  # pi^2 g* / 30 for g* = 100. It only sets the scale of the int
 
 
 class ActionCurve:
+    samples: Samples
     log_action: CheckedHermite
     log_energy: CheckedHermite
 

@@ -182,7 +182,7 @@ def _search(T: Floats, false: Floats, effort: Effort) -> Task[Samples]:
 
 
 def _search_to_beat(T: Floats, false: Floats, known: Floats, effort: Effort) -> Task[Samples]:
-    """Loosely, and again at the full tolerance where that beats the `known` ln(S3/T) and matters."""
+    """Loosely, and again at full tolerance where that beats the `known` ln(S3/T) and matters."""
     found = yield from _search(T, false, effort.loose())
     matters = (found.log_action < IRRELEVANT) | (effort.search is Search.HOWEVER_FAR)
     rows = np.flatnonzero(matters & (found.log_action + found.error < known) & ~found.failed)

@@ -74,7 +74,7 @@ def _order_of(false: Branch, true: Branch) -> Task[tuple[Mask, list[Critical]]]:
         at = yield from _depths(false, true, np.union1d(at.T, np.exp(between[hidden])))
     crossings = []
     for i in np.flatnonzero(at.is_lower[1:] != at.is_lower[:-1]).tolist():
-        bracket = _Depths(*(column[i : i + 2] for column in at))
+        bracket = _Depths._make(column[i : i + 2] for column in at)
         crossings.append((yield from _crossing(false, true, bracket)))
     return at.is_lower, crossings
 

@@ -67,7 +67,7 @@ class Phases:
         self._diagram = diagram
         self._known: dict[int, Phase] = {}
         self._names: dict[int, str] = {}
-        is_odd = (diagram.reflections.signs < 0).any(axis=0)
+        is_odd = diagram.reflections.signs.min(axis=0) < 0
         self._odd_fields = frozenset(compress(diagram.model.code.fields, is_odd))
 
     def of(self, branch: Branch) -> Phase:

@@ -22,13 +22,13 @@ SECOND_PUSH = 30.0  # times the first, for a roll that is stuck
 # Where the fields roll on from the end of a minimum, in ln T. The second is for where the masses
 # change so slowly with T that rounding hides the way down at the first.
 PAST_THE_END = (1e-5, 1e-3)
-# A descent takes a squared mass below 1e-12 of the largest for zero, so it gets none that far apart.
+# A descent takes a squared mass below 1e-12 of the largest for zero, so it is given none such.
 STIFFEST = 1e9
 
 
 @dataclass(eq=False)
 class _Softened(Potential):
-    """V(centre + axes (x - centre)), in whose coordinates x no mode is far heavier than the rest."""
+    """V(centre + axes (x - centre)), in whose coordinates x no mode is far too heavy."""
 
     centre: Floats
     axes: Floats  # (batch, fields, fields), symmetric

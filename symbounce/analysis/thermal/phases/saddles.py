@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....runtime.core.arrays import Floats, Indices, Mask, length
+from ....runtime.core.arrays import Floats, Mask, length
 from ....runtime.core.batches import Batched, Iteration, stacked
 from ....runtime.core.modes import eigenmodes, from_modes, to_modes
 from ....runtime.potential.bound import Potential
@@ -85,10 +85,10 @@ def _forecast(model: ThermalModel, T: Floats, guess: Floats) -> _Forecast:
     return forecast
 
 
-def minima_near_saddles(
-    searches: Floats, rows: Indices, seeds: Floats, reflections: Reflections
-) -> Task[Minima]:
-    """From `seeds`, whose `rows` say at which of the temperatures of the `searches` each lies."""
+def minima_near_saddles(searches: Floats, seeds: Floats, reflections: Reflections) -> Task[Minima]:
+    """From `seeds` (searches, count, fields), which are padded with NaN."""
+    rows, columns = np.isfinite(seeds[..., 0]).nonzero()
+    seeds = seeds[rows, columns]
     T = searches[rows]
     minima = []
     for _ in range(1 + FORECASTS):

@@ -10,8 +10,8 @@ from ....runtime.core.arrays import Floats, Mask, length
 from ..batch.model import ThermalModel
 
 # Jumps of the fields, |Delta phi| / T.
-# A loop of soft bosons with coupling g costs about (g / pi) T / |phi|. So below this jump, for any g
-# above 0.3, perturbation theory cannot tell the order of a transition.
+# A loop of soft bosons with coupling g costs about (g / pi) T / |phi|. So below this jump, for any
+# g above 0.3, perturbation theory cannot tell the order of a transition.
 WEAK_JUMP = 0.1
 RESOLVED_JUMP = 0.01  # the continuation stops at every larger step, and may pass a smaller one
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....runtime.core.arrays import Floats, length
+from ....runtime.core.arrays import Floats, Mask, length
 from ....runtime.core.batches import stacked
 from ....runtime.core.errors import NotConvergedError
 from ....runtime.potential.noise import NOISE_MESSAGE, is_noisy_minimum
@@ -25,6 +25,9 @@ MOST_SEEDS = 48
 SAME_SEED = (
     0.25  # of the distance from the origin: a seed so near an earlier one's image is dropped
 )
+SHOULDERS = 2  # on each half of an axis
+SHOULDER_RADII = 64
+SHOULDER_REACH = 5.0  # times the furthest seed
 SEARCHED_ROWS = 400
 
 
@@ -61,17 +64,19 @@ def search_range(T: Floats, preferred: Floats | None) -> Task[Found]:
         raise NotConvergedError(f"At T = {T[noisy][0]:.6g}: {NOISE_MESSAGE.format('the origin')}")
     deepest = np.where(seen.found, seen.value, np.inf).min(axis=1, keepdims=True)
     runaways = seen[(~seen.found & (seen.value < deepest - np.abs(deepest))).nonzero()]
-    rows, seeds = (~np.isnan(size)).nonzero()
-    others = yield from minima_near_saddles(T, rows, sown.points[rows, seeds], reflections)
+    shoulders = yield from _shoulders(T, sown.size[:, -1], np.nanmax(sown.size, axis=1))
+    starts = np.hstack([np.where(np.isnan(size)[..., None], np.nan, sown.points), shoulders])
+    others = yield from minima_near_saddles(T, starts, reflections)
     minima = stacked([seen[seen.found.nonzero()], others])
     return Found(minima[reflections.distinct(minima)], runaways, reflections)
 
 
-def _repeats(points: Floats, reflections: Reflections) -> Floats:
-    """Which seeds (temperatures, seeds) lie near an image of an earlier one. The last never does."""
+def _repeats(points: Floats, reflections: Reflections) -> Mask:
+    """Which seeds (temperatures, seeds) lie near an image of an earlier one."""
     folded = points * reflections.to_preferred(points)
     near = length(folded[:, :, None] - folded[:, None]) < SAME_SEED * length(folded)[..., None]
-    return np.tril(near, -1).any(axis=2)
+    near[:, -1] = False  # The last one stands for all padding.
+    return np.asarray(np.tril(near, -1).any(axis=2))
 
 
 @batched(Priority.SCAN, SEARCHED_ROWS)
@@ -79,9 +84,31 @@ def _seeds(model: ThermalModel, T: Floats) -> Seeds:
     """A phase may have 2^n copies, and each may take a seed."""
     n = len(model.code.fields)
     count = max(seed_count(n), min(3 * 2**n - 2, MOST_SEEDS))
-    seeds = sow(model.at(T), np.zeros((len(T), n)), None, count)
+    potential = model.at(T)
+    # Heights are measured from the centre of the rays, so V must be finite there.
+    at_origin = potential.evaluate(model.code.potential, np.zeros((len(T), 1, n)), infinite=True)
+    centre = np.where(np.isfinite(at_origin[:, 0]), np.zeros(n), model.thermal_field(T)[:, None])
+    seeds = sow(potential, centre, None, count)
     inside = np.fmin(1, model.field_limit / length(seeds.points))
     return replace(seeds, points=seeds.points * inside[..., None], size=seeds.size * inside)
+
+
+@batched(Priority.SCAN, SEARCHED_ROWS)
+def _shoulders(model: ThermalModel, T: Floats, nearest: Floats, furthest: Floats) -> Floats:
+    """Points on the axes, just beyond where dV/d(r^2) is least. They are padded with NaN.
+
+    A minimum that is too shallow to show as a dip still has such a shoulder before it.
+    """
+    n = len(model.code.fields)
+    axes = np.concatenate([np.eye(n), -np.eye(n)])
+    radii = np.geomspace(nearest, SHOULDER_REACH * furthest, SHOULDER_RADII, axis=1)
+    points = axes[:, None] * radii[:, None, :, None]
+    value = model.at(T).value(points.reshape(len(T), -1, n)).reshape(points.shape[:3])
+    slope = np.diff(value) / np.diff(radii**2)[:, None]
+    is_least = (slope[..., 1:-1] < slope[..., :-2]) & (slope[..., 1:-1] < slope[..., 2:])
+    outermost = np.sort(is_least * np.arange(1, SHOULDER_RADII - 2))[..., -SHOULDERS:]
+    beyond = np.take_along_axis(points, outermost[..., None] + 2, axis=2)
+    return np.where(outermost[..., None] > 0, beyond, np.nan).reshape(len(T), -1, n)
 
 
 @batched(Priority.SEARCH, SEARCHED_ROWS)
@@ -97,6 +124,6 @@ def _settled(model: ThermalModel, T: Floats, points: Floats, size: Floats) -> Mi
 
 
 @batched(Priority.EVALUATION)
-def _is_noisy_origin(model: ThermalModel, T: Floats) -> Floats:
+def _is_noisy_origin(model: ThermalModel, T: Floats) -> Mask:
     origin = np.zeros((len(T), len(model.code.fields)))
     return is_noisy_minimum(model.at(T), origin, model.thermal_field(T))

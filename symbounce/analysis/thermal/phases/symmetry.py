@@ -27,7 +27,7 @@ def candidate_signs(fields: int) -> Floats:
 
 @batched(Priority.EVALUATION, most_rows=1000)
 def leave_alone(model: ThermalModel, T: Floats, points: Floats) -> Mask:
-    """Which candidates leave V the same, within rounding, at all `points` (batch, count, fields)."""
+    """Which candidates leave V the same, to rounding, at all `points` (batch, count, fields)."""
     batch, count, n = points.shape
     potential = model.at(T)
     points = np.nan_to_num(points)
@@ -35,7 +35,7 @@ def leave_alone(model: ThermalModel, T: Floats, points: Floats) -> Mask:
     value = potential.value(images.reshape(batch, -1, n)).reshape(batch, -1, count)
     own = value[:, :1]
     close = np.abs(value - own) <= ROUNDING_MARGIN * potential.rounding(points)[:, None]
-    return (close | (~np.isfinite(value) & ~np.isfinite(own))).all(axis=2)
+    return np.logical_and.reduce(close | (~np.isfinite(value) & ~np.isfinite(own)), axis=2)
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,7 +26,7 @@ LARGEST_LOG_RATE = 300.0  # which keeps the integrals finite
 class Totals(NamedTuple):
     """The integrals up to some temperature."""
 
-    count: float = 0.0  # N
+    number: float = 0.0  # N
     moments: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)  # J0 to J3
     density: float = 0.0  # n
 
@@ -85,7 +85,7 @@ class Rates(Batched):
 class Integrals(NamedTuple):
     """At each point of a grid."""
 
-    count: Floats  # N
+    number: Floats  # N
     moments: list[Floats]
     filled: Floats  # I
     filling: Floats  # dI/d(ln a)
@@ -103,7 +103,7 @@ class Integrals(NamedTuple):
         sphere = 4 * math.pi / 3 * wall_speed**3
         filled = (sphere * moments[3]).clip(0)
         return cls(
-            count=start.count + running_integral(rate * step),
+            number=start.number + running_integral(rate * step),
             moments=moments,
             filled=filled,
             filling=3 * sphere * moments[2] * rates.horizon,
@@ -111,7 +111,7 @@ class Integrals(NamedTuple):
         )
 
     def totals(self) -> Totals:
-        return Totals(self.count[-1], tuple(J[-1] for J in self.moments), self.density[-1])
+        return Totals(self.number[-1], tuple(J[-1] for J in self.moments), self.density[-1])
 
 
 def running_integral(terms: Floats) -> Floats:

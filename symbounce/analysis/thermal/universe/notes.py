@@ -23,11 +23,9 @@ from .records import Stay
 from .transitions import PhaseTransition
 
 SLOW = 10.0  # in beta/H
-FAR_START = (
-    30.0  # times T. Thermal effects are negligible out there, so nothing put the fields there.
-)
+FAR_START = 30.0  # times T. Out there the plasma cannot have put the fields where they are.
 NEAR_INSTABILITY = 10.0  # times the largest vacuum of the history
-STIFF = 1e5  # a ratio of masses. Ten times more, and a light one is lost in the rounding of a heavy one.
+STIFF = 1e5  # a ratio of masses. At ten times more, the rounding of one can hide the other.
 SHORT_LIVED = 10 * PAST_THE_END[0]  # in ln T
 
 
@@ -122,13 +120,13 @@ def _symmetry_breaking(stay: Stay) -> str:
 def on_step(transition: PhaseTransition) -> Note:
     return Note(
         "step",
-        f"At T = {transition.Tc:.7g} the phase {transition.false_phase.name} only steps over a cusp "
-        "of V, as where a boson's squared mass passes zero.",
+        f"At T = {transition.Tc:.7g} the phase {transition.false_phase.name} only steps over a "
+        "cusp of V, as where a boson's squared mass passes zero.",
     )
 
 
 def on_restoration(stays: Sequence[Stay]) -> Iterator[Note]:
-    """One symmetry that gives way to another, as in s -> h or s -> h+s -> h, is an ordinary history."""
+    """It is ordinary for one symmetry to give way to another, as in s -> h or s -> h+s -> h."""
     broken = [stay.broken_fields() for stay in stays]
     for index, stay in enumerate(stays[1:], 1):
         was, now = broken[index - 1 : index + 1]

@@ -39,7 +39,7 @@ ZOOMS = 2
 ZOOM_POINTS = 150
 EFOLDS_PER_POINT = 0.06  # of the integrand, on the final grid
 HALF_GRID_POINTS = (200, 10_000)
-# The relative error of an integral that interpolation may leave: enough for T to 1e-6, within bounds.
+# What interpolation may leave of an integral, relatively: enough for T to 1e-6, within bounds.
 T_ACCURACY = 1e-6
 INTEGRAL_ACCURACY = (1e-5, 3e-3)
 OWN_SOLVE = 1e-4  # in x: a milestone lies at most this far from a solve
@@ -52,13 +52,13 @@ USELESS = 0.01  # a relative error of T that is a failure
 class _Passage(NamedTuple):
     """Where an integral passes its mark."""
 
-    index: int  # of the grid point after it
+    after: int  # the index of the grid point after it
     share: float  # of the way there from the point before
     growth: float  # d ln(integral) / d ln(a)
 
     def of(self, values: Floats) -> float:
         """Linearly, or in the logarithm where that exists."""
-        before, after = values[self.index - 1 : self.index + 1].tolist()
+        before, after = values[self.after - 1 : self.after + 1].tolist()
         if before > 0 and after > 0:
             return before * (after / before) ** self.share
         return before + self.share * (after - before)
@@ -71,7 +71,7 @@ class _Round(NamedTuple):
 
 
 def _integral(name: str, integrals: Integrals) -> Floats:
-    return integrals.count if name == "nucleation" else integrals.filled
+    return integrals.number if name == "nucleation" else integrals.filled
 
 
 @dataclass
@@ -108,7 +108,7 @@ class Percolation:
         last = curve.last
         for zoom in range(ZOOMS + 1):
             rates = Rates.on(curve, self.cosmology, np.linspace(first, last, ZOOM_POINTS))
-            counts = (rates.log_rate + rates.action_error > NEGLIGIBLE) | (self.totals.count > 0)
+            counts = (rates.log_rate + rates.action_error > NEGLIGIBLE) | (self.totals.number > 0)
             if zoom == ZOOMS or not counts.any():
                 break
             beta = np.abs(rates.action * curve.log_action.slope(rates.x) / curve.cooling(rates.x))
@@ -116,8 +116,8 @@ class Percolation:
             elapsed = np.log(curve.interval.top / rates.T)
             needed = 4 * np.log(beta + 4 + 4 / elapsed) - 3 * math.log(self.cosmology.wall_speed)
             full = rates.log_rate > needed + margin
-            first = rates.x[max(counts.argmax() - 1, 0)]
-            last = rates.x[max(full.argmax(), counts.argmax(), 1)] if full.any() else last
+            first = rates.x[max(int(counts.argmax()) - 1, 0)]
+            last = rates.x[np.max([full.argmax(), counts.argmax(), 1])] if full.any() else last
         return rates, bool(counts.any())
 
     def _integrated(self, curve: ActionCurve, window: Rates) -> _Round:
@@ -138,15 +138,15 @@ class Percolation:
             if name not in self.moments and _integral(name, integrals).max() >= mark
         }
         # A bubble in each Hubble volume means nothing once they have filled space.
-        last = passages["completion"].index if "completion" in passages else len(x)
+        last = passages["completion"].after if "completion" in passages else len(x)
         return _Round(
-            rates, integrals, {k: one for k, one in passages.items() if one.index <= last}
+            rates, integrals, {k: one for k, one in passages.items() if one.after <= last}
         )
 
     def _wanted(self, curve: ActionCurve, present: _Round, rounds: int) -> Floats:
         """Where to solve next."""
         x = present.rates.x
-        new = np.empty(0)
+        new: Floats = np.empty(0)
         if rounds < PATIENT_ROUNDS:
             new = curve.proposals(x, self._matters(curve, present))
         milestones = np.array([_position(x, passage) for passage in present.passages.values()])
@@ -170,7 +170,7 @@ class Percolation:
         doubt *= rates.step
         conformal_time = running_integral(rates.horizon * rates.step)
         pieces = curve.log_action.piece(rates.x)
-        last = passages["completion"].index if "completion" in passages else len(pieces) - 1
+        last = passages["completion"].after if "completion" in passages else len(pieces) - 1
         matters = np.zeros(len(pieces), bool)
         for name in MARKS.keys() - self.moments.keys():
             index, _, growth = passages.get(name, _Passage(last, 0.0, 0.0))
@@ -193,12 +193,12 @@ class Percolation:
         coarse = Integrals.of(rates[::2], speed, self.totals)
         if rates.x[0] == curve.first:
             self.skipped += math.log(curve.interval.top / rates.T[0])
-            if not self.totals.count:
+            if not self.totals.number:
                 self.first_log_rate = float(rates.log_rate[0])
         for name, passage in passages.items():
             integral = _integral(name, integrals)
-            error = np.abs(np.log(_integral(name, upper) / integral))[passage.index]
-            even = (passage.index + 1) // 2
+            error = np.abs(np.log(_integral(name, upper) / integral))[passage.after]
+            even = (passage.after + 1) // 2
             error += abs(_integral(name, coarse)[even] / integral[2 * even] - 1)
             T = passage.of(rates.T)
             T_error = error / (passage.growth * self.cosmology.expansion(T)) + self.skipped
@@ -218,7 +218,7 @@ class Percolation:
 
 
 def _position(x: Floats, passage: _Passage) -> float:
-    return float(x[passage.index - 1] + passage.share * (x[1] - x[0]))
+    return float(x[passage.after - 1] + passage.share * (x[1] - x[0]))
 
 
 def _passage(name: str, rates: Rates, integrals: Integrals) -> _Passage:
