@@ -157,7 +157,7 @@ ANALYSIS_MUTATIONS = {
         BUBBLES,
         [
             ("+= self.action_error + ", "+= "),
-            (" + self.action * solver_error", ""),
+            (" + self.action * curve.solver_error(self.x)", ""),
         ],
     ),
     "thermal/universe/percolation.py": (
@@ -207,7 +207,7 @@ ANALYSIS_MUTATIONS = {
         ["prefactor"],
         [
             ("if not all_massive(shifted.mass2)[0]:", "if False:"),
-            ("if crossed or", "if False and"),
+            ("if code.has_cusps and (", "if False and ("),
         ],
     ),
     "rates/goldstones.py": (["prefactor"], [("if len(broken) != zero_modes:", "if False:")]),

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 from cases import ROOT, report
-from real_models import FAMILIES, random_point
+from real_models import FIELD_LIMIT, random_point
 from threadpoolctl import threadpool_limits
 
 import symbounce
@@ -22,7 +22,7 @@ sys.path.insert(0, str(ROOT))
 from tests.analysis.direct import shares_of_error_bars
 
 TOPS = (350, 280)
-FIELD_LIMIT = 3000  # GeV. These models are not perturbative much further out.
+FAMILIES = ("real_singlet", "two_doublets", "inert_doublet")
 
 
 class Outcome(NamedTuple):

@@ -1,5 +1,8 @@
 """Generates standalone bounce solvers for false-vacuum decay from sympy potentials."""
 
+from . import models
+from .analysis.bands.band import theory_band
+from .analysis.bands.summary import TheoryBand
 from .analysis.plots.bounces import (
     plot_corrections,
     plot_path,
@@ -37,9 +40,13 @@ from .analysis.waves.spectra import GravitationalWaves
 from .codegen.staleness import Staleness
 from .functions.tabulated import tabulated
 from .functions.thermal import JB, JF
-from .loops.derived import scalar_masses, standard_model, thermal_masses, with_scalars
+from .loops.assembly import effective_potential
+from .loops.counterterms import counterterms
+from .loops.derived import scalar_masses, thermal_masses, with_scalars
 from .loops.potential import one_loop
+from .loops.running import Running, standard_model_running
 from .loops.species import Boson, Fermion
+from .loops.standard_model import standard_model
 from .model import Model
 from .reduction.building import FormulaWarning
 from .reduction.result import Reduction
@@ -51,8 +58,10 @@ from .runtime.api.exports import (
     NoNucleationError,
     NotConvergedError,
     OtherVacuumWarning,
+    UnphysicalPointError,
 )
 from .symbolic.parser import ParseError, parse_potential
+from .symbolic.requirements import Requirement
 from .version import __version__
 
 __all__ = [
@@ -81,15 +90,22 @@ __all__ = [
     "Prefactor",
     "PrefactorWarning",
     "Reduction",
+    "Requirement",
     "ResultTable",
+    "Running",
     "ScanTable",
     "Staleness",
     "TemplateWarning",
+    "TheoryBand",
     "Transition",
+    "UnphysicalPointError",
     "__version__",
+    "counterterms",
+    "effective_potential",
     "gravitational_waves",
     "lifetime",
     "lisa_noise",
+    "models",
     "nucleation",
     "one_loop",
     "paper_f",
@@ -116,7 +132,9 @@ __all__ = [
     "standard_model_g_entropy",
     "standard_model_g_star",
     "standard_model_plus",
+    "standard_model_running",
     "tabulated",
+    "theory_band",
     "thermal_history",
     "thermal_masses",
     "with_scalars",

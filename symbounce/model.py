@@ -17,10 +17,13 @@ from .codegen.staleness import Staleness
 from .functions.stand_ins import plain
 from .latex.equations import bare, preview
 from .latex.model import model_rows
+from .loops.running import Running
 from .reduction.building import FormulaWarning, Problem, in_symbols, reduce_model
 from .reduction.result import Reduction
+from .runtime.api.arguments import name_of
+from .symbolic.declaring import declare
 from .symbolic.derivatives import Derivatives, differentiate
-from .symbolic.validation import declare
+from .symbolic.requirements import Requirement
 
 
 class Model:
@@ -28,8 +31,13 @@ class Model:
 
     potential: a sympy expression in the fields and parameters.
     fields: sympy symbols, in the order of every array.
-    parameters: symbols, or a dict from symbols to default values (None for no default).
+    parameters: symbols, or a dict from symbols to default values (None for no default). A default
+        may be another parameter.
     false_vacuum, true_vacuum: optional guesses, as numbers or expressions in the parameters.
+    definitions: further symbols, each with its expression in the parameters and in those before it.
+        With them the potential can be written in couplings, while the parameters are masses.
+    requirements: Requirements, by which a point is refused with a status of your choice.
+    running: how the couplings change with the scale, for `theory_band`.
 
     Symbols are matched by name and treated as real, whatever their assumptions.
     """
@@ -43,10 +51,17 @@ class Model:
         *,
         false_vacuum: Any = None,
         true_vacuum: Any = None,
+        definitions: Mapping[sp.Symbol, Any] | None = None,
+        requirements: Sequence[Requirement] = (),
+        running: Running | None = None,
     ) -> None:
+        if not isinstance(running, Running | None):
+            raise TypeError(f"running must be a symbounce.Running, not {running!r:.60}.")
+        vacua = {"false_vacuum": false_vacuum, "true_vacuum": true_vacuum}
         self._declaration, self._user_symbols = declare(
-            potential, fields, parameters, name, false_vacuum, true_vacuum
+            potential, fields, parameters, name, vacua, definitions or {}, requirements
         )
+        self.running = running
 
     @property
     def name(self) -> str:
@@ -62,8 +77,18 @@ class Model:
 
     @property
     def defaults(self) -> dict[str, sp.Expr]:
-        """Default values by parameter name."""
-        return dict(self._declaration.defaults)
+        """Default values by parameter name. One that follows another parameter is its symbol."""
+        symbols = {name_of(symbol): symbol for symbol in self.parameters}
+        followers = {name: symbols[leader] for name, leader in self._declaration.follows.items()}
+        return self._declaration.defaults | followers
+
+    @cached_property
+    def definitions(self) -> dict[sp.Symbol, sp.Expr]:
+        """Yours, and then the coefficients of any counterterms."""
+        users = self._user_symbols
+        return {
+            users.get(s, s): x.xreplace(users) for s, x in self._declaration.definitions.items()
+        }
 
     @property
     def fingerprint(self) -> str:

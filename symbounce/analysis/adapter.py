@@ -17,8 +17,8 @@ def model_code(solver: ModuleType) -> ModelCode:
     """The module's names and kernels, as the installed runtime takes them."""
     require_solver(solver)
     code = solver.MODEL_CODE
-    if not isinstance(code, tuple):
-        return code
+    if not isinstance(code, tuple):  # Release 0.2 lacks the last parts, which have defaults.
+        return code if hasattr(code, "defined") else ModelCode(**vars(code))
     parts = solver.MODEL_CODE._asdict()  # Release 0.1 has a named tuple, with slightly other parts.
     parts["has_cusps"] = parts.pop("kinked")
     del parts["temporaries"]
@@ -42,6 +42,6 @@ def vacuum_arguments(solver: ModuleType, false_vacuum: Any, true_vacuum: Any) ->
 
 def as_solvers(solver: ModuleType, error: BounceError) -> BounceError:
     """A failure of the installed runtime in the module's own class, which its users catch."""
-    own = getattr(solver, type(error).__name__)(str(error))
+    own = getattr(solver, type(error).__name__, type(error))(str(error))
     vars(own).update(vars(error))
     return own

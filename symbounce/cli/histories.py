@@ -49,7 +49,10 @@ def history(args: Namespace) -> int:
 def _options(args: Namespace) -> dict[str, Any]:
     """Those that are not given are left out, so that a journal of release 0.2 still matches."""
     names = ("temperature", "T_range", "wall_speed", "unit_GeV", "dimensionally_reduced")
-    options = {name: getattr(args, name) for name in (*names, "rtol", "searches", "field_limit")}
+    options = {
+        name: getattr(args, name)
+        for name in (*names, "rtol", "searches", "field_limit", "prefactor")
+    }
     options |= {name: _degrees(args, name) for name in ("g_star", "g_entropy")}
     options |= vacuum_options(args, ("initial_vacuum",))
     return {name: value for name, value in options.items() if value is not None}

@@ -1,6 +1,7 @@
 """Models, solvers and numbers, as the command line names them."""
 
 import contextlib
+import inspect
 import math
 import re
 import runpy
@@ -13,6 +14,7 @@ from typing import Any
 
 import sympy as sp
 
+from .. import models
 from ..codegen.loading import load_source, read_source
 from ..codegen.staleness import is_generated
 from ..model import Model
@@ -22,13 +24,16 @@ from .numerals import plain_signs
 from .outputs import NOT_CSV
 
 SNIFFED_CHARACTERS = 10**5  # a Python program has its first import within these
+OPTION_WORDS = {"1": 1, "i": 1, "2": 2, "ii": 2, "none": None}  # for those of a ready model
 TABLE_SUFFIXES = (".csv", ".tsv", *NOT_CSV)
 
 
 def _start_of_program(file: str) -> str:
     path = Path(file)
     if not path.is_file():
-        raise FileNotFoundError(f"There is no file {file}.")
+        raise FileNotFoundError(
+            f"There is no file {file}, and the ready models are {', '.join(models.__all__)}."
+        )
     with path.open(encoding="utf-8-sig", errors="replace") as text:
         start = text.read(SNIFFED_CHARACTERS)
     suffix = path.suffix.lower()
@@ -40,8 +45,27 @@ def _start_of_program(file: str) -> str:
     return start
 
 
+def _names_ready_model(word: str) -> bool:
+    return word.partition(":")[0] in models.__all__ and not Path(word).is_file()
+
+
+def _ready_model(word: str) -> Model:
+    """As in two_doublets:yukawa_type=2,daisy=parwani."""
+    name, _, rest = word.partition(":")
+    function = getattr(models, name)
+    options = dict(assignment(text, f"An option of {name}") for text in rest.split(",") if rest)
+    known = list(inspect.signature(function).parameters)
+    if unknown := [option for option in options if option not in known]:
+        raise ValueError(f"{name} has no option {unknown[0]!r}. It has {known}.")
+    return function(
+        **{option: OPTION_WORDS.get(text.lower(), text.lower()) for option, text in options.items()}
+    )
+
+
 def read_model(args: Namespace) -> Model:
-    """Run the user's Python file, and pick out its Model."""
+    """Run the user's Python file, and pick out its Model. Or else make a ready one."""
+    if _names_ready_model(args.file):
+        return _ready_model(args.file)
     if is_generated(_start_of_program(args.file)):
         raise ValueError(
             f"{args.file} is a generated module. Give the file that declares the Model."
@@ -60,20 +84,20 @@ def read_model(args: Namespace) -> Model:
         raise ValueError(f"{where}: {type(error).__name__}: {error}") from error
     finally:
         sys.path.pop(0)
-    models = {name: value for name, value in variables.items() if isinstance(value, Model)}
-    if not models:
+    declared = {name: value for name, value in variables.items() if isinstance(value, Model)}
+    if not declared:
         raise ValueError(f"{args.file} declares no symbounce.Model at its top level.")
-    if args.model in models:
-        return models[args.model]
-    if args.model or len(set(models.values())) > 1:
+    if args.model in declared:
+        return declared[args.model]
+    if args.model or len(set(declared.values())) > 1:
         raise ValueError(
-            f"{args.file} declares the models {list(models)}. Choose one with --model."
+            f"{args.file} declares the models {list(declared)}. Choose one with --model."
         )
-    return next(iter(models.values()))
+    return next(iter(declared.values()))
 
 
 def read_solver(args: Namespace) -> ModuleType:
-    if not is_generated(_start_of_program(args.file)):
+    if _names_ready_model(args.file) or not is_generated(_start_of_program(args.file)):
         return read_model(args).load()
     solver = load_source(read_source(Path(args.file)))
     if not hasattr(solver, "FINGERPRINT"):

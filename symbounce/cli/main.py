@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from .. import models
 from ..symbolic import parser as grammar
 from ..version import __version__
 from . import commands
@@ -14,6 +15,7 @@ from .outputs import print_json
 from .words import mended
 
 EXIT_FAILURE, EXIT_USAGE, EXIT_INTERRUPTED = 1, 2, 130
+READY = f"or one of {', '.join(models.__all__)}"
 
 
 def _add_model_choice(parser: argparse.ArgumentParser) -> None:
@@ -76,7 +78,9 @@ def _add_table_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_history(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="SOLVER", help="a generated module or a model file")
+    parser.add_argument(
+        "file", metavar="SOLVER", help=f"a generated module or a model file, {READY}"
+    )
     parser.add_argument("points", nargs="?", metavar="POINTS.csv", help="a table, to scan it")
     parser.add_argument("-o", "--output", metavar="OUT.csv", help="that table with results added")
     parser.add_argument(
@@ -102,6 +106,9 @@ def _add_history(parser: argparse.ArgumentParser) -> None:
         "--initial-vacuum", nargs="+", action="extend", metavar="X",
         help="where the universe starts, one number for each field (default: the deepest phase)",
     )  # fmt: skip
+    parser.add_argument(
+        "--prefactor", choices=["estimate", "determinant"], help="of the rate (default: estimate)"
+    )
     parser.add_argument("--field-limit", type=float, help="ignore V further out than this")
     parser.add_argument(
         "--per-transition", action="store_true", help="write a row of OUT.csv for each transition"
@@ -149,7 +156,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     generate = command("generate", "write a model's solver module", "model.py -o solver.py")
     generate.add_argument(
-        "file", metavar="MODEL.py", help="a Python file that declares a Model; it is run"
+        "file", metavar="MODEL.py", help=f"a Python file that declares a Model and is run, {READY}"
     )
     generate.add_argument(
         "-o",
@@ -169,7 +176,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     latex = command("latex", "export the reduced potential", "model.py --standalone -o reduced.tex")
     latex.add_argument(
-        "file", metavar="MODEL.py", help="a Python file that declares a Model; it is run"
+        "file", metavar="MODEL.py", help=f"a Python file that declares a Model and is run, {READY}"
     )
     latex.add_argument("-o", "--output", metavar="PATH", help="the file to write (default: print)")
     latex.add_argument("--standalone", action="store_true", help="a whole document")
@@ -195,7 +202,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     solve = command("solve", "find one bounce", example)
     solve.add_argument(
-        "file", nargs="?", metavar="FILE.py", help="a model file or a generated module"
+        "file", nargs="?", metavar="FILE.py", help=f"a model file or a generated module, {READY}"
     )
     solve.add_argument(
         "--potential", metavar="TEXT",
@@ -230,7 +237,7 @@ def build_parser() -> argparse.ArgumentParser:
         "solve every row of a table; run it again to resume",
         "solver.py points.csv -o out.csv --jobs 4",
     )
-    scan.add_argument("file", metavar="SOLVER", help="a generated module or a model file")
+    scan.add_argument("file", metavar="SOLVER", help=f"a generated module or a model file, {READY}")
     scan.add_argument("points", metavar="POINTS.csv", help="a table whose header names parameters")
     scan.add_argument(
         "-o",

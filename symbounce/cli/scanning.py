@@ -104,7 +104,7 @@ class _TableScan:
     def to_file(self) -> Cells:
         output = Path(self.args.output)
         inputs = (self.args.points, self.args.file)
-        if output.is_file() and any(output.samefile(source) for source in inputs):
+        if output.is_file() and any(Path(one).exists() and output.samefile(one) for one in inputs):
             raise ValueError(f"{output} is an input of this scan. Choose another output.")
         require_regular(output)
         with open_journal(output) as journal:

@@ -44,9 +44,11 @@ def write_functions(
     """The functions, and the calls in them that need something of their module."""
     graph, names = Graph(), NameTable()
     fields = [graph.declare(s, names.add(s.name), varying=True) for s in declaration.fields]
-    parameters = [
-        graph.declare(s, names.add(s.name), varying=False) for s in declaration.parameters
-    ]
+    labels_of = {symbol: names.add(symbol.name) for symbol in declaration.couplings}
+    parameters = [graph.declare(s, label, varying=False) for s, label in labels_of.items()]
+    # The kernels take what is defined as it is. The functions of the parameters work it out.
+    definer = Graph()
+    inputs = [definer.declare(s, labels_of[s], varying=False) for s in declaration.parameters]
     with sp.core.parameters.distribute(False):
         if derivatives.degree is None:
             for alone, shared in shared_terms(derivatives.potential, declaration.fields).items():
@@ -58,8 +60,8 @@ def write_functions(
             summary = "V may have a cusp or a jump where one of these changes sign."
             switches = dict(enumerate(map(graph.lower, derivatives.switches)))
             kernels.append(_Plan("switches", summary, "fields", fields, len(switches), switches))
-        plain = _parameter_functions(graph, declaration, derivatives, parameters)
-        plain.append(_rotation(graph, names, len(fields)))
+        plain = _parameter_functions(definer, declaration, derivatives, inputs)
+        rotation = _rotation(graph, names, len(fields))
     hoisted = _coefficients(graph, kernels)
     summary = "The terms that no field enters, computed once for each parameter point."
     first = _Plan(
@@ -72,9 +74,10 @@ def write_functions(
     functions = [
         _function(graph, first, None),
         *(_function(graph, plan, labels) for plan in kernels),
-        *(_function(graph, plan, None) for plan in plain),
+        *(_function(definer, plan, None) for plan in plain),
+        _function(graph, rotation, None),
     ]
-    return functions, list(graph.calls.values())
+    return functions, list((graph.calls | definer.calls).values())
 
 
 def _field_kernels(
@@ -162,6 +165,10 @@ def _rotation(graph: Graph, names: NameTable, n: int) -> _Plan:
 def _parameter_functions(
     graph: Graph, declaration: Declaration, derivatives: Derivatives, parameters: list[int]
 ) -> list[_Plan]:
+    for symbol, value in declaration.definitions.items():
+        graph.lower_as(symbol, value)
+    columns = range(len(parameters))
+    slopes = [row.get(i, sp.S.Zero) for row in derivatives.definition_slopes for i in columns]
     return [
         _Plan(
             role,
@@ -175,7 +182,17 @@ def _parameter_functions(
             ("offset", "The constant term of V.", (derivatives.constant,)),
             ("false_vacuum", "The declared false vacuum.", declaration.false_vacuum),
             ("true_vacuum", "The declared true vacuum.", declaration.true_vacuum),
-            ("margins", "None of these may be negative.", [*derivatives.requirements.values()]),
+            (
+                "margins",
+                "None of these may be negative.",
+                [one.value for one in derivatives.margins],
+            ),
+            (
+                "definitions",
+                "The couplings that the parameters define.",
+                [*declaration.definitions],
+            ),
+            ("definition_slopes", "The slope of each of those by each parameter.", slopes),
         ]
         if entries
     ]

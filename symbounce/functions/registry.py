@@ -6,12 +6,31 @@ the generated code, the text parser and the LaTeX export all read it from here.
 
 import sympy as sp
 
-from . import elementary, piecewise, special, stand_ins, tabulated, thermal, traces, wrappers
+from . import (
+    elementary,
+    piecewise,
+    special,
+    stand_ins,
+    tabulated,
+    thermal,
+    traces,
+    vacuum_traces,
+    wrappers,
+)
 from .rule import Rule
 
 RULES: dict[type, Rule] = {
     rule.function: rule
-    for module in (elementary, piecewise, special, stand_ins, tabulated, thermal, traces)
+    for module in (
+        elementary,
+        piecewise,
+        special,
+        stand_ins,
+        tabulated,
+        thermal,
+        traces,
+        vacuum_traces,
+    )
     for rule in module.RULES
 }
 SPELLINGS: dict[str, type] = {

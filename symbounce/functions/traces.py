@@ -117,13 +117,13 @@ def _call(template: str, *operands: sp.Basic) -> sp.Expr:
     return Call(Str(template), *operands)
 
 
-def _placeholders(count: int, first: int = 0) -> str:
+def placeholders(count: int, first: int = 0) -> str:
     return ", ".join(f"{{{i}}}" for i in range(first, first + count))
 
 
 def _spectrum(call: sp.Expr) -> sp.Expr:
     matrix = call.args[2]
-    return _call(f"Spectrum({_placeholders(len(matrix))})", *matrix)
+    return _call(f"Spectrum({placeholders(len(matrix))})", *matrix)
 
 
 def _joined_terms(calls: Sequence[sp.Expr]) -> list[sp.Expr]:
@@ -132,7 +132,7 @@ def _joined_terms(calls: Sequence[sp.Expr]) -> list[sp.Expr]:
     operands = [temperature] * (kind != CUBIC) + [_spectrum(call) for call in calls]
     opening = {CUBIC: "CubicTerms(", BOSON: "BosonTerms("}.get(kind)
     opening = opening or f"ThermalTerms({SIGNS[kind]}, "
-    joined = _call(f"{opening}{_placeholders(len(operands))})", *operands)
+    joined = _call(f"{opening}{placeholders(len(operands))})", *operands)
     return [_call(f"{{0}}.block({index})", joined) for index in range(len(calls))]
 
 
@@ -163,7 +163,7 @@ def _trace_code(call: sp.Expr) -> sp.Expr:
         return sp.Mul(derivative, *(direction[0] for direction in directions))
     if len(matrix) == 3:
         return _two_state_code(call)
-    template = f"{{0}}.rotated({_placeholders(len(matrix), 1)})"
+    template = f"{{0}}.rotated({placeholders(len(matrix), 1)})"
     rotated = [_call(template, _spectrum(call), *direction) for direction in directions]
     method = "{0}.slope({1})" if len(directions) == 1 else "{0}.curvature({1}, {2})"
     return _call(method, _terms(call), *rotated)
@@ -202,6 +202,7 @@ def _call_code(call: sp.Expr) -> Code:
     template = call.args[0].name
     helpers = {
         "Spectrum": "spectra",
+        "VacuumTrace": "vacuum_traces",
         "CubicTerms": "loops",
         "ThermalTerms": "loops",
         "BosonTerms": "loops",

@@ -45,3 +45,16 @@ class Required(Opaque):
 
     def _sympystr(self, printer: Any) -> str:
         return f"({printer._print(self.args[0])})"
+
+
+class Coefficient(Opaque):
+    """Coefficient(name, x) is x, which no field enters. A Model defines a symbol for it."""
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        return None if self.free_symbols else self.args[1].evalf(prec_to_dps(prec))
+
+    def _sympystr(self, printer: Any) -> str:
+        return self.args[0].name
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return printer._print(sp.Symbol(self.args[0].name)) + f"^{{{exp}}}" * (exp is not None)

@@ -24,7 +24,7 @@ def model_rows(
     if name not in MODEL_EQUATIONS:
         raise ValueError(f"There is no equation {name!r}. There are {list(MODEL_EQUATIONS)}.")
     fields = declaration.fields
-    writer = Writer(fields, declaration.parameters, digits, symbols)
+    writer = Writer(fields, declaration.couplings, digits, symbols)
     potential = writer.own("V", "V")
     writer.check_choices()
     if name == "potential":

@@ -2,20 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from numbers import Integral
 from typing import Any
 
 import sympy as sp
 
 from ..runtime.api.arguments import name_of
-from ..symbolic.complex_parts import real_and_imaginary, vanishes
 from ..symbolic.derivatives import Differentiator
-from ..symbolic.validation import MAX_FIELDS, by_name, expression, symbol_list
+from ..symbolic.validation import MAX_FIELDS, by_name, expression, real_part_of, symbol_list
 from .species import (
-    VECTOR_CONSTANT,
     Boson,
     CheckedSpecies,
-    Fermion,
     Hermitian,
     Species,
     checked_species,
@@ -23,39 +19,6 @@ from .species import (
 
 Background = Sequence[sp.Symbol] | Mapping[sp.Symbol, Any]
 Values = dict[sp.Symbol, sp.Expr]
-
-
-def standard_model(
-    higgs: Any,
-    g: Any,
-    g_prime: Any,
-    y_top: Any,
-    *,
-    temperature: Any,
-    doublets: int = 1,
-    top_higgs: Any = None,
-) -> list[Species]:
-    """The W, Z, photon and top quark in a neutral Higgs background, where <higgs> = 246 GeV.
-
-    With several doublets, `higgs` is the root of the sum of their squares, and `top_higgs` belongs
-    to the one that the top couples to. Each further doublet adds to the Debye masses.
-    """
-    if isinstance(doublets, bool) or not (isinstance(doublets, Integral) and doublets >= 1):
-        raise ValueError(f"doublets must be a whole number from 1 up, not {doublets!r}.")
-    g = expression(g, "g")
-    g_prime = expression(g_prime, "g_prime")
-    y_top = expression(y_top, "y_top")
-    h2 = expression(higgs, "higgs") ** 2
-    top2 = h2 if top_higgs is None else expression(top_higgs, "top_higgs") ** 2
-    debye = sp.Rational(10 + doublets, 6) * expression(temperature, "temperature") ** 2
-    neutral = sp.Matrix([[g**2, -g * g_prime], [-g * g_prime, g_prime**2]]) * h2 / 4
-    return [
-        Boson(g**2 * h2 / 4, 4, VECTOR_CONSTANT, name="W_T"),
-        Boson(g**2 * h2 / 4, 2, VECTOR_CONSTANT, debye * g**2, name="W_L"),
-        Boson((g**2 + g_prime**2) * h2 / 4, 2, VECTOR_CONSTANT, name="Z_T"),
-        Boson(neutral, 1, VECTOR_CONSTANT, debye * sp.diag(g**2, g_prime**2), name="Z_L"),
-        Fermion(y_top**2 * top2 / 2, 12, name="t"),
-    ]
 
 
 def scalar_masses(
@@ -66,10 +29,7 @@ def scalar_masses(
     `background` lists the fields that may be nonzero, or maps them to their values.
     """
     fields = symbol_list(fields, "fields", MAX_FIELDS)
-    real, imaginary = real_and_imaginary(expression(tree, "The tree"), "The tree")
-    if not vanishes(imaginary):
-        raise ValueError("The tree potential is complex. Add the missing Hermitian conjugate.")
-    return _hessian(real, fields, _values(fields, background))
+    return _hessian(real_part_of(tree, "The tree"), fields, _values(fields, background))
 
 
 def thermal_masses(

@@ -60,16 +60,21 @@ class Problem:
         if unknown := [name for name in (*given, *kept) if name not in by_name]:
             raise ValueError(f"The model has no parameter {unknown[0]!r}. It has {list(by_name)}.")
         known = declaration.defaults | given
+        known = {
+            n: known[other] for n, other in declaration.follows.items() if other in known
+        } | known
         values = {
             p: real_number(known[n], f"Parameter {n!r}") for n, p in by_name.items() if n in known
         }
         fixed = {
             p: v for p, v in values.items() if (params is not None or kept) and p.name not in kept
         }
+        values = _with_definitions(declaration, values)
+        fixed = _with_definitions(declaration, fixed)
         false, true = (
             None
             if is_search(guess)
-            else vacuum(guess, what, declaration.fields, declaration.parameters)
+            else vacuum(guess, what, declaration.fields, declaration.couplings)
             or getattr(declaration, what)
             for guess, what in zip(guesses, ("false_vacuum", "true_vacuum"), strict=True)
         )
@@ -90,7 +95,7 @@ class Problem:
     @property
     def numbers(self) -> dict[str, float]:
         self.require_values()
-        return {p.name: float(value) for p, value in self.values.items()}
+        return {p.name: float(self.values[p]) for p in self.declaration.parameters}
 
     def exact(self, expr: sp.Expr) -> sp.Expr:
         """With decimal fractions for floats, and values for the fixed parameters."""
@@ -102,6 +107,18 @@ class Problem:
         return [self.exact(rows.get(i, sp.S.Zero)) for i in range(len(self.declaration.fields))]
 
 
+def _with_definitions(
+    declaration: Declaration, values: dict[sp.Symbol, sp.Expr]
+) -> dict[sp.Symbol, sp.Expr]:
+    """With a number for each definition that these values fix. The others stay symbols."""
+    values = dict(values)
+    for symbol, definition in declaration.definitions.items():
+        if not (value := definition.xreplace(values)).free_symbols:
+            number = value if value.is_number else value.evalf()
+            values[symbol] = real_number(number, f"The definition of {symbol.name!r}")
+    return values
+
+
 def reduce_model(problem: Problem) -> Reduction:
     """See `Model.reduce`. The result is in the declaration's own symbols."""
     declaration = problem.declaration
@@ -111,7 +128,7 @@ def reduce_model(problem: Problem) -> Reduction:
     if points and not problem.kept and (floats or not closed):  # Nothing exact is left to show.
         vacua = [Vacuum(dict(zip(declaration.fields, point, strict=True))) for point in points]
         floats = True
-    taken = {symbol.name for symbol in (*declaration.fields, *declaration.parameters)}
+    taken = {symbol.name for symbol in (*declaration.fields, *declaration.couplings)}
     potential = problem.exact(declaration.potential)
     builder = CompactBuilder(potential, declaration.fields, vacua, points, taken)
     compact = builder.build(problem.gradient, problem.values)
@@ -163,7 +180,7 @@ def _explicit(problem: Problem, compact: CompactForm, symbolic: bool) -> Reducti
     """The reduction with every name written out, in formulas if `symbolic` and else in numbers."""
     declaration = problem.declaration
     fields = declaration.fields
-    taken = {symbol.name for symbol in (*fields, *declaration.parameters, *compact.latex)}
+    taken = {symbol.name for symbol in (*fields, *declaration.couplings, *compact.latex)}
     u = _unused(("u", "w", "xi"), taken)[0]
     if not symbolic:
         problem.require_values()
@@ -195,7 +212,7 @@ def _explicit(problem: Problem, compact: CompactForm, symbolic: bool) -> Reducti
         alpha=written_out(compact.alpha),
         matched=False,
         compact=compact,
-        parameters=declaration.parameters,
+        parameters=declaration.couplings,
         fixed=problem.fixed,
         numbers=problem.values,
         model=(declaration, problem.derivatives),
@@ -276,13 +293,13 @@ def in_symbols(reduction: Reduction, users: Mapping[sp.Symbol, sp.Symbol]) -> Re
     """The same reduction in the user's symbols."""
 
     def by_user(values: Mapping[sp.Symbol, sp.Expr]) -> Values:
-        return {users[parameter]: value for parameter, value in values.items()}
+        return {users.get(parameter, parameter): value for parameter, value in values.items()}
 
     with sp.core.parameters.distribute(False):
         return replace(
             _mapped(reduction, lambda expr: expr.xreplace(users)),
             fields=tuple(users[field] for field in reduction.fields),
-            parameters=tuple(users[parameter] for parameter in reduction.parameters),
+            parameters=tuple(users.get(parameter, parameter) for parameter in reduction.parameters),
             model_potential=reduction.model_potential.xreplace(users),
             values=by_user(reduction.values),
             fixed=by_user(reduction.fixed),

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from .requirements import Margin
+
 
 @dataclass(frozen=True)
 class Declaration:
@@ -18,6 +20,20 @@ class Declaration:
     potential: sp.Expr
     false_vacuum: tuple[sp.Expr, ...] | None
     true_vacuum: tuple[sp.Expr, ...] | None
+    follows: dict[str, str]  # by parameter: another one, whose value is its default
+    definitions: dict[sp.Symbol, sp.Expr]  # each in the parameters, and in those before it
+    margins: tuple[Margin, ...]
+
+    @property
+    def couplings(self) -> tuple[sp.Symbol, ...]:
+        """Every symbol but the fields."""
+        return (*self.parameters, *self.definitions)
+
+    @property
+    def definition_inputs(self) -> list[int]:
+        """The indices of the parameters that any definition holds."""
+        nodes = set(distinct_nodes(sp.Tuple(*self.definitions.values())))
+        return [index for index, symbol in enumerate(self.parameters) if symbol in nodes]
 
     @property
     def fingerprint(self) -> str:
@@ -37,7 +53,13 @@ class Declaration:
         ]
         names = [[symbol.name for symbol in group] for group in (self.fields, self.parameters)]
         defaults = [(name, float(value)) for name, value in self.defaults.items()]
-        return _hash([self.name, names, defaults, digest(self.potential), vacua])[:16]
+        record: list[object] = [self.name, names, defaults, digest(self.potential), vacua]
+        # A model that uses none of these keeps the fingerprint that it had before they existed.
+        if self.follows or self.definitions or self.margins:
+            definitions = [(symbol.name, digest(x)) for symbol, x in self.definitions.items()]
+            margins = [(digest(one.value), one.status, one.message) for one in self.margins]
+            record += [self.follows, definitions, margins]
+        return _hash(record)[:16]
 
 
 def _hash(record: list[object]) -> str:

@@ -13,8 +13,10 @@ import sympy as sp
 from ..functions.registry import RULES, operands
 from ..functions.rule import Rule
 from ..functions.wrappers import Abbreviation, Required
+from ..runtime.core.errors import BAD_INPUT
 from .conditioning import conditioned
 from .declaration import Declaration, distinct_nodes, split_constant
+from .requirements import Margin
 
 MAX_FACTORS = 3_000_000  # in all the derivatives together: a few minutes of work
 
@@ -27,13 +29,14 @@ class Derivatives:
     constant: sp.Expr
     gradient: dict[int, sp.Expr]
     hessian: dict[tuple[int, int], sp.Expr]  # the upper triangle
-    parameter_gradient: dict[int, sp.Expr]
+    parameter_gradient: dict[int, sp.Expr]  # by each of the declaration's couplings
+    definition_slopes: list[dict[int, sp.Expr]]  # of each definition, by each parameter
     degree: int | None  # in the fields, or None if V is no polynomial
     switches: tuple[sp.Expr, ...]  # V may have a cusp or a jump where one of these is zero
     slope_jumps: bool
     may_jump: bool
     has_edges: bool  # whether V may be undefined for some fields
-    requirements: dict[str, sp.Expr]  # by message: what the parameters must not make negative
+    margins: list[Margin]  # the first that is not met names a point's failure
 
 
 class Differentiator:
@@ -55,6 +58,11 @@ class Differentiator:
         if first == 0:
             self._known[expr] = result
         return result
+
+    def define(self, symbol: sp.Symbol, value: sp.Expr) -> dict[int, sp.Expr]:
+        """From now on `symbol` stands for `value`, whose derivatives are returned."""
+        self._known[symbol] = self(value)
+        return self._known[symbol]
 
     def _of_call(self, call: sp.Expr, rule: Rule, first: int) -> dict[int, list[sp.Expr]]:
         partials = [self(operand, first) for operand in rule.operands(call)]
@@ -99,7 +107,9 @@ def differentiate(declaration: Declaration) -> Derivatives:
         by_field = Differentiator(fields)
         gradient = by_field(potential)
         hessian = {(i, j): d for i, row in gradient.items() for j, d in by_field(row, i).items()}
-        by_parameter = Differentiator(declaration.parameters)(potential)
+        by_parameter = Differentiator(declaration.couplings)(potential)
+        through = Differentiator(declaration.parameters)
+        slopes = [through.define(*item) for item in declaration.definitions.items()]
     degree = _degree(potential, dict.fromkeys(fields, 1))
     rough = [] if degree is not None else _rough_calls(potential, varying)
     requirements: dict[str, sp.Expr] = {}
@@ -114,12 +124,16 @@ def differentiate(declaration: Declaration) -> Derivatives:
         gradient,
         hessian,
         by_parameter,
+        slopes,
         degree,
         switches=tuple(dict.fromkeys(switch for _, switch in rough)),
         slope_jumps=any(rule.slope_jumps for rule, _ in rough),
         may_jump=any(rule.may_jump for rule, _ in rough),
         has_edges=degree is None and _has_edges(potential, varying),
-        requirements=requirements,
+        margins=[
+            *(Margin(x, BAD_INPUT, words) for words, x in requirements.items()),
+            *declaration.margins,
+        ],
     )
 
 

@@ -1,4 +1,4 @@
-"""Checks on a model's declaration. Each error names the symbol at fault."""
+"""Checks on the expressions and symbols that users give. Each error names the symbol at fault."""
 
 import math
 from collections import Counter
@@ -11,8 +11,8 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 from ..functions.registry import RULES, operands
 from ..functions.wrappers import Abbreviation, Required
 from ..runtime.api.arguments import name_of
-from .complex_parts import is_written_complex, real_form
-from .declaration import Declaration, distinct_nodes
+from .complex_parts import is_written_complex, real_and_imaginary, real_form, vanishes
+from .declaration import distinct_nodes
 
 MAX_FIELDS = 200  # the band of a correction grows as the square of this
 MAX_PARAMETERS = 20_000
@@ -30,42 +30,6 @@ DEFERRED = (
     sp.Determinant,
     sp.UnevaluatedExpr,
 )
-
-
-def declare(
-    potential: Any, fields: Any, parameters: Any, name: Any, false_vacuum: Any, true_vacuum: Any
-) -> tuple[Declaration, dict[sp.Symbol, sp.Symbol]]:
-    """The checked declaration, and the user's symbol for each of its own."""
-    if not isinstance(name, str):
-        raise TypeError(f"name must be a string, not {name!r}.")
-    potential = expression(potential, "The potential")
-    field_symbols = symbol_list(fields, "fields", MAX_FIELDS)
-    parameter_symbols = symbol_list(
-        () if parameters is None else parameters, "parameters", MAX_PARAMETERS
-    )
-    if not field_symbols:
-        raise ValueError("fields is empty. A model needs at least one field.")
-    field_names = {name_of(symbol) for symbol in field_symbols}
-    if both := [name for name in map(name_of, parameter_symbols) if name in field_names]:
-        raise ValueError(f"{_quoted(both)} is declared both as a field and as a parameter.")
-    users = {sp.Symbol(name_of(s), real=True): s for s in (*field_symbols, *parameter_symbols)}
-    own = list(users)
-    own_fields, own_parameters = tuple(own[: len(field_symbols)]), tuple(own[len(field_symbols) :])
-    potential = restated(potential, own, "The potential", "Add it to fields or parameters.")
-    present = potential.free_symbols
-    if absent := [field.name for field in own_fields if field not in present]:
-        raise ValueError(f"The potential does not depend on the field {_quoted(absent)}.")
-    given = parameters.items() if isinstance(parameters, Mapping) else ()
-    defaults = {
-        name_of(s): real_number(v, f"The default of {name_of(s)!r}")
-        for s, v in given
-        if v is not None
-    }
-    false, true = (
-        vacuum(value, what, own_fields, own_parameters)
-        for value, what in ((false_vacuum, "false_vacuum"), (true_vacuum, "true_vacuum"))
-    )
-    return Declaration(name, own_fields, own_parameters, defaults, potential, false, true), users
 
 
 def expression(value: Any, what: str) -> sp.Expr:
@@ -86,6 +50,14 @@ def expression(value: Any, what: str) -> sp.Expr:
             f"{what} must be a scalar expression, a 1 x 1 matrix or a number, not {value!r:.60}."
         )
     return expr
+
+
+def real_part_of(value: Any, what: str) -> sp.Expr:
+    """An expression in any symbols, written without complex numbers. It must be real."""
+    real, imaginary = real_and_imaginary(expression(value, what), what)
+    if not vanishes(imaginary):
+        raise ValueError(f"{what} is complex. Add the missing Hermitian conjugate.")
+    return real
 
 
 def symbols_in(expr: sp.Basic) -> set[sp.Basic]:
@@ -142,7 +114,7 @@ def restated(expr: sp.Expr, symbols: Sequence[sp.Symbol], what: str, remedy: str
     if unknown := sorted({symbol.name for symbol in found} - set(own)):
         for bound in expr.atoms(sp.Integral, sp.Limit, *DEFERRED):
             raise _unsupported(bound, what)
-        raise ValueError(f"{what} contains the undeclared symbol {_quoted(unknown)}. {remedy}")
+        raise ValueError(f"{what} contains the undeclared symbol {quoted(unknown)}. {remedy}")
     rebuilt: dict[sp.Basic, sp.Basic] = {symbol: own[symbol.name] for symbol in found}
 
     def rebuild(node: sp.Basic) -> sp.Basic:
@@ -234,9 +206,9 @@ def symbol_list(given: Any, what: str, limit: int) -> tuple[sp.Symbol, ...]:
                 "parts, and write it as x + I*y."
             )
     if twice := [name for name, count in Counter(map(name_of, symbols)).items() if count > 1]:
-        raise ValueError(f"{_quoted(twice)} is duplicated in {what}.")
+        raise ValueError(f"{quoted(twice)} is duplicated in {what}.")
     return symbols
 
 
-def _quoted(names: Sequence[str]) -> str:
+def quoted(names: Sequence[str]) -> str:
     return ", ".join(f"'{name}'" for name in names[:10]) + (", ..." if len(names) > 10 else "")

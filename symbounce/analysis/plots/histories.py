@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...runtime.core.arrays import Floats, length
+from ..bands.summary import TheoryBand
 from ..thermal.api.nucleation import Transition
 from ..thermal.phases.phase import ORIGIN, Phase
 from ..thermal.universe.records import History
@@ -132,13 +133,14 @@ def plot_false_fraction(
 
 
 def plot_spectrum(
-    waves: GravitationalWaves | PhaseTransition | Transition | History,
+    waves: GravitationalWaves | PhaseTransition | Transition | History | TheoryBand,
     ax: "Axes | None" = None,
     *,
     noise: Noise | None = lisa_noise,
 ) -> "Axes":
     """The spectrum and its sources, over a detector's noise."""
-    waves = waves_in(waves, "plot_spectrum")
+    band = waves if isinstance(waves, TheoryBand) else None
+    waves = waves_in(band.central if band else waves, "plot_spectrum")
     if waves.strength.ndim:
         raise ValueError(f"Plot one transition at a time. These waves hold {waves.strength.size}.")
     ax = axes_or_new(ax)
@@ -154,6 +156,10 @@ def plot_spectrum(
     margin = 10**SPECTRUM_DECADES
     f = np.geomspace(frequencies.min() / margin, frequencies.max() * margin, POINTS)
     ax.loglog(f, waves(f), color="0.1", label=" + ".join(waves.sources))
+    if band:
+        ax.fill_between(
+            f, *band.spectrum(f), color="C2", alpha=0.3, linewidth=0, label="theory band"
+        )
     for source in waves.sources if len(waves.sources) > 1 else ():
         ax.loglog(f, getattr(waves, source)(f), "--", label=source)
     ax.set(

@@ -4,7 +4,8 @@ An action is second order in the error of the profile, and a determinant is firs
 profile is solved again, on smaller elements of a higher degree and with a longer tail.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +22,7 @@ from ...runtime.mesh.mesh import Mesh
 from ...runtime.potential.bound import Potential
 from ...runtime.potential.model_code import ModelCode
 from ...runtime.potential.shifted import ShiftedPotential
+from .cusps import cusp_radii, graded
 from .errors import NoPrefactorError
 
 NODES_PER_ELEMENT = 4  # of the bounce's own, whose elements have 8 or 12
@@ -32,7 +34,7 @@ MAX_NEWTON_STEPS = 30
 CONVERGED = 1e-13  # a step, relative to the bubble's amplitude
 STAGNANT = 0.5  # a step that has shrunk less than this is rounding
 SAME_MODEL = 1e-6  # of the largest |V| on the profile
-CLEAR_SIGN = 1e-9  # of a switch's largest value: the tail's rounding stays below it
+PROFILE_LEVELS = 4  # of grading at a cusp, where the profile itself still has two derivatives
 BELOW_SPECTRUM = 1.1  # times the least eigenvalue of the Hessian anywhere
 
 
@@ -53,6 +55,25 @@ class Background:
     def fields(self, r: Floats) -> Floats:
         return self.shifted.fields(self.offsets(r)[None])[0]
 
+    @cached_property
+    def cusps(self) -> Floats:
+        """The radii at which V is not smooth."""
+        return cusp_radii(
+            lambda r: self.shifted.switches(self.offsets(r)[None])[0], self.mesh.rho[0]
+        )
+
+    @cached_property
+    def nodal_hessian(self) -> Floats:
+        """At a cusp it is infinite, so the node there takes the mean of its neighbours'."""
+        hessian = self.shifted.derivatives(self.phi).hessian
+        nodes = (
+            np.abs(self.mesh.rho[0] - self.cusps[:, None])
+            .argmin(axis=1)
+            .clip(1, len(hessian[0]) - 2)
+        )
+        hessian[:, nodes] = (hessian[:, nodes - 1] + hessian[:, nodes + 1]) / 2
+        return hessian
+
     def integral(self, density: Floats) -> Floats:
         """Over all space, of values (..., nodes)."""
         return np.exp(log_solid_angle(self.mesh.dim)) * (density @ self.mesh.weights[0])
@@ -68,10 +89,14 @@ class Background:
 
     def negative_eigenvalue(self) -> float:
         """The least of -Laplacian + Hessian, by Lanczos's method on a shifted inverse."""
-        hessian = self.shifted.derivatives(self.phi).hessian
-        shift = BELOW_SPECTRUM * eigenmodes(hessian)[0].min()
-        factor = _shifted_operator(self.mesh, hessian, -shift)
-        cholesky_in_place(factor)
+        hessian = self.nodal_hessian
+        least = eigenmodes(hessian)[0][0, :, 0]
+        # Beside a cusp the Hessian is far below any eigenvalue, which would slow the method down.
+        shift = BELOW_SPECTRUM * least.min() if not len(self.cusps) else -(self.radius**-2)
+        while (
+            cholesky_in_place(factor := _shifted_operator(self.mesh, hessian, -shift)) is not None
+        ):
+            shift *= 2
         root = np.sqrt(self.mesh.weights[0]).repeat(self.phi.shape[2])
         inverse = LinearOperator(
             (len(root),) * 2,
@@ -117,25 +142,40 @@ def _require_determinant(shifted: ShiftedPotential, bounce: Any) -> None:
             "A field is massless in the false vacuum, and the determinant needs every mass to be "
             "positive. Give it a mass, or leave a Goldstone boson out of the fields."
         )
-    switches = shifted.switches((bounce.profile - bounce.false_vacuum)[None])[0]
-    least = CLEAR_SIGN * np.abs(switches).max(axis=0)
-    crossed = ((switches > least).any(axis=0) & (switches < -least).any(axis=0)).any()
-    if crossed or (code.has_cusps and code.switches is None):
+    if code.has_cusps and (code.switches is None or len(_cusps_of(shifted, bounce))):
         raise NoPrefactorError(
-            "V has a cusp, or changes its formula, on the path of this bounce. Its Hessian is "
-            "singular or jumps there, so the determinant cannot be computed. Smooth V."
+            "V has a cusp at which its slope may jump, or changes its formula, on the path of this "
+            "bounce. The determinant cannot be computed across that. Smooth V."
         )
+
+
+def _cusps_of(shifted: ShiftedPotential, bounce: Any) -> Floats:
+    return cusp_radii(
+        lambda r: shifted.switches((bounce(r) - bounce.false_vacuum)[None])[0], bounce.rho
+    )
 
 
 def refined(
     shifted: ShiftedPotential, bounce: Any, degree: int, decay_lengths: float
 ) -> Background:
-    """Newton's method for K phi + weights * grad V = 0, from the bounce as it is."""
-    mass = float(np.sqrt(shifted.mass2[0, 0]))
-    mesh = Mesh(_edges(bounce, mass, decay_lengths)[None], degree, bounce.dim)
-    phi = (bounce(mesh.rho[0]) - bounce.false_vacuum)[None]
-    shift = NEWTON_SHIFT * min(bounce.radius**-2, mass**2)
-    jacobian = IndefiniteBand(_shifted_operator(mesh, shifted.derivatives(phi).hessian, shift))
+    """From the bounce as it is. Its cusps move a little, so then the mesh is laid once more."""
+    edges = _edges(bounce, float(np.sqrt(shifted.mass2[0, 0])), decay_lengths)
+
+    def on_mesh(cusps: Floats, offsets: Callable[[Floats], Floats]) -> Background:
+        mesh = Mesh(graded(edges, cusps, PROFILE_LEVELS)[None], degree, bounce.dim)
+        return _corrected(Background(shifted, mesh, offsets(mesh.rho[0])[None], bounce.radius))
+
+    first = on_mesh(_cusps_of(shifted, bounce), lambda r: bounce(r) - bounce.false_vacuum)
+    return on_mesh(first.cusps, first.offsets) if len(first.cusps) else first
+
+
+def _corrected(start: Background) -> Background:
+    """Newton's method for K phi + weights * grad V = 0."""
+    shifted = start.shifted
+    mesh = start.mesh
+    phi = start.phi
+    shift = NEWTON_SHIFT * min(start.radius**-2, shifted.mass2[0, 0])
+    jacobian = IndefiniteBand(_shifted_operator(mesh, start.nodal_hessian, shift))
     last = np.inf
     for _ in range(MAX_NEWTON_STEPS):
         gradient = shifted.derivatives(phi).gradient
@@ -147,7 +187,7 @@ def refined(
         phi, last = phi - step, size
         if size < CONVERGED:
             break
-    return Background(shifted, mesh, phi, bounce.radius)
+    return replace(start, phi=phi)
 
 
 def _edges(bounce: Any, mass: float, decay_lengths: float) -> Floats:

@@ -8,6 +8,9 @@ c3 = -(1/8) int r^3 tr(W^2 - m^4) dr. With the degeneracy g, which is 2 nu or nu
 
 (Dunne and Kirsten). The terms are smooth in nu, so beyond the first few they are
 interpolated in ln nu, and beyond those their series in 1/nu is fitted and summed by zeta functions.
+
+Across a cusp of a thermal potential W ~ |r - r0|^(-1/2), and c3 diverges logarithmically. In d = 3
+it cancels from the sum, so it is left out, and the series begins with ln(nu) / nu^3.
 """
 
 import math
@@ -21,6 +24,7 @@ from scipy.special import zeta
 
 from ...runtime.core.arrays import Floats
 from .background import Background
+from .cusps import graded
 from .errors import NoPrefactorError
 from .partial_waves import Operator, radau
 
@@ -29,7 +33,12 @@ CORE_EDGES = np.array([1 / 16, 1 / 4])  # of the first element, for the ln r in 
 EXPLICIT_WAVES = 6
 TAIL_REACH = 4.0  # decay lengths beyond the radius, from which large nu still gets a contribution
 FITTED_SHARE = 0.35  # of the largest nu: the series is fitted from there up
-FITTED_TERMS = 6
+FITTED_POINTS = 24
+SMOOTH_POWERS = 5.0 + 2 * np.arange(6)  # of 1/nu
+# By dimension. Two powers that nearly agree stand for that power and its product with ln nu.
+CUSP_POWERS = {3: np.array([2.999, 3.001, 4, 4.5]), 4: np.array([4.0, 5, 6, 7])}
+CUSP_REACH = 4.0  # times further in nu, since those powers fall more slowly
+CUSP_WIDTH = 0.01  # of the radius: so near a cusp, W says nothing about the scale of nu
 MAX_WORK = 3e11  # elements times waves times (nodes times fields)^3: about a minute
 MAX_ELEMENTS = 20_000
 # A zero mode is found and removed by adding a small mass. These are in units of `_soft_scale`.
@@ -43,6 +52,7 @@ class Resolution(NamedTuple):
     decay_lengths: float  # in the tail
     reach: float  # the largest nu, over the largest r sqrt(W)
     waves_per_efold: int  # of nu
+    cusp_levels: int = 9  # of grading. Each more than halves the error from a cusp.
 
 
 class Determinant(NamedTuple):
@@ -53,14 +63,14 @@ class Determinant(NamedTuple):
 
 
 def operator_on(
-    background: Background, W_at: Callable[[Floats], Floats], vacuum: Floats, degree: int
+    background: Background, W_at: Callable[[Floats], Floats], vacuum: Floats, resolution: Resolution
 ) -> Operator:
     """`W_at` maps radii to matrices, and `vacuum` is the matrix in the false vacuum."""
     mesh = background.mesh
     mass2, modes = np.linalg.eigh(vacuum)
     edges = mesh.edges[0]
     heaviest = np.abs(np.linalg.eigvalsh(W_at(mesh.rho[0]))).max(axis=1)
-    rates = np.sqrt(mesh.split(heaviest[None])[0].max(axis=1))
+    rates = np.sqrt(mesh.split(heaviest[None])[0, :, 1:-1].max(axis=1))  # An edge may be a cusp.
     parts = np.ceil(np.diff(edges) * rates / EFOLDS_PER_ELEMENT).clip(1)
     if not parts.sum() < MAX_ELEMENTS:
         raise _too_heavy()
@@ -68,8 +78,9 @@ def operator_on(
         np.linspace(a, b, int(n) + 1)[1:] for (a, b), n in zip(pairwise(edges), parts, strict=True)
     ]
     edges = np.concatenate([[0], pieces[0][0] * CORE_EDGES, *pieces])
+    edges = graded(edges, background.cusps, resolution.cusp_levels)
     widths = np.diff(edges)
-    r = edges[:-1, None] + widths[:, None] * radau(degree).nodes
+    r = edges[:-1, None] + widths[:, None] * radau(resolution.degree).nodes
     W = (modes.T @ W_at(r.ravel()) @ modes).reshape(*r.shape, *vacuum.shape)
     return Operator(mesh.dim, widths, r, mass2.clip(0), W)
 
@@ -96,6 +107,9 @@ def log_determinant(
     squares = -(r**3) * (U * (U + 2 * vacuum)).sum(axis=(2, 3)) / 8
     c1 = operator.integral(r * np.trace(U, axis1=2, axis2=3)) / 2
     c3 = operator.integral(squares)
+    has_cusps = bool(len(background.cusps))
+    if has_cusps and dim == 3:
+        c3 = 0.0
     finite = math.pi**2 * c3
     if dim == 4:
         finite = operator.integral(squares * (np.log(scale * r / 2) + np.euler_gamma + 1))
@@ -112,9 +126,15 @@ def log_determinant(
     if (signs[1:] <= 0).any():
         raise NoPrefactorError("The fluctuations have a negative mode that is not spherical.")
     rest = logs - c1 / nu - c3 / nu**3
-    beyond, error = _sum_over_high_waves(dim, high, rest[EXPLICIT_WAVES:])
+    beyond, error = _sum_over_high_waves(dim, high, rest[EXPLICIT_WAVES:], has_cusps)
     total = _degeneracy(dim, low) @ rest[:EXPLICIT_WAVES] + beyond + finite
     return Determinant(float(total), error, bool(signs[0] < 0), zero_modes)
+
+
+def local_part(operator: Operator) -> float:
+    """What ln det would be in d = 3 if W varied slowly: the integral of -Re Tr W^(3/2) / 6 pi."""
+    cubes = (np.linalg.eigvalsh(operator.W).clip(0) ** 1.5 - operator.mass2**1.5).sum(axis=2)
+    return -2 / 3 * operator.integral(operator.r**2 * cubes)
 
 
 def _degeneracy(dim: int, nu: Floats) -> Floats:
@@ -124,26 +144,30 @@ def _degeneracy(dim: int, nu: Floats) -> Floats:
 def _sampled_waves(operator: Operator, background: Background, resolution: Resolution) -> Floats:
     """Chebyshev's points in ln nu."""
     extent = background.radius + TAIL_REACH / math.sqrt(background.shifted.mass2[0, 0])
-    inside = operator.r <= extent
+    beside_cusp = np.abs(operator.r[..., None] - background.cusps) < CUSP_WIDTH * background.radius
+    inside = (operator.r <= extent) & ~beside_cusp.any(axis=2)
     largest = (
         operator.r[inside] * np.sqrt(np.abs(operator.W[inside]).sum(axis=2).max(axis=1))
     ).max()
     first = EXPLICIT_WAVES + operator.dim / 2 - 1
-    span = math.log(resolution.reach * (largest + first) / first)
+    reach = resolution.reach * (CUSP_REACH if len(background.cusps) else 1)
+    span = math.log(reach * (largest + first) / first)
     points = chebyshev.chebpts2(round(resolution.waves_per_efold * (span + 1)))
     return first * np.exp(span * (points + 1) / 2)
 
 
-def _sum_over_high_waves(dim: int, nu: Floats, rest: Floats) -> tuple[float, float]:
+def _sum_over_high_waves(
+    dim: int, nu: Floats, rest: Floats, has_cusps: bool
+) -> tuple[float, float]:
     """From the first of the sampled `nu` to infinity, and what the last fitted term changes."""
     curve = Chebyshev.fit(np.log(nu), rest * nu**dim, len(nu) - 1)
     every = np.arange(nu[0], nu[-1])
     total = _degeneracy(dim, every) @ (curve(np.log(every)) / every**dim)
-    fitted = np.geomspace(FITTED_SHARE * nu[-1], nu[-1], 4 * FITTED_TERMS)
+    fitted = np.geomspace(FITTED_SHARE * nu[-1], nu[-1], FITTED_POINTS)
     values = curve(np.log(fitted)) / fitted**dim
+    all_powers = CUSP_POWERS[dim] if has_cusps else SMOOTH_POWERS
     tails = []
-    for count in (FITTED_TERMS, FITTED_TERMS - 1):
-        powers = 5 + 2 * np.arange(count)
+    for powers in (all_powers, all_powers[:-1]):
         terms = np.linalg.lstsq((fitted[0] / fitted[:, None]) ** powers, values, rcond=None)[0]
         sums = _degeneracy(dim, np.ones(1)) * zeta(powers - dim + 2, every[-1] + 1)
         tails.append(terms @ (fitted[0] ** powers * sums))

@@ -21,23 +21,30 @@ from ...runtime.potential.shifted import ShiftedPotential
 from ..adapter import model_code
 from ..checks import positive_number
 from .background import Background, potential_of, refined
-from .determinant import Resolution, log_determinant, operator_on
+from .determinant import Resolution, local_part, log_determinant, operator_on
 from .errors import NoPrefactorError, PrefactorWarning
 from .goldstones import Symmetry, checked_symmetry, log_orbit_factor
 from .spectators import Spectator, checked_spectators
 
 # Each is compared with the one before it. Two are enough as a rule.
 RESOLUTIONS = (
-    Resolution(degree=10, decay_lengths=28, reach=6.0, waves_per_efold=7),
-    Resolution(degree=12, decay_lengths=33, reach=7.5, waves_per_efold=8),
-    Resolution(degree=14, decay_lengths=36, reach=10.0, waves_per_efold=9),
+    Resolution(degree=10, decay_lengths=28, reach=6.0, waves_per_efold=7, cusp_levels=9),
+    Resolution(degree=12, decay_lengths=33, reach=7.5, waves_per_efold=8, cusp_levels=11),
+    Resolution(degree=14, decay_lengths=36, reach=10.0, waves_per_efold=9, cusp_levels=12),
 )
 SAFETY_FACTOR = 3.0
 ROUNDING = 1e-8  # two resolutions may agree by chance, so this much is always added
 GOAL = 5e-6  # a larger error takes the next resolution
+CUSP_GOAL = 2e-3  # the same across a cusp
 USELESS = 0.1  # an error in the exponent that is a failure
 SAME_ACTION = 1e-7  # relative, beyond the bounce's own error
 LARGE_CORRECTION = 0.5  # of the exponent
+COUNTED_TWICE = {
+    3: "V already holds the zero Matsubara modes of these fields, as its cubic terms, so the "
+    "determinant counts them twice. Pass without_local_part=True.",
+    4: "V already holds the Coleman-Weinberg terms of these fields, so the determinant counts them "
+    "twice. Leave them out of one_loop.",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -74,6 +81,7 @@ class _Request(NamedTuple):
     temperature: float
     spectators: list[Spectator]
     symmetry: Symmetry | None
+    without_local_part: bool
 
 
 class _Estimate(NamedTuple):
@@ -94,6 +102,7 @@ def prefactor(
     spectators: Any = (),
     generators: Any = None,
     orbit_volume: float | None = None,
+    without_local_part: bool = False,
 ) -> Prefactor:
     """The fluctuation determinant about a bounce of `solver`, in d = 3 or 4.
 
@@ -102,24 +111,28 @@ def prefactor(
     dynamical: in d = 3, multiply the rate by sqrt(|negative eigenvalue|) / 2 pi.
     spectators: the squared masses of further scalars, as expressions, Bosons or functions.
     generators, orbit_volume: of a continuous symmetry that the bounce breaks.
+    without_local_part: in d = 3, leave out the part of the fields' own determinant that a one-loop
+        V holds already, the integral of -Re Tr (W^(3/2) - m^3) / 12 pi.
     """
     with np.errstate(all="ignore"):
         code = model_code(solver)
         shifted = potential_of(code, bounce)
         T = _checked_temperature(bounce, temperature, dynamical)
+        if without_local_part and bounce.dim != 3:
+            raise ValueError("without_local_part belongs to a thermal bounce, with dim=3.")
         request = _Request(
             math.sqrt(shifted.mass2[0, 0]) if scale is None else positive_number(scale, "scale"),
             T or 1.0,
             checked_spectators(spectators, bounce),
             checked_symmetry(generators, orbit_volume, len(code.fields)),
+            bool(without_local_part),
         )
         best, error, action_error = _converged(shifted, bounce, request)
         eigenvalue = best.background.negative_eigenvalue()
     exponent = best.background.action / request.temperature
     growth = math.log(math.sqrt(-eigenvalue) / (2 * math.pi)) if dynamical else 0.0
     conditions = {
-        "V already holds the loops of these fields, so the determinant counts them twice. Leave "
-        "them out of one_loop.": code.has_own_loops,
+        COUNTED_TWICE[bounce.dim]: code.has_own_loops and not without_local_part,
         # Taking out the zero modes has left a volume, which is measured here by the bubble's own.
         "The one-loop term is not small beside the action, so perturbation theory fails.": (
             abs(best.log_determinant / 2 - bounce.dim * math.log(bounce.radius))
@@ -172,7 +185,7 @@ def _converged(
     for estimate in estimates:
         coarse, fine = fine, estimate
         error = SAFETY_FACTOR * abs(fine.one_loop - coarse.one_loop) + fine.error + ROUNDING
-        if error < GOAL:
+        if error < (CUSP_GOAL if len(fine.background.cusps) else GOAL):
             break
     action = fine.background.action
     if not abs(action - bounce.action) <= bounce.action_error + SAME_ACTION * action:
@@ -191,12 +204,13 @@ def _estimate(
     background = refined(shifted, bounce, resolution.degree, resolution.decay_lengths)
     false = bounce.false_vacuum[None]
     vacuum = symmetric(shifted.potential.derivatives_at(false).hessian[0])
-    operator = operator_on(background, background.hessian, vacuum, resolution.degree)
+    operator = operator_on(background, background.hessian, vacuum, resolution)
     own = log_determinant(operator, background, request.scale, resolution, translations=True)
     orbit = log_orbit_factor(background, request.symmetry, own.zero_modes, request.temperature)
     if not own.negative:
         raise NoPrefactorError("The bounce does not have exactly one negative mode.")
-    total, error = own.log, own.error
+    total = own.log - (local_part(operator) if request.without_local_part else 0.0)
+    error = own.error
     for label, dof, mass2 in request.spectators:
 
         def W_at(r: Floats, mass2: Any = mass2) -> Floats:
@@ -204,7 +218,7 @@ def _estimate(
 
         if not background.is_stable(W_at(background.mesh.rho[0])):
             raise NoPrefactorError(f"{label} is unstable in the bubble. Make it one of the fields.")
-        operator = operator_on(background, W_at, mass2(false)[0], resolution.degree)
+        operator = operator_on(background, W_at, mass2(false)[0], resolution)
         extra = log_determinant(operator, background, request.scale, resolution, translations=False)
         total += dof * extra.log
         error += dof * extra.error

@@ -88,9 +88,16 @@ def parameter_values(code: ModelCode, params: Params | None) -> list[Floats]:
         if name not in code.parameters:
             close = difflib.get_close_matches(name, code.parameters, 1)
             hint = f"Did you mean {close[0]!r}?" if close else f"It has {list(code.parameters)}."
+            if name in code.defined:
+                hint = f"It follows from {list(code.parameters)}, so give those."
             raise ValueError(f"The model has no parameter {name!r}. {hint}")
     given = {**code.defaults, **given}
-    if missing := [name for name in code.parameters if name not in given]:
+    given = {
+        name: given[leader] for name, leader in code.follows.items() if leader in given
+    } | given
+    if missing := [
+        name for name in code.parameters if name not in given and name not in code.follows
+    ]:
         raise ValueError(f"No value or default for {', '.join(map(repr, missing))}.")
     return [real_array(given[name], f"Parameter {name!r}") for name in code.parameters]
 

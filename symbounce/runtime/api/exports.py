@@ -7,6 +7,7 @@ from ..core.errors import (
     NoNucleationError,
     NotConvergedError,
     OtherVacuumWarning,
+    UnphysicalPointError,
 )
 from ..potential.model_code import ModelCode
 from .bounce import Bounce
@@ -24,5 +25,6 @@ __all__ = [
     "OtherVacuumWarning",
     "Scan",
     "Solver",
+    "UnphysicalPointError",
     "Vacuum",
 ]

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Floats
 from ..core.batches import Batched
+from ..core.errors import BAD_INPUT
 from ..mesh.action import action_gradient
 from ..mesh.profiles import Profiles
 from ..pipeline.driver import find_bounces
@@ -187,7 +188,7 @@ def _solve_chunk(
         for place, attempt in best.attempts(routes) if count else ():
             results.measured[rows[place]] = measure(attempt.shifted, attempt.profiles)
     for row, error in failures.items():
-        results.status[row] = getattr(error, "status", "bad_input")
+        results.status[row] = getattr(error, "status", BAD_INPUT)
         results.message[row] = str(error)
     return results
 

@@ -14,7 +14,15 @@ from ..potential.bound import Potential
 from ..potential.model_code import Kernel, ModelCode
 from ..vacua.descent import Descent
 from ..vacua.minima import all_minima, polish
-from .arguments import FieldValues, Params, checked_options, field_array, one_point, one_vacuum
+from .arguments import (
+    ByName,
+    FieldValues,
+    Params,
+    checked_options,
+    field_array,
+    one_point,
+    one_vacuum,
+)
 from .bounce import Bounce, lowest_bounce
 from .declared import searching_for, with_declared_vacua
 from .points import broadcast_points
@@ -150,11 +158,19 @@ class Solver:
         """dV/dp for each parameter, (..., parameters), without the terms that no field enters."""
         return self._evaluate(self.code.parameter_gradient, phi, params)
 
+    def couplings(self, params: Params | None = None) -> dict[str, float]:
+        """The parameters, and all that the model defines by them, such as its counterterms."""
+        with np.errstate(all="ignore"):
+            (values,) = self.code.couplings(one_point(self.code, params)).tolist()
+        return ByName(zip(self.code.parameters + self.code.defined, values, strict=True))
+
     def _evaluate(self, kernel: Kernel, phi: FieldValues, params: Params | None) -> Floats:
         points = field_array(self.code, phi, "phi")
         with np.errstate(all="ignore"):
             potential = Potential.bind(self.code, one_point(self.code, params))
             out = potential.evaluate(kernel, points.reshape(1, -1, points.shape[-1]), infinite=True)
+            if kernel is self.code.parameter_gradient:
+                out = potential.by_parameters(out)
         return out.reshape(*points.shape[:-1], out.shape[-1])
 
     def _vacua(self, values: Floats, found: Descent) -> list[Vacuum]:

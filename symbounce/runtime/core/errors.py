@@ -4,6 +4,7 @@ from typing import Any, TypeAlias
 
 from .arrays import Floats
 
+BAD_INPUT = "bad_input"  # the status of a point in a scan that raises a plain ValueError
 MAX_LISTED = 8  # fields of a point, or points of a list: a message should fit a few lines
 
 
@@ -50,6 +51,14 @@ class NoNucleationError(BounceError):
         super().__init__(message)
         self.least = least
         self.temperature = temperature
+
+
+class UnphysicalPointError(BounceError, ValueError):
+    """The parameters fail one of the model's requirements, which gives the `status`."""
+
+    def __init__(self, message: str, status: str = "unphysical") -> None:
+        super().__init__(message)
+        self.status = status
 
 
 class OtherVacuumWarning(UserWarning):

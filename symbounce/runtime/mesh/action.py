@@ -96,7 +96,7 @@ def action_gradient(shifted: ShiftedPotential, profiles: Profiles) -> Floats:
     change -= _parameter_slopes(shifted, 0 * profiles.phi[:, :1])
     total = (mesh.weights[:, None] @ change)[:, 0] + _gradient_from_tail(shifted, profiles)
     log_volume = log_solid_angle(mesh.dim) + mesh.dim / 2 * np.log(profiles.scale)
-    return np.exp(log_volume)[:, None] * total
+    return np.exp(log_volume)[:, None] * shifted.potential.by_parameters(total)
 
 
 def _parameter_slopes(shifted: ShiftedPotential, phi: Floats) -> Floats:

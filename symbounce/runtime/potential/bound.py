@@ -33,6 +33,7 @@ class _Coefficients(NamedTuple):
     """Selections of a Potential share these, since a model may have hundreds."""
 
     by_point: Floats  # (coefficients, parameter points)
+    parameters: Floats  # (parameter points, parameters)
 
 
 @dataclass(eq=False)
@@ -49,11 +50,12 @@ class Potential(Batched):
     @classmethod
     def bind(cls, code: ModelCode, values: Floats) -> Self:
         """Fix the parameters at `values`, of shape (batch, parameters)."""
+        couplings = code.couplings(values)
         if len(values) == 1:
-            by_point = code.coefficients(values[0])[:, None]
+            by_point = code.coefficients(couplings[0])[:, None]
         else:
-            by_point = code.coefficients(values.T)
-        return cls(code, _Coefficients(by_point), np.arange(len(values)))
+            by_point = code.coefficients(couplings.T)
+        return cls(code, _Coefficients(by_point, values), np.arange(len(values)))
 
     def __getitem__(self, rows: Rows) -> Self:
         return self if len(self.points) == 1 else super().__getitem__(rows)
@@ -73,6 +75,15 @@ class Potential(Batched):
         """The same at one point (batch, fields) in each row."""
         value, gradient, hessian = self.derivatives(point[:, None])
         return Derivatives(value[:, 0], gradient[:, 0], hessian[:, 0])
+
+    def by_parameters(self, slopes: Floats) -> Floats:
+        """From slopes (batch, ..., couplings), as of `parameter_gradient`, by the chain rule."""
+        if self.code.definition_slopes is None:
+            return slopes
+        count = len(self.code.parameters)
+        chain = self.code.definition_slopes(self.table.parameters[self.points].T).T
+        chain = chain.reshape(len(chain), *(1,) * (slopes.ndim - 2), -1, count)
+        return slopes[..., :count] + (slopes[..., None, count:] @ chain)[..., 0, :]
 
     def rounding(self, phi: Floats) -> Floats:
         """A bound on the rounding error of `value`."""

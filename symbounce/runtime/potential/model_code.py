@@ -1,17 +1,32 @@
 """What the generator writes for one model."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
 
 from ..core.arrays import Floats, length
+from ..core.errors import BAD_INPUT, UnphysicalPointError
 
 # Maps fields (fields, ...) and the model's coefficients to an array (outputs, ...).
 Kernel: TypeAlias = Callable[[Floats, Floats | Sequence[float]], Floats]
 # Maps parameters (parameters, ...) to an array (outputs, ...).
 OfParameters: TypeAlias = Callable[[Floats], Floats]
+
+
+def _by_rows(function: OfParameters, values: Floats) -> Floats:
+    """From (batch, parameters) to (batch, outputs). Rows that are all alike are worked out once."""
+    if len(values) and (values == values[0]).all():
+        return _at_one_point(function, tuple(values[0])).repeat(len(values), axis=0)
+    return function(values.T).T
+
+
+@lru_cache(maxsize=8)
+def _at_one_point(function: OfParameters, values: tuple[float, ...]) -> Floats:
+    """Remembered, since counterterms cost ten times as much as a value of V."""
+    return function(np.array(values)[:, None]).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +56,14 @@ class ModelCode:
     has_own_loops: bool = False  # whether V holds the one-loop terms of its own fields
     requirements: tuple[str, ...] = ()  # on the parameters, in words
     margins: OfParameters | None = None  # negative where each of those is not met
+    statuses: tuple[str, ...] = ()  # of a point that fails each. Without them it is bad input.
+    follows: dict[str, str] = field(default_factory=dict)  # defaults that are another parameter
+    # Couplings that follow from the parameters. `coefficients` takes them after the parameters, and
+    # `parameter_gradient` likewise has a slope by each.
+    defined: tuple[str, ...] = ()
+    definitions: OfParameters | None = None
+    definition_slopes: OfParameters | None = None  # by each parameter, one definition after another
+    definition_inputs: tuple[int, ...] = ()  # the parameters that they depend on
 
     @property
     def is_polynomial(self) -> bool:
@@ -51,11 +74,37 @@ class ModelCode:
         if self.margins is None:
             return {}
         with np.errstate(all="ignore"):
-            which, rows = np.nonzero(self.margins(values.T) < 0)
-        return {
-            row: ValueError(f"{self.requirements[index]}.")
-            for index, row in zip(which.tolist(), rows.tolist(), strict=True)
-        }
+            margins = _by_rows(self.margins, values).T
+        statuses = self.statuses or (BAD_INPUT,) * len(margins)
+        is_named = np.array(statuses) != BAD_INPUT
+        unmet = (margins < 0) | (np.isnan(margins) & is_named[:, None])
+        errors: dict[int, Exception] = {}
+        for row in np.flatnonzero(unmet.any(axis=0)).tolist():
+            first = unmet[:, row].argmax()
+            message = f"{self.requirements[first]}."
+            errors[row] = (
+                UnphysicalPointError(message, statuses[first])
+                if is_named[first]
+                else ValueError(message)
+            )
+        return errors
+
+    def couplings(self, values: Floats) -> Floats:
+        """The parameters (batch, parameters), and then what is defined by them."""
+        if self.definitions is None:
+            return values
+        inputs = values * np.isin(np.arange(values.shape[1]), self.definition_inputs)
+        return np.hstack([values, _by_rows(self.definitions, inputs)])
+
+    def by_couplings(self) -> "ModelCode":
+        """The same model with all its couplings for parameters, so that none is computed again."""
+        return replace(
+            self,
+            parameters=self.parameters + self.defined,
+            defined=(),
+            definitions=None,
+            definition_slopes=None,
+        )
 
     def rotation_onto(self, direction: Floats) -> Floats:
         """Rotations (batch, n, n) whose first row points along `direction` (batch, n)."""

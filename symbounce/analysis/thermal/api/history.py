@@ -44,6 +44,7 @@ def thermal_history(
     searches: int | None = None,
     initial_vacuum: FieldValues | None = None,
     field_limit: float | None = None,
+    prefactor: str = "estimate",
 ) -> History:
     """Start at the top of `T_range`, and cool to its bottom.
 
@@ -57,6 +58,7 @@ def thermal_history(
     initial_vacuum: a guess of where the universe starts. By default that is the deepest phase.
     field_limit: the distance from the origin beyond which V is not to be trusted. Minima out there
         are ignored.
+    prefactor: "estimate" for T^4 (S3 / 2 pi T)^(3/2), or "determinant" for that of `prefactor`.
 
     A solve that fails raises the solver's own BounceError, with its temperature.
     """
@@ -73,6 +75,7 @@ def thermal_history(
         searches=searches,
         initial_vacuum=initial_vacuum,
         field_limit=field_limit,
+        prefactor=prefactor,
     )
     model = settings.model_at_one_point(solver, params)
     return run_task(model, history_of(model, settings))
@@ -88,7 +91,7 @@ def history_of(model: ThermalModel, settings: Settings) -> Task[History]:
     start = diagram.at_top()[0] if guess is None else (yield from _branch_near(diagram, guess))
     transitions = Transitions(diagram, Phases(diagram), settings.cosmology)
     effort = Effort(settings.rtol, Search.IF_AIMS_FAIL, is_patient=True)
-    rules = Rules(partial(decays_of, diagram), effort)
+    rules = Rules(partial(decays_of, diagram), effort, settings.has_determinants)
     return (yield from cool(transitions, rules, start))
 
 

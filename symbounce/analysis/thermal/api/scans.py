@@ -12,6 +12,7 @@ import numpy as np
 from ....runtime.api.arguments import FieldValues, Params, name_of
 from ....runtime.api.points import broadcast_points
 from ....runtime.core.arrays import Floats
+from ....runtime.core.errors import BAD_INPUT
 from ...adapter import model_code
 from ...executors import check_execution, progress_bar, run_chunks, worker_count
 from ...frames import split_labels
@@ -61,6 +62,7 @@ def scan_histories(
     searches: int | None = None,
     initial_vacuum: FieldValues | None = None,
     field_limit: float | None = None,
+    prefactor: str = "estimate",
     chunk_size: int | None = None,
     use_defaults: bool = False,
 ) -> HistoryTable:
@@ -84,6 +86,7 @@ def scan_histories(
         searches=searches,
         initial_vacuum=initial_vacuum,
         field_limit=field_limit,
+        prefactor=prefactor,
     )
     check_wall_speed(wall_speed)
     name = code.parameters[settings.column]
@@ -142,7 +145,7 @@ def history_chunk(solver: ModuleType, task: tuple[Floats, Settings]) -> tuple[Co
     values, settings = task
     model = settings.model(solver, values)
     fields = model.code.fields
-    outcomes: dict[int, Any] = dict(model.code.unmet_requirements(values))
+    outcomes: dict[int, Any] = dict(model_code(solver).unmet_requirements(values))
     for row, index in np.argwhere(~np.isfinite(values)).tolist():
         name = model.code.parameters[index]
         outcomes[row] = ValueError(f"Parameter {name!r} is not a finite number.")
@@ -166,5 +169,5 @@ def _row_of(
     outcome: History | Exception, transitions: Mapping[Any, dict[str, Any]]
 ) -> dict[str, Any]:
     if isinstance(outcome, Exception):
-        return {"status": getattr(outcome, "status", "bad_input"), "message": str(outcome)}
+        return {"status": getattr(outcome, "status", BAD_INPUT), "message": str(outcome)}
     return point_row(outcome, transitions.get(outcome.strongest, {}))

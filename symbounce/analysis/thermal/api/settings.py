@@ -16,6 +16,7 @@ from ..universe.cosmology import Cosmology, Degrees
 
 COLDEST = 1e-6  # of the top of a range that begins at zero: phases are traced in ln T
 CHECKED_TEMPERATURES = 20  # at which a user's g* is tried before any work is done
+PREFACTORS = ("estimate", "determinant")
 MAX_SEARCHES = 400  # each takes as long as a few solves
 
 
@@ -31,6 +32,7 @@ class Settings(NamedTuple):
     rtol: float
     searches: int | None
     initial_vacuum: Floats | None
+    has_determinants: bool
 
     def model(self, solver: ModuleType, values: Floats) -> ThermalModel:
         return ThermalModel.of(solver, values, self.column, self.reduced, self.field_limit)
@@ -62,6 +64,7 @@ def checked_settings(
     searches: int | None = None,
     initial_vacuum: Any = None,
     field_limit: float | None,
+    prefactor: str = PREFACTORS[0],
 ) -> Settings:
     code = model_code(solver)
     low, high = _checked_range(T_range)
@@ -72,6 +75,8 @@ def checked_settings(
     is_count = isinstance(searches, int | np.integer) and 0 < searches <= MAX_SEARCHES
     if searches is not None and not is_count:
         raise ValueError(f"searches must be an integer from 1 to {MAX_SEARCHES}, not {searches!r}.")
+    if prefactor not in PREFACTORS:
+        raise ValueError(f"prefactor must be one of {PREFACTORS}, not {prefactor!r}.")
     limit = math.inf
     if field_limit not in (None, math.inf):
         limit = positive_number(field_limit, "field_limit")
@@ -88,6 +93,7 @@ def checked_settings(
         rtol=rtol,
         searches=searches,
         initial_vacuum=None if start is None else start[0],
+        has_determinants=prefactor != PREFACTORS[0],
     )
 
 

@@ -28,11 +28,23 @@ class ThermalModel:
     def of(
         cls, solver: ModuleType, values: Floats, column: int, reduced: bool, field_limit: float
     ) -> Self:
-        return cls(solver, model_code(solver), values, column, reduced, field_limit)
+        """`values` are those of the solver's parameters."""
+        code = model_code(solver)
+        if code.defined and column not in code.definition_inputs:  # They hold for every T.
+            with np.errstate(all="ignore"):
+                values = code.couplings(values)
+            code = code.by_couplings()
+        return cls(solver, code, values, column, reduced, field_limit)
 
     def __reduce__(self) -> tuple[Any, ...]:
         solver = self._portable_solver
-        return self.of, (solver, self.values, self.column, self.reduced, self.field_limit)
+        return self.of, (
+            solver,
+            self.values[:, : len(solver.PARAMETERS)],
+            self.column,
+            self.reduced,
+            self.field_limit,
+        )
 
     @cached_property
     def _portable_solver(self) -> ModuleType:
@@ -49,7 +61,7 @@ class ThermalModel:
 
     def parameters_at(self, temperature: Any) -> dict[str, Any]:
         """Those of the first row, by name."""
-        params = dict(zip(self.code.parameters, self.values[0].tolist(), strict=True))
+        params = dict(zip(self.solver.PARAMETERS, self.values[0].tolist(), strict=False))
         return params | {self.code.parameters[self.column]: temperature}
 
     def thermal_field(self, temperature: Any) -> Any:
@@ -59,7 +71,7 @@ class ThermalModel:
     def heat(self, potential: Potential, temperature: Floats, points: Floats) -> Floats:
         """dV/d(ln T) at `points` (batch, count, fields), without the terms that no field enters."""
         slopes = potential.evaluate(self.code.parameter_gradient, points)
-        return temperature[:, None] * slopes[..., self.column]
+        return temperature[:, None] * potential.by_parameters(slopes)[..., self.column]
 
     def energy_gap(self, T: Floats, depth: Floats, heat: Floats) -> tuple[Floats, Floats]:
         """A difference in V and its slope in ln T, as energy densities even in a 3d theory."""

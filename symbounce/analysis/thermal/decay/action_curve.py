@@ -15,11 +15,13 @@ import numpy as np
 
 from ....runtime.core.arrays import Floats, Mask
 from ....runtime.core.batches import stacked
+from ....runtime.core.errors import BounceError
 from ..batch.hermite import CheckedHermite
 from ..batch.scheduler import Task
 from ..phases.continuation import RESOLUTION
 from .bounces import Effort, Samples, Search, attempts, finds_lower_bounce, lowest_bounces
 from .intervals import Interval
+from .prefactors import PrefactorCurve, log_ratios
 
 FURTHEST = 14.0  # in x: a millionth of the interval from either end
 FIRST_SAMPLES = np.array([-4.0, -2.6, -1.3, 0.0])
@@ -42,6 +44,7 @@ class ActionCurve:
         self.interval = interval
         self.effort = effort.on(interval)
         self.solves = 0
+        self.prefactor = PrefactorCurve()
         self.x: Floats = np.empty(0)
         # At the end of the range nothing happens, so the map puts its own bottom twice as far.
         self.is_open = interval.bottom > coldest
@@ -116,6 +119,21 @@ class ActionCurve:
         self.x = np.empty(0)
         yield from self._add(again)
         return False
+
+    def improve_prefactor(self, first: float, peak: float, last: float) -> Task[bool]:
+        """For a rate that counts from x = `first` to `last`. Returns whether anything changed."""
+        x = self.prefactor.wanted(first, peak, last)
+        if not len(x):
+            return False
+        if x[0] < self.first or x[-1] > self.last:
+            x = np.interp(x, x[[0, -1]], x[[0, -1]].clip(self.first, self.last))
+        T = self.temperature(x).clip(self.interval.bottom)
+        true = np.concatenate([self.nearest(at).true for at in x.tolist()])
+        ratios = yield from log_ratios(T, self.interval.false.guess(T), true)
+        for failure in (one for one in ratios if isinstance(one, BounceError)):
+            raise failure
+        self.prefactor = PrefactorCurve.through(x, *np.array(ratios).T)
+        return True
 
     def _add(self, x: Floats) -> Task[None]:
         """Samples that a quick attempt does not give are left out, unless that leaves none."""

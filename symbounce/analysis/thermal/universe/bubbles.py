@@ -46,13 +46,14 @@ class Rates(Batched):
 
     @classmethod
     def on(cls, curve: ActionCurve, cosmology: Cosmology, x: Floats) -> Self:
-        """Gamma = T^4 (S3 / 2 pi T)^(3/2) exp(-S3/T)."""
+        """Gamma = T^4 (S3 / 2 pi T)^(3/2) exp(-S3/T), times the curve's `prefactor`."""
         T = curve.temperature(x)
         log_action = curve.log_action(x)
         action = np.exp(log_action)
         depth = curve.depth(x)
         hubble = cosmology.hubble(T, depth)
         log_rate = 4 * np.log(T / hubble) + 1.5 * (log_action - math.log(2 * math.pi)) - action
+        log_rate += curve.prefactor(x)
         energy_share = (RADIATION * T**4 + depth) / (cosmology.radiation(T) + depth)
         return cls(
             x=x,
@@ -74,10 +75,11 @@ class Rates(Batched):
         """In ln a."""
         return (self.x[1] - self.x[0]) * self.expansion
 
-    def at_most(self, solver_error: Floats) -> "Rates":
+    def at_most(self, curve: ActionCurve) -> "Rates":
         """With the action and H at the lower ends of their errors, which makes N and I largest."""
         highest = self[np.arange(len(self.x))]
-        highest.log_rate += self.action_error + self.action * solver_error + 4 * self.hubble_error
+        highest.log_rate += self.action_error + self.action * curve.solver_error(self.x)
+        highest.log_rate += 4 * self.hubble_error + curve.prefactor.error(self.x)
         highest.horizon *= np.exp(self.hubble_error)
         return highest
 

@@ -33,6 +33,7 @@ class Rules(NamedTuple):
 
     decays_of: Callable[[Branch, float], Task[Decays]]  # of a branch, below a temperature
     effort: Effort
+    has_determinants: bool = False
 
 
 def cool(transitions: Transitions, rules: Rules, start: Branch) -> Task[History]:
@@ -83,15 +84,18 @@ class _Universe:
         self.stays.append(Stay(self._phase(branch), min(top, branch.high), bottom))
         for step in (step for step in branch.steps if bottom < step.T < top):
             decays = decays_at_step(self.make.diagram, step)
-            bubbles = Percolation(self.make.cosmology)
+            bubbles = self._no_bubbles()
             for interval in decays.intervals:
                 yield from self._cool_through(replace(interval, is_fleeting=True), bubbles)
             transition = yield from self.make.at_step(branch, step, decays, bubbles)
             self._record(transition, step.T)
             self.notes.append(notes.on_step(transition))
 
+    def _no_bubbles(self) -> Percolation:
+        return Percolation(self.make.cosmology, self.rules.has_determinants)
+
     def _bubbles_on(self, track: list[Branch], T: float) -> Task[Percolation]:
-        bubbles = Percolation(self.make.cosmology)
+        bubbles = self._no_bubbles()
         for branch in track:
             self.decays[branch] = yield from self.rules.decays_of(branch, T)
             for interval in self.decays[branch].intervals:
@@ -101,7 +105,7 @@ class _Universe:
                         return bubbles
                     if bubbles.moments:
                         yield from self._record_bubbles(bubbles)
-                    bubbles = Percolation(self.make.cosmology)
+                    bubbles = self._no_bubbles()
                 if not (yield from self._cool_through(interval, bubbles)):
                     return bubbles
                 T = interval.bottom

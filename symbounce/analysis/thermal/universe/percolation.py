@@ -44,8 +44,9 @@ T_ACCURACY = 1e-6
 INTEGRAL_ACCURACY = (1e-5, 3e-3)
 OWN_SOLVE = 1e-4  # in x: a milestone lies at most this far from a solve
 MILESTONE_PIECE = 0.5  # in x: on a longer piece a milestone is too uncertain to solve at
+PREFACTOR_EFOLDS = 10.0  # below the rate before the first milestone, its prefactor hardly matters
 PATIENT_ROUNDS = 12  # after these, the error bar takes what is left of the curve's error
-MAX_ROUNDS = 20
+MAX_ROUNDS = 24
 USELESS = 0.01  # a relative error of T that is a failure
 
 
@@ -79,6 +80,7 @@ class Percolation:
     """The bubbles of one transition, through one or more metastable intervals."""
 
     cosmology: Cosmology
+    has_determinants: bool  # whether the prefactor is computed, or estimated
     totals: Totals = field(default_factory=Totals)
     highest_totals: Totals = field(default_factory=Totals)  # see Rates.at_most
     skipped: float = 0.0  # in ln T: a curve stops just short of the ends of its interval
@@ -95,6 +97,8 @@ class Percolation:
             if present:
                 rates = present.rates
                 if (yield from curve.add(self._wanted(curve, present, rounds))):
+                    continue
+                if self.has_determinants and (yield from curve.improve_prefactor(*_span(present))):
                     continue
             if (yield from curve.is_confirmed(rates.x[rates.log_rate.argmax()])):
                 if present:
@@ -188,7 +192,7 @@ class Percolation:
     def _accept(self, curve: ActionCurve, present: _Round) -> None:
         rates, integrals, passages = present
         speed = self.cosmology.wall_speed
-        highest = rates.at_most(curve.solver_error(rates.x))
+        highest = rates.at_most(curve)
         upper = Integrals.of(highest, speed, self.highest_totals)
         coarse = Integrals.of(rates[::2], speed, self.totals)
         if rates.x[0] == curve.first:
@@ -215,6 +219,16 @@ class Percolation:
         self.highest_totals = upper.totals()
         self.skipped += math.log(rates.T[-1] / curve.interval.bottom) * (rates.x[-1] >= curve.last)
         self.false_fraction = np.hstack([self.false_fraction, [rates.T, np.exp(-integrals.filled)]])
+
+
+def _span(present: _Round) -> tuple[float, float, float]:
+    """The x at which bubbles begin to matter, at which most form, and at which space is full."""
+    rates, _, passages = present
+    count = passages["completion"].after + 1 if "completion" in passages else len(rates.x)
+    log_rate = rates.log_rate[:count]
+    earliest = min((passage.after for passage in passages.values()), default=count)
+    matters = np.flatnonzero(log_rate > log_rate[:earliest].max() - PREFACTOR_EFOLDS)
+    return tuple(rates.x[[matters[0], log_rate.argmax(), matters[-1]]].tolist())
 
 
 def _position(x: Floats, passage: _Passage) -> float:

@@ -1,0 +1,85 @@
+"""A thermal history at several scales, and with both resummations."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+
+from ...loops.terms import ARNOLD_ESPINOSA, NO_DAISY, PARWANI
+from ...model import Model
+from ...runtime.api.arguments import Params, name_of, real_array
+from ...runtime.core.errors import BounceError
+from ...symbolic.validation import by_name, symbols_in
+from ..checks import positive_number
+from ..thermal.api.history import thermal_history
+from ..thermal.universe.records import History
+from .summary import TheoryBand, Variation
+from .variations import FROZEN, SCALE, Scheme, own_solver, run_couplings, varied_solver
+
+
+def theory_band(
+    model: Model,
+    params: Params | None = None,
+    temperature: Any = "T",
+    *,
+    T_range: tuple[float, float],
+    scale_factors: Sequence[float] = (0.5, 1.0, 2.0),
+    daisies: Sequence[str | None] = (ARNOLD_ESPINOSA, PARWANI),
+    running: bool = True,
+    **options: Any,
+) -> TheoryBand:
+    """The spread of a one-loop history over renormalisation scales and resummations.
+
+    model: a Model with `one_loop` terms, and with its `running` unless that is switched off here.
+    scale_factors: multiples of the model's own scale. Each is tried with each of the `daisies`.
+    running: with False the couplings stand still, which overstates the error.
+
+    Other options are those of `thermal_history`. A failure of the model as it stands is raised.
+    That of another variation is kept in the result, and noted.
+    """
+    scheme = Scheme.of(model)
+    if running and model.running is None:
+        raise ValueError(
+            "This model does not say how its couplings run. Give it "
+            "running=symbounce.Running(...), or pass running=False here."
+        )
+    betas = model.running.beta_functions if running and model.running else {}
+    variations = _variations(scheme, scale_factors, daisies)
+    solver = own_solver(model)
+    central = thermal_history(solver, params, temperature, T_range=T_range, **options)
+    start = dict(solver.couplings(central.parameters | {name_of(temperature): central.T_range[1]}))
+    scale = _value_of(scheme.scale, start, name_of(temperature))
+    frozen = {name + FROZEN: value for name, value in start.items()}
+    histories: dict[Variation, History | BounceError] = {variations[0]: central}
+    for variation in variations[1:]:
+        varied = varied_solver(model, variation.daisy)
+        try:
+            values = run_couplings(betas, scheme.scale, start, variation.scale_factor) | frozen
+            values[SCALE] = variation.scale_factor * scale
+            own = {name: values[name] for name in varied.PARAMETERS}
+            histories[variation] = thermal_history(
+                varied, own, temperature, T_range=T_range, **options
+            )
+        except BounceError as error:
+            histories[variation] = error
+    return TheoryBand(histories)
+
+
+def _variations(scheme: Scheme, scale_factors: Any, daisies: Any) -> list[Variation]:
+    """The model's own comes first."""
+    factors = real_array(scale_factors, "scale_factors").ravel().tolist()
+    factors = [positive_number(factor, "Each of scale_factors") for factor in factors]
+    daisies = [daisies] if isinstance(daisies, str | None) else list(daisies)
+    if not (factors and daisies and set(daisies) <= {ARNOLD_ESPINOSA, PARWANI, None}):
+        raise ValueError(
+            f'A band needs scale_factors, and daisies among "{ARNOLD_ESPINOSA}", "{PARWANI}" and '
+            f"None, not {scale_factors!r} and {daisies!r}."
+        )
+    others = (Variation(daisy or NO_DAISY, factor) for daisy in daisies for factor in factors)
+    return list(dict.fromkeys([Variation(scheme.daisy, 1.0), *others]))
+
+
+def _value_of(scale: sp.Expr, couplings: dict[str, float], temperature: str) -> float:
+    if not set(map(name_of, symbols_in(scale))) <= couplings.keys() - {temperature}:
+        raise ValueError(f"A band needs a scale that is fixed by the parameters, not {scale}.")
+    return float(by_name(scale, {name: sp.Float(value) for name, value in couplings.items()}))

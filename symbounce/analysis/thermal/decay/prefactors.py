@@ -1,0 +1,96 @@
+"""The computed prefactor of the rate, as a correction to the estimate T^4 (S3 / 2 pi T)^(3/2).
+
+A determinant costs as much as twenty solves, and its logarithm changes slowly beside S3/T. So one
+at the peak of the rate shows where bubbles really form, and five across that range give a
+polynomial. Its error is its distance from the one through every other point.
+"""
+
+import math
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.polynomial import Chebyshev, chebyshev
+
+from ....runtime.api.arguments import SEARCH
+from ....runtime.api.solver import Solver
+from ....runtime.core.arrays import Floats
+from ....runtime.core.errors import BounceError, OtherVacuumWarning
+from ...adapter import model_code
+from ...rates.errors import PrefactorWarning
+from ...rates.prefactor import prefactor
+from ..batch.model import ThermalModel
+from ..batch.scheduler import Priority, batched
+
+POINTS = chebyshev.chebpts2(5)
+MARGIN = 0.15  # of the range, on either side, since the correction moves that range
+SAME_X = 1e-9
+BOUNCE_RTOL = 1e-3  # the determinant refines the profile itself
+
+
+@batched(Priority.BOUNCE, most_rows=len(POINTS))
+def log_ratios(
+    model: ThermalModel, T: Floats, false: Floats, true: Floats
+) -> list[tuple[float, float] | BounceError]:
+    """ln(prefactor / estimate) and its error, for the bounces towards `true`, which may be NaN."""
+    return [_log_ratio(model[[row]], float(T[row]), false[row], true[row]) for row in range(len(T))]
+
+
+def _log_ratio(
+    model: ThermalModel, T: float, false: Floats, true: Floats
+) -> tuple[float, float] | BounceError:
+    code = model_code(model.solver)
+    aim = true if np.isfinite(true).all() else SEARCH
+    temperature = 1.0 if model.reduced else T
+    try:
+        with warnings.catch_warnings():
+            for category in (OtherVacuumWarning, PrefactorWarning):
+                warnings.simplefilter("ignore", category)
+            bounce = Solver(code).solve(model.parameters_at(T), false, aim, rtol=BOUNCE_RTOL)
+            found = prefactor(
+                model.solver,
+                bounce,
+                temperature=temperature,
+                dynamical=True,
+                without_local_part=code.has_own_loops,
+            )
+    except BounceError as error:
+        return type(error)(f"At T = {T:.8g}: {error}")
+    exponent = found.action / temperature
+    estimate = 4 * math.log(T) + 1.5 * math.log(exponent / (2 * math.pi))
+    return found.log_rate + exponent - estimate, found.one_loop_error
+
+
+@dataclass
+class PrefactorCurve:
+    """ln(prefactor / estimate) against the x of an ActionCurve. It is zero until it is fitted."""
+
+    fit: Chebyshev = field(default_factory=lambda: Chebyshev([0.0]))
+    rough_fit: Chebyshev = field(default_factory=lambda: Chebyshev([0.0]))
+    own_error: float = 0.0
+    points: int = 0
+
+    def wanted(self, first: float, peak: float, last: float) -> Floats:
+        """Where determinants are needed, if the rate counts from `first` to `last`."""
+        if not self.points:
+            return np.array([peak])
+        if (
+            self.points > 1
+            and self.fit.domain[0] <= first + SAME_X
+            and last - SAME_X <= self.fit.domain[1]
+        ):
+            return np.empty(0)
+        return (first + last) / 2 + (0.5 + MARGIN) * (last - first) * POINTS
+
+    @staticmethod
+    def through(x: Floats, values: Floats, errors: Floats) -> "PrefactorCurve":
+        domain = [x[0], x[-1] + (len(x) == 1)]
+        fit, rough = (Chebyshev.fit(x[::k], values[::k], len(x[::k]) - 1, domain) for k in (1, 2))
+        return PrefactorCurve(fit, rough, float(errors.max()), len(x))
+
+    def __call__(self, x: Floats) -> Floats:
+        """It is held constant beyond its points, where the rate does not count."""
+        return self.fit(x.clip(*self.fit.domain))
+
+    def error(self, x: Floats) -> Floats:
+        return np.abs(self(x) - self.rough_fit(x.clip(*self.fit.domain))) + self.own_error

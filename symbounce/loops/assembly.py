@@ -1,0 +1,39 @@
+"""A whole one-loop potential, from its tree."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+
+from ..runtime.api.arguments import name_of
+from ..symbolic.validation import by_name, real_part_of
+from .counterterms import counterterms
+from .derived import scalar_masses, with_scalars
+from .potential import one_loop
+from .species import Boson, Species
+from .terms import ARNOLD_ESPINOSA
+
+
+def effective_potential(
+    tree: Any,
+    fields: Sequence[sp.Symbol],
+    background: Sequence[sp.Symbol],
+    species: Sequence[Species] = (),
+    *,
+    terms: Sequence[Any],
+    vacuum: Mapping[sp.Symbol, Any],
+    temperature: Any,
+    scale: Any,
+    daisy: str | None = ARNOLD_ESPINOSA,
+) -> sp.Expr:
+    """The tree, its counterterms and the loops of its scalars and `species`, on the background.
+
+    It is `counterterms`, `with_scalars` and `one_loop` in one, and takes their arguments.
+    """
+    scalars = Boson(scalar_masses(tree, fields))
+    shifts = counterterms(terms, [scalars, *species], fields, vacuum, scale)
+    on_background = with_scalars(tree, fields, background, species, temperature=temperature)
+    loops = one_loop(on_background, temperature=temperature, scale=scale, daisy=daisy)
+    kept = set(map(name_of, background))
+    zeros = {field: sp.S.Zero for field in fields if name_of(field) not in kept}
+    return by_name(real_part_of(tree, "The tree") + shifts, zeros) + loops

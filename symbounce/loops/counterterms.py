@@ -1,0 +1,221 @@
+"""Counterterms that keep the tree's vacuum and all its masses at one loop, for any model.
+
+The coefficients c_k of V_ct = sum_k c_k t_k solve
+
+    d_a (V_CW + V_ct) = 0,    d_a d_b (V_CW + V_ct) = 0    in the vacuum, for all fields a and b
+
+(Basler et al., arXiv:1612.04086). By symmetry most of these conditions repeat others. Which ones
+do is found at generic values of the parameters, and the rest are then solved as formulas.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations_with_replacement
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import sympy as sp
+from scipy.linalg import null_space
+from sympy.core.symbol import Str
+
+from ..functions.vacuum_traces import TraceInVacuum
+from ..functions.wrappers import Coefficient
+from ..runtime.api.arguments import name_of
+from ..symbolic.derivatives import Differentiator
+from ..symbolic.validation import (
+    MAX_FIELDS,
+    by_name,
+    expression,
+    real_part_of,
+    symbol_list,
+    symbols_in,
+)
+from .species import CheckedSpecies, Species, checked_species
+from .terms import LOOP_FACTOR, block_indices, checked_conditions, real_matrices, upper_triangle
+
+# The fields, by their index, along which a condition differentiates once or twice.
+Condition: TypeAlias = tuple[int, ...]
+Sample: TypeAlias = dict[sp.Basic, sp.Float]
+
+SAMPLE_SEED = 1612
+SAMPLE_RANGE = (0.3, 0.95)  # of order one, so that no term hides another, and a valid cosine
+MAX_SAMPLES = 200  # to find one at which every root of a difference is real
+INDEPENDENT = 1e-9  # a smaller part of a row, or of a sum of conditions, is rounding
+MAX_NAMED = 6
+
+
+class _Jet(NamedTuple):
+    """A species' mass matrix over the squared scale, and its derivatives, in the vacuum."""
+
+    weight: sp.Expr  # negative for a fermion
+    c: sp.Expr
+    matrices: dict[Condition, sp.Matrix]  # those that vanish are left out, except the matrix itself
+
+
+def counterterms(
+    terms: Sequence[Any],
+    species: Sequence[Species],
+    fields: Sequence[sp.Symbol],
+    vacuum: Mapping[sp.Symbol, Any],
+    scale: Any,
+) -> sp.Expr:
+    """V_ct, which cancels the gradient and the Hessian of the Coleman-Weinberg term in the vacuum.
+
+    terms: the operators that get a counterterm, such as H^dagger H and its square.
+    species: all that run in the loop, with masses in all the fields.
+    fields: all real fields, Goldstones and charged states included.
+    vacuum: the tree's, by field. One that it omits is zero.
+    scale: the renormalisation scale.
+
+    The result is in all the fields. Put it on the background, and add it to the potential. Raises
+    ValueError if the terms cannot meet the conditions, or if those leave a coefficient free.
+    """
+    fields = symbol_list(fields, "fields", MAX_FIELDS)
+    if not isinstance(terms, list | tuple) or not terms:
+        raise TypeError(f"terms must be a list of expressions, not {terms!r:.60}.")
+    operators = [real_part_of(term, f"terms[{k}]") for k, term in enumerate(terms)]
+    at = _checked_vacuum(vacuum, fields)
+    scale = expression(scale, "scale")
+    checked_conditions(sp.S.Zero, scale)
+    jets = [_jet(one, at, scale) for one in checked_species(species)]
+    slopes = [_derivatives(operator, at) for operator in operators]
+    conditions = _conditions(at)
+    system = sp.Matrix([[one.get(row, 0) for one in slopes] for row in conditions])
+    sample = _generic_sample([system, scale, *(part for jet in jets for part in _parts(jet))])
+    numbers = np.array(system.xreplace(sample), float)
+    rows = _independent_rows(numbers, terms)
+    sampled = [_at_sample(jet, sample) for jet in jets]
+    loops = np.array([_loop_derivative(sampled, row).evalf() for row in conditions], float)
+    _check_consistent(numbers, loops, rows, conditions, fields)
+    loop_column = sp.Matrix([_loop_derivative(jets, conditions[row]) for row in rows])
+    coefficients = -(scale**4) * system[rows, :].inv() * loop_column
+    named = (Coefficient(Str(f"delta_{k + 1}"), value) for k, value in enumerate(coefficients))
+    return sp.Add(*(c * operator for c, operator in zip(named, operators, strict=True)))
+
+
+def _checked_vacuum(vacuum: Any, fields: Sequence[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
+    if not isinstance(vacuum, Mapping):
+        raise TypeError("vacuum must map each field that is not zero to its value.")
+    given = {name_of(k): expression(v, f"vacuum[{name_of(k)}]") for k, v in vacuum.items()}
+    names = [name_of(field) for field in fields]
+    if unknown := [name for name in given if name not in names]:
+        raise ValueError(f"vacuum names {unknown[0]!r}, which is not among the fields.")
+    for name, value in given.items():
+        if any(name_of(symbol) in names for symbol in symbols_in(value)):
+            raise ValueError(f"vacuum[{name}] must depend on parameters only, but is {value}.")
+    return {field: given.get(name_of(field), sp.S.Zero) for field in fields}
+
+
+def _conditions(at: Mapping[sp.Symbol, sp.Expr]) -> list[Condition]:
+    """The gradient's first, then the Hessian's."""
+    fields = range(len(at))
+    return [*((a,) for a in fields), *combinations_with_replacement(fields, 2)]
+
+
+def _derivatives(expr: sp.Expr, at: Mapping[sp.Symbol, sp.Expr]) -> dict[Condition, sp.Expr]:
+    """Those of order 0, 1 and 2 that do not vanish in the vacuum."""
+    differentiate = Differentiator(list(at))
+    expr = by_name(expr, {field: field for field in at})
+    found: dict[Condition, sp.Expr] = {(): expr}
+    for a, slope in differentiate(expr).items():
+        found[(a,)] = slope
+        found |= {(a, b): curvature for b, curvature in differentiate(slope, a).items()}
+    values = {condition: derivative.xreplace(at) for condition, derivative in found.items()}
+    return {condition: value for condition, value in values.items() if value != 0}
+
+
+def _jet(one: CheckedSpecies, at: Mapping[sp.Symbol, sp.Expr], scale: sp.Expr) -> _Jet:
+    weight, mass2, _ = real_matrices(one)
+    matrices: dict[Condition, sp.Matrix] = {(): sp.zeros(mass2.rows)}
+    for i, j in combinations_with_replacement(range(mass2.rows), 2):
+        for condition, value in _derivatives(mass2[i, j], at).items():
+            matrix = matrices.setdefault(condition, sp.zeros(mass2.rows))
+            matrix[i, j] = matrix[j, i] = value / scale**2
+    return _Jet(weight if one.is_boson else -weight, one.c, matrices)
+
+
+def _parts(jet: _Jet) -> Iterator[sp.Basic]:
+    yield from (jet.weight, jet.c, *jet.matrices.values())
+
+
+def _at_sample(jet: _Jet, sample: Sample) -> _Jet:
+    matrices = {key: matrix.xreplace(sample).evalf() for key, matrix in jet.matrices.items()}
+    return _Jet(jet.weight.xreplace(sample), jet.c.xreplace(sample), matrices)
+
+
+def _generic_sample(parts: list[Any]) -> Sample:
+    """Values of all symbols, at which every one of the `parts` is real."""
+    entries = {x for part in parts for x in (part if part.is_Matrix else [part])}
+    symbols = sorted({symbol for entry in entries for symbol in symbols_in(entry)}, key=str)
+    random = np.random.RandomState(SAMPLE_SEED)
+    for _ in range(MAX_SAMPLES):
+        values = {name_of(s): sp.Float(random.uniform(*SAMPLE_RANGE)) for s in symbols}
+        sample = {symbol: values[name_of(symbol)] for symbol in symbols}
+        if all(entry.xreplace(sample).evalf().is_real for entry in entries):
+            return sample
+    raise ValueError(
+        "The masses, the terms or their derivatives are not finite and real in the vacuum."
+    )
+
+
+def _loop_derivative(jets: Sequence[_Jet], condition: Condition) -> sp.Expr:
+    """Of V_CW = sum of weight Tr M^2 (ln|M| - c) / 64 pi^2, in units of the scale."""
+    scale = sp.Add(
+        *(sp.Abs(x, evaluate=False) for jet in jets for x in jet.matrices[()].diagonal() if x != 0)
+    )
+    paths = [[condition]] + [[condition[:1], condition[1:]]] * (len(condition) == 2)
+    total = []
+    for jet in jets:
+        for path in (path for path in paths if all(step in jet.matrices for step in path)):
+            matrices = [jet.matrices[step] for step in ((), *path)]
+            for states in block_indices(*matrices):
+                blocks = [matrix.extract(states, states) for matrix in matrices]
+                if all(any(entry != 0 for entry in block) for block in blocks[1:]):
+                    trace = TraceInVacuum(scale, *map(upper_triangle, blocks))
+                    square = 2 * sp.Add(*blocks[-2].multiply_elementwise(blocks[-1]))
+                    total.append(jet.weight * (trace - jet.c * square))
+    return LOOP_FACTOR * sp.Add(*total)
+
+
+def _independent_rows(system: np.ndarray, terms: Sequence[Any]) -> list[int]:
+    """The first conditions that together fix every coefficient."""
+    balanced = system / np.maximum(np.linalg.norm(system, axis=0), np.finfo(float).tiny)
+    if (free := null_space(balanced, INDEPENDENT)).size:
+        involved = np.flatnonzero(np.abs(free).max(axis=1) > INDEPENDENT**0.5).tolist()
+        names = ", ".join(f"terms[{k}] = {terms[k]!s:.50}" for k in involved[:MAX_NAMED])
+        raise ValueError(
+            f"The conditions leave {free.shape[1]} coefficient(s) free, among those of {names}. "
+            "Leave out that many of these terms."
+        )
+    rows: list[int] = []
+    for row in range(len(system)):
+        if np.linalg.matrix_rank(balanced[[*rows, row]], INDEPENDENT) > len(rows):
+            rows.append(row)
+    return rows
+
+
+def _check_consistent(
+    system: np.ndarray,
+    loops: np.ndarray,
+    rows: list[int],
+    conditions: list[Condition],
+    fields: Sequence[sp.Symbol],
+) -> None:
+    """The conditions that were left out must follow from the chosen `rows`."""
+    coefficients = np.linalg.solve(system[rows], loops[rows])
+    size = np.abs(system) @ np.abs(coefficients) + np.abs(loops)
+    unmet = (
+        np.abs(system @ coefficients - loops)
+        > INDEPENDENT * size + np.finfo(float).eps * size.max()
+    )
+    if unmet.any():
+        names = [
+            f"d{'^2' * (len(conditions[row]) == 2)}V/"
+            + " ".join(f"d{fields[a]}" for a in conditions[row])
+            for row in np.flatnonzero(unmet).tolist()
+        ]
+        more = f" and {len(names) - MAX_NAMED} more" if len(names) > MAX_NAMED else ""
+        raise ValueError(
+            f"These terms cannot cancel the loops in {', '.join(names[:MAX_NAMED])}{more} together "
+            "with the other conditions. Add the missing operators, and check that each mass is "
+            "written in all the fields."
+        )

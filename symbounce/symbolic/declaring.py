@@ -1,0 +1,149 @@
+"""From the arguments of a Model to its checked Declaration."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+
+from ..functions.wrappers import Coefficient
+from ..runtime.api.arguments import name_of
+from .declaration import Declaration, distinct_nodes
+from .requirements import is_real_number, margin_of
+from .validation import (
+    MAX_FIELDS,
+    MAX_PARAMETERS,
+    SYMBOLS,
+    expression,
+    quoted,
+    real_number,
+    restated,
+    symbol_list,
+    vacuum,
+)
+
+
+def declare(
+    potential: Any,
+    fields: Any,
+    parameters: Any,
+    name: Any,
+    vacua: Mapping[str, Any],
+    definitions: Any,
+    requirements: Any,
+) -> tuple[Declaration, dict[sp.Symbol, sp.Symbol]]:
+    """The checked declaration, and the user's symbol for each of its own."""
+    if not isinstance(name, str):
+        raise TypeError(f"name must be a string, not {name!r}.")
+    if not isinstance(definitions, Mapping):
+        raise TypeError(f"definitions must map symbols to expressions, not be {definitions!r:.60}.")
+    potential = expression(potential, "The potential")
+    groups = {
+        "a field": symbol_list(fields, "fields", MAX_FIELDS),
+        "a parameter": symbol_list(
+            () if parameters is None else parameters, "parameters", MAX_PARAMETERS
+        ),
+        "a definition": symbol_list(list(definitions), "definitions", MAX_PARAMETERS),
+    }
+    users = _own_symbols(groups)
+    own_fields, own_parameters, own_defined = (
+        tuple(sp.Symbol(name_of(symbol), real=True) for symbol in group)
+        for group in groups.values()
+    )
+    if not own_fields:
+        raise ValueError("fields is empty. A model needs at least one field.")
+    potential, coefficients = _with_symbols_for_coefficients(potential, {s.name for s in users})
+    defined = _in_order(
+        dict(zip(own_defined, definitions.values(), strict=True)) | coefficients, own_parameters
+    )
+    couplings = [*own_parameters, *defined]
+    potential = restated(
+        potential, [*own_fields, *couplings], "The potential", "Add it to fields or parameters."
+    )
+    present = potential.free_symbols
+    if absent := [field.name for field in own_fields if field not in present]:
+        raise ValueError(f"The potential does not depend on the field {quoted(absent)}.")
+    false, true = (vacuum(value, what, own_fields, couplings) for what, value in vacua.items())
+    margins = [is_real_number(symbol) for symbol in own_defined]
+    for index, requirement in enumerate(requirements):
+        what = f"requirements[{index}]"
+        one = margin_of(requirement, what)
+        margins.append(
+            one._replace(value=restated(one.value, couplings, what, "It may not hold fields."))
+        )
+    margins += map(is_real_number, coefficients)
+    defaults, follows = _defaults(parameters)
+    declaration = Declaration(
+        name,
+        own_fields,
+        own_parameters,
+        defaults,
+        potential,
+        false,
+        true,
+        follows,
+        defined,
+        tuple(margins),
+    )
+    return declaration, users
+
+
+def _own_symbols(groups: Mapping[str, Sequence[sp.Symbol]]) -> dict[sp.Symbol, sp.Symbol]:
+    """Ours are real, and carry the user's names."""
+    kinds: dict[str, str] = {}
+    for kind, group in groups.items():
+        for name in map(name_of, group):
+            if kinds.setdefault(name, kind) != kind:
+                raise ValueError(
+                    f"{quoted([name])} is declared both as {kinds[name]} and as {kind}."
+                )
+    return {sp.Symbol(name_of(s), real=True): s for group in groups.values() for s in group}
+
+
+def _with_symbols_for_coefficients(
+    potential: sp.Expr, taken: set[str]
+) -> tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]:
+    """The potential with a new symbol for each Coefficient, and what those stand for."""
+    nodes = distinct_nodes(
+        potential, lambda node: () if isinstance(node, Coefficient) else node.args
+    )
+    found = sorted((node for node in nodes if isinstance(node, Coefficient)), key=str)
+    symbols: dict[sp.Basic, sp.Symbol] = {}
+    for coefficient in found:
+        name = str(coefficient)
+        while name in taken:
+            name += "'"
+        taken = taken | {name}
+        symbols[coefficient] = sp.Symbol(name, real=True)
+    values = {symbol: coefficient.args[1] for coefficient, symbol in symbols.items()}
+    return potential.xreplace(symbols) if symbols else potential, values
+
+
+def _in_order(
+    definitions: Mapping[sp.Symbol, Any], parameters: Sequence[sp.Symbol]
+) -> dict[sp.Symbol, sp.Expr]:
+    """Checked, each in the parameters and in those before it."""
+    checked: dict[sp.Symbol, sp.Expr] = {}
+    for symbol, value in definitions.items():
+        what = f"The definition of {symbol.name!r}"
+        remedy = "It may hold parameters, and what is defined before it."
+        checked[symbol] = restated(expression(value, what), [*parameters, *checked], what, remedy)
+    return checked
+
+
+def _defaults(parameters: Any) -> tuple[dict[str, sp.Expr], dict[str, str]]:
+    """Those that are numbers, and those that follow another parameter."""
+    items = parameters.items() if isinstance(parameters, Mapping) else ()
+    given = {name_of(symbol): value for symbol, value in items}
+    follows = {name: name_of(v) for name, v in given.items() if isinstance(v, SYMBOLS)}
+    for name, leader in follows.items():
+        if leader not in given or leader in follows:
+            raise ValueError(
+                f"The default of {name!r} must be a finite real number, or another parameter that "
+                f"has a value of its own, not {leader!r}."
+            )
+    numbers = {
+        name: real_number(value, f"The default of {name!r}")
+        for name, value in given.items()
+        if value is not None and name not in follows
+    }
+    return numbers, follows

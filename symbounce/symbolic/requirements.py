@@ -1,0 +1,56 @@
+"""Conditions on a model's parameters, each with the status of a point that fails it."""
+
+import re
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from ..runtime.core.arrays import TINY
+
+NO_REAL_COUPLINGS = "no_real_couplings"
+
+
+class Requirement(NamedTuple):
+    """A point at which `condition` does not hold is refused, with this `status` and `message`.
+
+    condition: an inequality in the parameters and in what the model defines, such as lambda > 0.
+    status: a word of small letters and underscores, such as "unbounded".
+    """
+
+    condition: Any
+    status: str
+    message: str
+
+
+class Margin(NamedTuple):
+    """A requirement as the generator takes it. It is met where `value` is a number from 0 up."""
+
+    value: sp.Expr
+    status: str
+    message: str
+
+
+def margin_of(one: Any, what: str) -> Margin:
+    if not isinstance(one, Requirement):
+        raise TypeError(f"{what} must be a symbounce.Requirement, not {one!r:.60}.")
+    if not isinstance(one.condition, sp.Gt | sp.Ge | sp.Lt | sp.Le):
+        raise TypeError(
+            f"The condition of {what} must be an inequality in symbols, not {one.condition!r:.60}. "
+            "Sympy decides one at once for a symbol that is declared positive."
+        )
+    if (
+        not (isinstance(one.status, str) and re.fullmatch("[a-z_]+", one.status))
+        or one.status == "ok"
+    ):
+        raise ValueError(
+            f'The status of {what} must be a word such as "unbounded", not {one.status!r}.'
+        )
+    is_strict = isinstance(one.condition, sp.Gt | sp.Lt)
+    value = one.condition.gts - one.condition.lts - (TINY if is_strict else 0)
+    return Margin(value, one.status, str(one.message).rstrip("."))
+
+
+def is_real_number(symbol: sp.Symbol) -> Margin:
+    """The margin is NaN for NaN, and negative for infinity."""
+    message = f"{symbol.name} is no finite real number at these parameters"
+    return Margin(1 / (1 + sp.Abs(symbol)) - TINY, NO_REAL_COUPLINGS, message)
