@@ -7,6 +7,7 @@ import sympy as sp
 from ..functions.thermal import JB
 from ..functions.wrappers import Abbreviation
 from ..symbolic.complex_parts import vanishes
+from ..symbolic.validation import symbols_in
 from .terms import SpeciesTerm
 
 
@@ -17,10 +18,13 @@ def has_own_loops(potential: sp.Expr, fields: Sequence[sp.Symbol]) -> bool:
     if not terms and not thermal:
         return False
     tree = potential.xreplace(dict.fromkeys(potential.atoms(Abbreviation) | thermal, sp.S.Zero))
-    curvatures = [x for field in fields if (x := tree.diff(field, 2)).has(*fields)]
     masses = [x for t in terms if t.species.is_boson for x in t.species.mass2.real.diagonal()]
     # Written by hand, the argument is m^2 / T^2, perhaps with a thermal mass in it.
     masses += [sp.numer(sp.together(call.args[0])) for call in thermal]
+    # Counterterms are part of the tree, but do not enter the masses.
+    outside_masses = symbols_in(tree) - symbols_in(sp.Tuple(*masses, *fields))
+    trees = {tree, tree.xreplace(dict.fromkeys(outside_masses, sp.S.Zero))}
+    curvatures = [x for one in trees for field in fields if (x := one.diff(field, 2)).has(*fields)]
     return any(_alike(mass, curvature, fields) for mass in masses for curvature in curvatures)
 
 

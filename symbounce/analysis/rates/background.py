@@ -22,7 +22,7 @@ from ...runtime.mesh.mesh import Mesh
 from ...runtime.potential.bound import Potential
 from ...runtime.potential.model_code import ModelCode
 from ...runtime.potential.shifted import ShiftedPotential
-from .cusps import cusp_radii, graded
+from .cusps import cusp_radii, graded, require_integrable
 from .errors import NoPrefactorError
 
 NODES_PER_ELEMENT = 4  # of the bounce's own, whose elements have 8 or 12
@@ -142,11 +142,13 @@ def _require_determinant(shifted: ShiftedPotential, bounce: Any) -> None:
             "A field is massless in the false vacuum, and the determinant needs every mass to be "
             "positive. Give it a mass, or leave a Goldstone boson out of the fields."
         )
-    if code.has_cusps and (code.switches is None or len(_cusps_of(shifted, bounce))):
-        raise NoPrefactorError(
-            "V has a cusp at which its slope may jump, or changes its formula, on the path of this "
-            "bounce. The determinant cannot be computed across that. Smooth V."
-        )
+    if code.has_cusps and code.switches is None:
+        raise NoPrefactorError("V has a cusp that cannot be located. Smooth V.")
+    require_integrable(
+        lambda r: shifted.derivatives((bounce(r) - bounce.false_vacuum)[None]),
+        _cusps_of(shifted, bounce),
+        bounce,
+    )
 
 
 def _cusps_of(shifted: ShiftedPotential, bounce: Any) -> Floats:

@@ -6,15 +6,23 @@ resolve it.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from ...runtime.core.arrays import Floats
+from ...runtime.potential.bound import Derivatives
+from .errors import NoPrefactorError
 
 CLEAR_SIGN = 1e-9  # of a switch's largest value: the tail's rounding stays below it
 BISECTIONS = 50
 GRADING = 0.2  # the ratio of neighbouring elements beside a cusp
 SAME_EDGE = 0.5  # of the smallest element: an old edge that is nearer to a new one gives way
+# Distances from a cusp, over the radius. The first is as near as its position is known.
+APPROACH = np.array([1e-11, 1e-8, 1e-5])
+CONTINUOUS = 1e-4  # of the largest value: even a square root changes less over the first distance
+# From the second of those steps to the first, a logarithm changes equally, and r^(-1/2) by 32 times.
+STEEP = {3: 100.0, 4: 10.0}
 
 
 def cusp_radii(switches_at: Callable[[Floats], Floats], r: Floats) -> Floats:
@@ -30,6 +38,30 @@ def cusp_radii(switches_at: Callable[[Floats], Floats], r: Floats) -> Floats:
         inner = np.where(is_inner, middle, inner)
         outer = np.where(is_inner, outer, middle)
     return np.unique(outer)
+
+
+def require_integrable(
+    derivatives_at: Callable[[Floats], Derivatives], cusps: Floats, bounce: Any
+) -> None:
+    """V and its slope must be continuous. In d = 4 the square of the Hessian must be integrable."""
+    if not len(cusps):
+        return
+    along = derivatives_at(bounce.rho)
+    for cusp in cusps.tolist():
+        inner, outer = (derivatives_at(cusp + side * bounce.radius * APPROACH) for side in (-1, 1))
+        for whole, before, after in zip(along[:2], inner[:2], outer[:2], strict=True):
+            if not np.abs(after - before)[0, 0].max() < CONTINUOUS * np.abs(whole).max():
+                raise NoPrefactorError(
+                    "V has a cusp at which its slope jumps, on the path of this bounce. The "
+                    "determinant cannot be computed across that. Smooth V."
+                )
+        steps = np.abs(np.diff([inner.hessian[0], outer.hessian[0]], axis=1))
+        nearer, further = steps.max(axis=(0, 2, 3))
+        if not nearer < STEEP[bounce.dim] * further + CONTINUOUS * np.median(abs(along.hessian)):
+            raise NoPrefactorError(
+                f"At a cusp on the path of this bounce, the Hessian of V diverges so fast that the "
+                f"determinant in {bounce.dim} dimensions is infinite. A thermal V needs dim=3."
+            )
 
 
 def graded(edges: Floats, cusps: Floats, levels: int) -> Floats:
