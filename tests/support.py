@@ -48,6 +48,16 @@ def solver_of(text, fields="x"):
 
 
 @cache
+def ready_model(name, **options):
+    return getattr(symbounce.models, name)(**options)
+
+
+@cache
+def ready(name, **options):
+    return ready_model(name, **options).load()
+
+
+@cache
 def reference(file):
     entries = json.loads((ROOT / "tests" / "reference" / f"{file}.json").read_text())
     return {entry["name"]: entry for entry in entries}

@@ -159,9 +159,8 @@ def _generic_sample(parts: list[Any]) -> Sample:
 
 def _loop_derivative(jets: Sequence[_Jet], condition: Condition) -> sp.Expr:
     """Of V_CW = sum of weight Tr M^2 (ln|M| - c) / 64 pi^2, in units of the scale."""
-    scale = sp.Add(
-        *(sp.Abs(x, evaluate=False) for jet in jets for x in jet.matrices[()].diagonal() if x != 0)
-    )
+    # Beside this, an eigenvalue that is only rounding counts as zero.
+    scale = sp.sqrt(sp.Add(*(x**2 for jet in jets for x in jet.matrices[()].diagonal())))
     paths = [[condition]] + [[condition[:1], condition[1:]]] * (len(condition) == 2)
     total = []
     for jet in jets:

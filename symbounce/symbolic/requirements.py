@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from ..runtime.core.arrays import TINY
+from ..runtime.core.errors import LONGEST_STATUS
 
 NO_REAL_COUPLINGS = "no_real_couplings"
 
@@ -38,12 +39,11 @@ def margin_of(one: Any, what: str) -> Margin:
             f"The condition of {what} must be an inequality in symbols, not {one.condition!r:.60}. "
             "Sympy decides one at once for a symbol that is declared positive."
         )
-    if (
-        not (isinstance(one.status, str) and re.fullmatch("[a-z_]+", one.status))
-        or one.status == "ok"
-    ):
+    is_word = isinstance(one.status, str) and re.fullmatch("[a-z_]+", one.status)
+    if not is_word or one.status == "ok" or len(one.status) > LONGEST_STATUS:
         raise ValueError(
-            f'The status of {what} must be a word such as "unbounded", not {one.status!r}.'
+            f'The status of {what} must be a word such as "unbounded", of at most '
+            f"{LONGEST_STATUS} letters, not {one.status!r}."
         )
     is_strict = isinstance(one.condition, sp.Gt | sp.Lt)
     value = one.condition.gts - one.condition.lts - (TINY if is_strict else 0)

@@ -11,11 +11,12 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import symbounce
-from examples import singlet_one_loop, two_scalars
+from examples import two_scalars
 from symbounce import thermal_history
 from symbounce.analysis.thermal.decay import bounces
 from symbounce.runtime.core.errors import NotConvergedError
 from tests.analysis.singlet import NAMES, POTENTIAL, SINGLET
+from tests.loops import singlet_by_couplings
 from tests.support import assert_history, reference, reference_solver, solver_of
 
 POINTS = [(name, p) for name, entry in reference("history").items() for p in entry["points"]]
@@ -269,7 +270,7 @@ def test_rounding_at_a_second_order_point_is_no_runaway():
         "m_s^2": -15662.873969517674,
         "lambda_hs": 1.1433677881596422,
     }
-    found = thermal_history(singlet_one_loop.model.load(), params, T_range=(1, 400))
+    found = thermal_history(singlet_by_couplings.model.load(), params, T_range=(1, 400))
     assert [phase.name for phase in found.sequence[:2]] == ["origin", "s"]
 
 

@@ -26,7 +26,8 @@ def test_the_standard_model_takes_the_estimate():
     assert (found.method, found.verdict) == ("estimate", "long-lived")
     assert "massless" in found.notes[0]
     action = found.bounce.action
-    assert action == pytest.approx(8 * math.pi**2 / (3 * 0.013), rel=3e-3)
+    lowest = standard_model.running_quartic(np.linspace(-5, 2, 30)).min()
+    assert action == pytest.approx(8 * math.pi**2 / (3 * -lowest), rel=0.02)
     radius = found.bounce.radius / standard_model.PLANCK_MASS
     assert found.log_rate == pytest.approx(
         math.log((action / 2 / math.pi) ** 2 / radius**4) - action

@@ -9,10 +9,21 @@ from hypothesis import strategies as st
 import symbounce
 from examples import conformal, two_scalars
 from symbounce import Boson, NoPrefactorError, PrefactorWarning, prefactor
+from symbounce.analysis.adapter import model_code
 from symbounce.analysis.rates import prefactor as rates
 from symbounce.analysis.rates.determinant import Resolution
 from symbounce.runtime.functions.thermal import thermal_function
-from tests.support import PAPER, quartic, reference, reference_solver, singlet, solver_of, two_field
+from tests.loops import singlet_by_couplings
+from tests.support import (
+    PAPER,
+    quartic,
+    ready,
+    reference,
+    reference_solver,
+    singlet,
+    solver_of,
+    two_field,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::symbounce.PrefactorWarning")
 POINTS = [(name, p) for name, entry in reference("prefactor").items() for p in entry["points"]]
@@ -143,6 +154,62 @@ def test_warnings_of_double_counting_and_of_a_large_correction():
         prefactor(solver, solver.solve(None, [0], [30]))
     with pytest.warns(PrefactorWarning, match="not small"):
         prefactor(two_field, two_field.solve())
+
+
+def across_a_cusp(power, width):
+    """Where x^2 passes 1, rounded off over `width`."""
+    excess = x**2 - 1
+    positive = (excess + sp.sqrt(excess**2 + width**2)) / 2 if width else sp.Max(excess, 0)
+    potential = x**2 / 2 - x**3 / 2 + x**4 / 16 - positive**power / (10 if power < 2 else 50)
+    return symbounce.Model(potential, [x]).load()
+
+
+@pytest.mark.parametrize(
+    ("power", "dim", "order", "atol"),
+    [(sp.Rational(3, 2), 3, 1, 2e-4), (2, 3, 2, 3e-6), (2, 4, 1, 1e-4)],
+)
+def test_a_cusp_is_the_limit_of_smooth_potentials(power, dim, order, atol):
+    """Their error falls as this `order` of the width."""
+    solvers = [across_a_cusp(power, width) for width in (0, 0.02, 0.01)]
+    sharp, wide, narrow = (
+        prefactor(solver, solver.solve(None, [0], dim=dim, rtol=rtol), scale=1)
+        for solver, rtol in zip(solvers, (1e-6, 1e-10, 1e-10), strict=True)
+    )
+    limit = narrow.one_loop + (narrow.one_loop - wide.one_loop) / (2**order - 1)
+    assert sharp.one_loop == pytest.approx(limit, abs=atol)
+    assert sharp.one_loop_error < atol
+
+
+def test_a_thermal_cusp_has_no_determinant_in_four_dimensions():
+    solver = across_a_cusp(sp.Rational(3, 2), 0)
+    with pytest.raises(NoPrefactorError, match="infinite"):
+        prefactor(solver, solver.solve(None, [0], dim=4))
+
+
+def test_the_one_loop_singlet_has_a_prefactor_across_its_cusps():
+    solver = singlet_by_couplings.model.load()
+    bounce = solver.solve(false_vacuum=[0, 123])
+    with pytest.warns(PrefactorWarning, match="zero Matsubara modes"):
+        whole = prefactor(solver, bounce, temperature="T")
+    rest = prefactor(solver, bounce, temperature="T", without_local_part=True)
+    assert max(whole.one_loop_error, rest.one_loop_error) < 2e-3
+    assert not any("twice" in note for note in rest.notes)
+
+
+def test_the_local_part_is_nearly_all_that_a_heavy_field_adds():
+    heavy = solver_of(f"{CUBIC} + (400 + 40*x^2)*y^2/2", "x y")
+    bounce = heavy.solve(None, [0, 0])
+    added = [
+        prefactor(heavy, bounce, without_local_part=without).one_loop
+        - prefactor(cubic, cubic.solve(), without_local_part=without).one_loop
+        for without in (False, True)
+    ]
+    assert abs(added[1]) < 1e-3 * abs(added[0])
+
+
+@pytest.mark.parametrize("model", ["inert_doublet", "dark_photon"])
+def test_counterterms_do_not_hide_a_models_own_loops(model):
+    assert model_code(ready(model)).has_own_loops
 
 
 @pytest.mark.parametrize(

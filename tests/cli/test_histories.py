@@ -8,9 +8,10 @@ from pathlib import Path
 
 import pytest
 
+from symbounce import thermal_history
 from symbounce.cli import histories, scanning
 from symbounce.cli.main import main
-from tests.support import ROOT
+from tests.support import ROOT, ready
 
 HISTORY = ["history", str(ROOT / "generated" / "singlet.py")]
 RANGE = ["--T-range", "1", "400"]
@@ -31,6 +32,20 @@ def test_one_point_as_a_story_as_json_and_as_a_picture(capsys):
     assert record["waves"]["snr"] > 0
 
 
+def test_a_ready_model_takes_a_table_of_masses(capsys):
+    Path("masses.csv").write_text("g,v,m_phi\n0.9,100,25\n0.9,100,-25\n")
+    words = ["masses.csv", "-o", "out.csv", "--T-range", "1", "200"]
+    assert main(["history", "dark_photon:daisy=parwani", *words]) == 0
+    good, bad = csv.DictReader(Path("out.csv").read_text().splitlines())
+    own = thermal_history(
+        ready("dark_photon", daisy="parwani"), {"g": 0.9, "v": 100, "m_phi": 25}, T_range=(1, 200)
+    )
+    assert float(good["Tc"]) == pytest.approx(own.strongest.Tc)
+    assert bad["status"] == "tachyon"
+    assert main(["history", "dark_photon:type=2", *words]) == 2
+    assert "no option 'type'" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
@@ -48,6 +63,7 @@ def test_bad_input(capsys, words, cause):
 
 DIES_AT_THE_THIRD_ROW = """
 import os, sys
+from symbounce import thermal_history
 from symbounce.cli import histories, main, scanning
 
 def dying(solver, arguments, work=histories._history_cells):

@@ -7,8 +7,9 @@ import pytest
 import sympy as sp
 
 import symbounce
-from examples import conformal, singlet_one_loop, two_doublets, two_scalars
+from examples import conformal, two_scalars
 from symbounce import JB, JF, Boson, Fermion, one_loop
+from tests.loops import doublets_by_couplings, singlet_by_couplings
 from tests.support import (
     REFERENCE_ACCURACY,
     ROOT,
@@ -126,13 +127,13 @@ def test_the_expression_is_ordinary_sympy():
 def test_derived_species_give_the_reference_singlet():
     """That one has every mass and thermal mass written out by hand."""
     point = reference("one_loop")["singlet_arnold"]["points"][0]
-    solver = singlet_one_loop.model.load()
+    solver = singlet_by_couplings.model.load()
     assert solver.potential(point["at"], {"T": 90}) == pytest.approx(point["value"], rel=1e-10)
     assert solver.hessian(point["at"], {"T": 90}) == pytest.approx(np.array(point["hessian"]))
 
 
 def test_the_two_doublet_models_thermal_masses():
-    m = two_doublets
+    m = doublets_by_couplings
     scalars = m.species[0]
     gauge = (3 * 0.652**2 + 0.357**2) / 16
     expected = (
@@ -149,7 +150,7 @@ def test_the_two_doublet_models_thermal_masses():
     ("example", "false_vacuum", "action"),
     [
         (two_scalars, [231, -137], 11785.16803),
-        (singlet_one_loop, [0, 123], 8229.715106),
+        (singlet_by_couplings, [0, 123], 8229.715106),
         (conformal, None, 3123.630046),
     ],
 )
@@ -158,7 +159,7 @@ def test_examples(example, false_vacuum, action):
 
 
 def test_two_doublets_against_a_tighter_solve():
-    solver = two_doublets.model.load()
+    solver = doublets_by_couplings.model.load()
     bounce = solver.solve()
     assert_right(
         bounce, solver.solve(true_vacuum=bounce.true_vacuum, rtol=1e-8).action, accuracy=1e-8
@@ -250,7 +251,7 @@ def test_a_batch_in_which_only_the_temperature_varies():
 
 @pytest.mark.parametrize("shared", [False, True])
 def test_modules_stand_alone_and_only_they_carry_the_loops(tmp_path, shared):
-    two_doublets.model.generate(tmp_path / "doublets.py", shared_runtime=shared)
+    doublets_by_couplings.model.generate(tmp_path / "doublets.py", shared_runtime=shared)
     conformal.model.generate(tmp_path / "loops.py", shared_runtime=shared)
     code = "import sys; sys.modules.update(symbounce=None, sympy=None, mpmath=None); import loops\n"
     assert run_python(code + "print(round(loops.solve().action, 2))", tmp_path) == "3123.63"

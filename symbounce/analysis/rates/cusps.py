@@ -21,7 +21,8 @@ SAME_EDGE = 0.5  # of the smallest element: an old edge that is nearer to a new 
 # Distances from a cusp, over the radius. The first is as near as its position is known.
 APPROACH = np.array([1e-11, 1e-8, 1e-5])
 CONTINUOUS = 1e-4  # of the largest value: even a square root changes less over the first distance
-# From the second of those steps to the first, a logarithm changes equally, and r^(-1/2) by 32 times.
+# By dimension, the most that W may change over the nearer step, in units of the further one.
+# A logarithm has 1, and r^(-1/2) has 32.
 STEEP = {3: 100.0, 4: 10.0}
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Floats
 from ..core.batches import Batched
-from ..core.errors import BAD_INPUT
+from ..core.errors import BAD_INPUT, LONGEST_STATUS
 from ..mesh.action import action_gradient
 from ..mesh.profiles import Profiles
 from ..pipeline.driver import find_bounces
@@ -94,7 +94,7 @@ class ScanRows(Batched):
         return cls(
             action=np.full(count, np.nan),
             action_error=np.full(count, np.nan),
-            status=np.full(count, "ok", "U15"),
+            status=np.full(count, "ok", f"U{LONGEST_STATUS}"),
             message=np.full(count, "", object),
             measured=np.full((count, measured), np.nan),
         )

@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 from .arrays import Floats
 
 BAD_INPUT = "bad_input"  # the status of a point in a scan that raises a plain ValueError
+LONGEST_STATUS = 24  # letters
 MAX_LISTED = 8  # fields of a point, or points of a list: a message should fit a few lines
 
 
