@@ -180,7 +180,7 @@ ANALYSIS_MUTATIONS = {
     "thermal/api/history.py": (PHASES, [("rest.found[0] and is_near[0] and", "")]),
     "thermal/api/nucleation.py": (
         ["nucleation"],
-        [("if pair.true and not (", "if False and not (")],
+        [("if pair.true and not (", "if False and not ("), ("if not at.T_error <", "if 0 >")],
     ),
     "thermal/api/scans.py": (["history_scans"], [("if spelling == option.casefold()", "if False")]),
     "rates/prefactor.py": (
@@ -207,8 +207,18 @@ ANALYSIS_MUTATIONS = {
         ["prefactor"],
         [
             ("if not all_massive(shifted.mass2)[0]:", "if False:"),
-            ("if code.has_cusps and (", "if False and ("),
         ],
+    ),
+    "rates/cusps.py": (
+        ["prefactor"],
+        [
+            ("if not np.abs(after - before)", "if False and np.abs(after - before)"),
+            ("if not nearer < STEEP", "if False and nearer < STEEP"),
+        ],
+    ),
+    "bands/variations.py": (
+        ["bands"],
+        [("if not path.success:", "if False:"), ("if len(schemes) != 1:", "if False:")],
     ),
     "rates/goldstones.py": (["prefactor"], [("if len(broken) != zero_modes:", "if False:")]),
     "rates/spectators.py": (["prefactor"], [("if has_tachyon(", "if False and has_tachyon(")]),

@@ -4,8 +4,8 @@ import symbounce
 
 model = symbounce.models.two_doublets(yukawa_type=1)
 POINT = {
-    "m_H": 290, "m_A": 500, "m_Hpm": 505,
-    "tan_beta": 5, "cos_beta_minus_alpha": 0, "m12_squared": 15000,
+    "m_H": 180, "m_A": 380, "m_Hpm": 380,
+    "tan_beta": 5, "cos_beta_minus_alpha": 0, "m12_squared": 6000,
 }  # fmt: skip
 
 if __name__ == "__main__":

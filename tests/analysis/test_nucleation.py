@@ -148,3 +148,19 @@ def test_of_two_runaways_the_cheaper_one_counts():
         symbounce.nucleation(solver, {"g": 0.4755, "M": 1e4}, T_range=(1, 9000), false_vacuum=[0])
     lowest = solver.solve({"g": 0.4755, "M": 1e4, "T": 1}, [0], [1e3]).action
     assert failure.value.least == pytest.approx(lowest, rel=1e-4)
+
+
+TEXTBOOK = "0.2*(T^2 - 1e4)*x^2 - 0.04*T*x^3 + x^4/40"
+
+
+@pytest.mark.parametrize(
+    ("far_well", "guess", "error", "words"),
+    [
+        ("- 4e8*exp(-((x - 400)/60)^2)", 390, symbounce.NoBounceError, "leads not to the true"),
+        ("- x^6/1e10 + x^8/1e20", 86000, symbounce.NotConvergedError, "jump between two"),
+    ],
+)
+def test_a_nearer_vacuum_is_not_taken_for_the_one_asked_for(far_well, guess, error, words):
+    solver = solver_of(TEXTBOOK + far_well)
+    with pytest.raises(error, match=words):
+        symbounce.nucleation(solver, T_range=(101, 104), false_vacuum=[0], true_vacuum=[guess])

@@ -11,6 +11,7 @@ import symbounce
 from symbounce import Boson, Fermion, thermal_history
 from symbounce.analysis.thermal.batch.hermite import CheckedHermite
 from symbounce.analysis.thermal.decay import bounces
+from symbounce.analysis.thermal.decay.action_curve import ActionCurve
 from symbounce.analysis.thermal.universe import percolation
 from symbounce.runtime.core.errors import NotConvergedError
 from tests.analysis.direct import shares_of_error_bars
@@ -77,6 +78,25 @@ def test_the_error_of_the_solves_enters_the_bar(monkeypatch):
     patch_solves(monkeypatch, spoil)
     at = thermal_history(textbook, {"e": 0.04}, **RANGE).strongest.percolation
     assert at.T_error / 2 < abs(at.T - exact.percolation.T) < at.T_error
+
+
+def test_a_solve_that_fails_does_not_take_the_others_with_it(monkeypatch):
+    batches = []
+    kept = []
+
+    def fail_once(samples, _):
+        if not batches:
+            samples.failure[0] = NotConvergedError("No.")
+        batches.append(len(samples.T))
+
+    def fit(curve, x, new, original=ActionCurve._fit):
+        kept.append(len(x))
+        original(curve, x, new)
+
+    patch_solves(monkeypatch, fail_once)
+    monkeypatch.setattr(ActionCurve, "_fit", fit)
+    assert thermal_history(textbook, {"e": 0.04}, **RANGE).strongest
+    assert kept[0] == batches[0] - 1 > 1
 
 
 def test_a_useless_error_bar_is_a_failure(monkeypatch):

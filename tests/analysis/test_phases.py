@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import symbounce
 from symbounce import thermal_history
 from symbounce.analysis.thermal.decay import intervals
-from symbounce.analysis.thermal.phases import continuation, diagram
+from symbounce.analysis.thermal.phases import continuation, diagram, rolling
 from tests.analysis.diagrams import missed_phases, random_portals
 from tests.support import reference_solver, solver_of
 
@@ -153,6 +153,29 @@ def test_tc_never_lies_where_the_false_phase_does_not_exist():
 def test_no_phase_is_missed_that_dense_searches_find(name):
     solver = reference_solver("real", name)
     assert missed_phases(solver, random_portals(name, 25, seed=1)) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "rows"), [("real_singlet_high_T", [97]), ("complex_singlet", [84, 139])]
+)
+def test_a_phase_that_is_a_saddle_at_every_search(name, rows):
+    values = random_portals(name, 150, seed=1)[rows]
+    assert missed_phases(reference_solver("real", name), values) == []
+
+
+def test_where_nothing_is_found_just_past_the_end_of_a_phase_it_looks_further(monkeypatch):
+    """The first attempt to roll on from the origin is made to fail."""
+    expected = thermal_history(solver_of(TWO_STEP, "h s"), T_range=(1, 400))
+    Tc = expected.transitions[0].Tc
+
+    def rolled(model, T, *args, original=rolling.rolled, **options):
+        rest = original(model, T, *args, **options)
+        rest.found &= np.abs(np.log(T / Tc)) > 2 * rolling.PAST_THE_END[0]
+        return rest
+
+    monkeypatch.setattr(rolling, "rolled", rolled)
+    found = thermal_history(solver_of(TWO_STEP, "h s"), T_range=(1, 400))
+    assert [phase.name for phase in found.sequence] == ["origin", "s", "h"]
 
 
 DIPPING = solver_of("(1 - d*exp(-(log(T/c)/w)^2))*x^2/2 + x^4/4")

@@ -226,6 +226,11 @@ def test_named_failures(text, words):
         prefactor(solver, solver.solve(None, [0] * len(solver.FIELDS)))
 
 
+def test_a_spectator_so_heavy_that_its_mesh_would_not_fit():
+    with pytest.raises(NoPrefactorError, match="too heavy"):
+        prefactor(cubic, cubic.solve(), spectators=[1e30 + x**2])
+
+
 @pytest.mark.parametrize(
     ("bounce", "options", "words"),
     [

@@ -32,6 +32,7 @@ from ..phases.phase import Phases
 from ..universe.cooling import Rules, cool
 from ..universe.cosmology import Degrees
 from ..universe.milestones import Milestone, Moment
+from ..universe.percolation import USELESS
 from ..universe.records import History
 from ..universe.transitions import PhaseTransition, Transitions
 from .pairs import TC_REACH, Pair, choose_pair, nothing_lower
@@ -127,6 +128,11 @@ def nucleation(
     slope = at.T * bounce.action_gradient[name] / bounce.action - (not model.reduced)
     excess = abs(math.log(action / threshold)) + bounce.action_error / bounce.action
     at = replace(at, T_error=at.T * excess / abs(slope), beta_over_H=slope * action)
+    if not at.T_error < USELESS * at.T:
+        raise solver.NotConvergedError(
+            f"S3/T seems to pass the threshold at T = {at.T:.8g}, but a solve there gives "
+            f"{action:.4g}. It may jump between two bounces. Use thermal_history to see both."
+        )
     return Transition(
         Tc=found.transition.Tc,
         Tn=at.T,
