@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from .. import models
+from ..analysis.thermal.api.settings import PREFACTORS
 from ..symbolic import parser as grammar
 from ..version import __version__
 from . import commands
@@ -106,9 +107,7 @@ def _add_history(parser: argparse.ArgumentParser) -> None:
         "--initial-vacuum", nargs="+", action="extend", metavar="X",
         help="where the universe starts, one number for each field (default: the deepest phase)",
     )  # fmt: skip
-    parser.add_argument(
-        "--prefactor", choices=["estimate", "determinant"], help="of the rate (default: estimate)"
-    )
+    parser.add_argument("--prefactor", choices=PREFACTORS, help="of the rate (default: estimate)")
     parser.add_argument("--field-limit", type=float, help="ignore V further out than this")
     parser.add_argument(
         "--per-transition", action="store_true", help="write a row of OUT.csv for each transition"

@@ -11,7 +11,7 @@ import sympy as sp
 
 from ..functions.traces import LoopTrace
 from ..runtime.ansatz.line import barrier_height, match_quartic
-from ..runtime.api.arguments import SEARCH, is_search, name_of
+from ..runtime.api.arguments import SEARCH, is_search, name_of, with_followers
 from ..symbolic.declaration import Declaration
 from ..symbolic.derivatives import Derivatives
 from ..symbolic.validation import real_number, vacuum
@@ -59,10 +59,7 @@ class Problem:
         kept = [name_of(key) for key in ([keep] if isinstance(keep, str | sp.Symbol) else keep)]
         if unknown := [name for name in (*given, *kept) if name not in by_name]:
             raise ValueError(f"The model has no parameter {unknown[0]!r}. It has {list(by_name)}.")
-        known = declaration.defaults | given
-        known = {
-            n: known[other] for n, other in declaration.follows.items() if other in known
-        } | known
+        known = with_followers(declaration.defaults | given, declaration.follows)
         values = {
             p: real_number(known[n], f"Parameter {n!r}") for n, p in by_name.items() if n in known
         }

@@ -74,6 +74,11 @@ def real_array(value: object, what: str) -> Floats:
     raise TypeError(f"{what} must be made of real numbers, not {value!r:.60}.")
 
 
+def with_followers(values: dict[str, Any], follows: dict[str, str]) -> dict[str, Any]:
+    """A parameter without a value of its own takes that of the one which it `follows`."""
+    return {name: values[leader] for name, leader in follows.items() if leader in values} | values
+
+
 def parameter_values(code: ModelCode, params: Params | None) -> list[Floats]:
     """One array for each parameter, in the declared order, with defaults filled in."""
     if params is None:
@@ -91,10 +96,7 @@ def parameter_values(code: ModelCode, params: Params | None) -> list[Floats]:
             if name in code.defined:
                 hint = f"It follows from {list(code.parameters)}, so give those."
             raise ValueError(f"The model has no parameter {name!r}. {hint}")
-    given = {**code.defaults, **given}
-    given = {
-        name: given[leader] for name, leader in code.follows.items() if leader in given
-    } | given
+    given = with_followers({**code.defaults, **given}, code.follows)
     if missing := [
         name for name in code.parameters if name not in given and name not in code.follows
     ]:

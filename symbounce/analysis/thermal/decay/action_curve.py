@@ -44,7 +44,7 @@ class ActionCurve:
         self.interval = interval
         self.effort = effort.on(interval)
         self.solves = 0
-        self.prefactor = PrefactorCurve()
+        self.prefactor: PrefactorCurve | None = None  # Without one, the estimate stands.
         self.x: Floats = np.empty(0)
         # At the end of the range nothing happens, so the map puts its own bottom twice as far.
         self.is_open = interval.bottom > coldest
@@ -71,7 +71,10 @@ class ActionCurve:
         return np.interp(x, self.x, self.samples.error)
 
     def nearest(self, x: float) -> Samples:
-        return self.samples[[int(np.abs(self.x - x).argmin())]]
+        return self.samples[[self._nearest_index(x)]]
+
+    def _nearest_index(self, x: float) -> int:
+        return int(np.abs(self.x - x).argmin())
 
     def distance_to_sample(self, x: Floats) -> Floats:
         return np.abs(x[:, None] - self.x).min(axis=1, initial=np.inf)
@@ -122,7 +125,7 @@ class ActionCurve:
 
     def improve_prefactor(self, first: float, peak: float, last: float) -> Task[bool]:
         """For a rate that counts from x = `first` to `last`. Returns whether anything changed."""
-        x = self.prefactor.wanted(first, peak, last)
+        x = self.prefactor.wanted(first, last) if self.prefactor else np.array([peak])
         if not len(x):
             return False
         if x[0] < self.first or x[-1] > self.last:
@@ -132,7 +135,7 @@ class ActionCurve:
         ratios = yield from log_ratios(T, self.interval.false.guess(T), true)
         for failure in (one for one in ratios if isinstance(one, BounceError)):
             raise failure
-        self.prefactor = PrefactorCurve.through(x, *np.array(ratios).T)
+        self.prefactor = PrefactorCurve(x, *np.array(ratios).T)
         return True
 
     def _add(self, x: Floats) -> Task[None]:
@@ -153,7 +156,7 @@ class ActionCurve:
 
     def _met_rounding(self, x: float) -> bool:
         """Whether the nearest sample did."""
-        return bool(len(self.x) and self.samples.met_rounding[np.abs(self.x - x).argmin()])
+        return bool(len(self.x) and self.samples.met_rounding[self._nearest_index(x)])
 
     def _fit(self, x: Floats, new: Samples) -> None:
         is_first = not len(self.x)

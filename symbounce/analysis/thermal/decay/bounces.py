@@ -126,16 +126,13 @@ def _within_reach(model: ThermalModel, T: Floats, setting: Setting, however_far:
     shifted, routes, failures = setting
     false = shifted.false_vacuum[routes.owner, 0]
     aim = false + routes.end
-    doubtful = length(aim) > model.field_limit
-    if not however_far:
-        doubtful |= is_far(model, T[routes.owner], false, aim) | ~routes.is_minimum
+    is_outside = length(aim) > model.field_limit
+    is_remote = is_outside | is_far(model, T[routes.owner], false, aim)
+    doubtful = is_outside if however_far else is_remote | ~routes.is_minimum
     if not len(rows := np.flatnonzero(doubtful)):
         return setting
     owners = routes.owner[rows]
-    dropped = is_hopeless(model[owners], T[owners], false[rows], aim[rows])
-    dropped &= is_far(model, T[owners], false[rows], aim[rows]) | (
-        length(aim[rows]) > model.field_limit
-    )
+    dropped = is_hopeless(model[owners], T[owners], false[rows], aim[rows]) & is_remote[rows]
     routes = routes[np.delete(np.arange(len(aim)), rows[dropped])]
     left_out = np.setdiff1d(owners, routes.owner).tolist()
     no_route = dict.fromkeys(left_out, NoBounceError("Nothing lower is within reach."))

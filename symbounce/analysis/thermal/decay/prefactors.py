@@ -7,7 +7,6 @@ polynomial. Its error is its distance from the one through every other point.
 
 import math
 import warnings
-from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.polynomial import Chebyshev, chebyshev
@@ -61,32 +60,23 @@ def _log_ratio(
     return found.log_rate + exponent - estimate, found.one_loop_error
 
 
-@dataclass
 class PrefactorCurve:
-    """ln(prefactor / estimate) against the x of an ActionCurve. It is zero until it is fitted."""
+    """ln(prefactor / estimate) against the x of an ActionCurve, through its values at some x."""
 
-    fit: Chebyshev = field(default_factory=lambda: Chebyshev([0.0]))
-    rough_fit: Chebyshev = field(default_factory=lambda: Chebyshev([0.0]))
-    own_error: float = 0.0
-    points: int = 0
+    def __init__(self, x: Floats, values: Floats, errors: Floats) -> None:
+        self.is_constant = len(x) == 1
+        domain = [x[0], x[-1] + self.is_constant]
+        self.fit, self.rough_fit = (
+            Chebyshev.fit(x[::k], values[::k], len(x[::k]) - 1, domain) for k in (1, 2)
+        )
+        self.own_error = float(errors.max())
 
-    def wanted(self, first: float, peak: float, last: float) -> Floats:
-        """Where determinants are needed, if the rate counts from `first` to `last`."""
-        if not self.points:
-            return np.array([peak])
-        if (
-            self.points > 1
-            and self.fit.domain[0] <= first + SAME_X
-            and last - SAME_X <= self.fit.domain[1]
-        ):
+    def wanted(self, first: float, last: float) -> Floats:
+        """Where more determinants are needed, if the rate counts from `first` to `last`."""
+        start, end = self.fit.domain
+        if not self.is_constant and start <= first + SAME_X and last - SAME_X <= end:
             return np.empty(0)
         return (first + last) / 2 + (0.5 + MARGIN) * (last - first) * POINTS
-
-    @staticmethod
-    def through(x: Floats, values: Floats, errors: Floats) -> "PrefactorCurve":
-        domain = [x[0], x[-1] + (len(x) == 1)]
-        fit, rough = (Chebyshev.fit(x[::k], values[::k], len(x[::k]) - 1, domain) for k in (1, 2))
-        return PrefactorCurve(fit, rough, float(errors.max()), len(x))
 
     def __call__(self, x: Floats) -> Floats:
         """It is held constant beyond its points, where the rate does not count."""

@@ -55,12 +55,16 @@ class Reflections:
 
     def towards(self, points: Floats, targets: Floats) -> Floats:
         """The signs that bring each point nearest to its target. A tie changes none."""
-        distance = length(points[..., None, :] * self.signs - targets[..., None, :])
+        distance = self._distances(points, targets)
         return self.signs[distance.astype(np.float32).argmin(axis=-1)]  # Rounding must not choose.
 
     def gap(self, points: Floats, targets: Floats) -> Floats:
         """The distance from each target to the nearest image of its point."""
-        return length(points[..., None, :] * self.signs - targets[..., None, :]).min(axis=-1)
+        return self._distances(points, targets).min(axis=-1)
+
+    def _distances(self, points: Floats, targets: Floats) -> Floats:
+        """From each target to every image of its point."""
+        return length(points[..., None, :] * self.signs - targets[..., None, :])
 
     def distinct(self, points: Minima) -> Indices:
         """The first of those that are images of each other at one temperature, to about 1e-4."""

@@ -53,7 +53,8 @@ class Rates(Batched):
         depth = curve.depth(x)
         hubble = cosmology.hubble(T, depth)
         log_rate = 4 * np.log(T / hubble) + 1.5 * (log_action - math.log(2 * math.pi)) - action
-        log_rate += curve.prefactor(x)
+        if curve.prefactor:
+            log_rate += curve.prefactor(x)
         energy_share = (RADIATION * T**4 + depth) / (cosmology.radiation(T) + depth)
         return cls(
             x=x,
@@ -79,7 +80,9 @@ class Rates(Batched):
         """With the action and H at the lower ends of their errors, which makes N and I largest."""
         highest = self[np.arange(len(self.x))]
         highest.log_rate += self.action_error + self.action * curve.solver_error(self.x)
-        highest.log_rate += 4 * self.hubble_error + curve.prefactor.error(self.x)
+        highest.log_rate += 4 * self.hubble_error
+        if curve.prefactor:
+            highest.log_rate += curve.prefactor.error(self.x)
         highest.horizon *= np.exp(self.hubble_error)
         return highest
 
