@@ -11,6 +11,8 @@ from typing import Any
 import sympy as sp
 
 from .codegen import writing
+from .codegen.c_source import write_model
+from .codegen.header import HeaderWriter, is_header
 from .codegen.loading import SolverSource, load_source
 from .codegen.module import ModuleWriter
 from .codegen.staleness import Staleness
@@ -21,9 +23,12 @@ from .loops.running import Running
 from .reduction.building import FormulaWarning, Problem, in_symbols, reduce_model
 from .reduction.result import Reduction
 from .runtime.api.arguments import name_of
+from .runtime.potential.backends import NUMPY
 from .symbolic.declaring import declare
 from .symbolic.derivatives import Derivatives, differentiate
 from .symbolic.requirements import Requirement
+
+BACKENDS = (NUMPY, "c")
 
 
 class Model:
@@ -128,20 +133,41 @@ class Model:
         """The text of the generated module, as a single file."""
         return self._writer.single_file()
 
-    def load(self) -> ModuleType:
-        """The solver module, without a file. It runs on the installed runtime."""
-        return load_source(SolverSource(self._writer.for_installed_runtime()))
+    @cached_property
+    def _header_writer(self) -> HeaderWriter:
+        return HeaderWriter(self._declaration, self._derivatives)
+
+    @cached_property
+    def _compiled_source(self) -> str:
+        c_model = write_model(self._declaration, self._derivatives, for_header=False)
+        return self._writer.compiled(c_model)
+
+    def load(self, backend: str = "numpy") -> ModuleType:
+        """The solver module, without a file. It runs on the installed runtime.
+
+        With `backend="c"` its inner loops are compiled, which takes some seconds the first time.
+        That raises CompilerError without a compiler, and ValueError if C lacks a function of V.
+        """
+        if backend not in BACKENDS:
+            raise ValueError(f"backend must be one of {BACKENDS}, not {backend!r}.")
+        in_c = backend != NUMPY
+        return load_source(
+            SolverSource(self._compiled_source if in_c else self._writer.for_installed_runtime())
+        )
 
     def files(
         self, path: str | os.PathLike[str], *, shared_runtime: bool | None = None
     ) -> list[writing.PlannedFile]:
         """What `generate` would write: the `path`, `source` and present `state` of each file."""
-        return writing.plan(self._writer, Path(path), shared_runtime)
+        path = Path(path)
+        if is_header(path):
+            return writing.plan_header(self._header_writer.source(path), path, shared_runtime)
+        return writing.plan(self._writer, path, shared_runtime)
 
     def check(
         self, path: str | os.PathLike[str], *, shared_runtime: bool | None = None
     ) -> Staleness:
-        """Whether the module at `path`, and its runtime, are what `generate` would write.
+        """Whether the module or header at `path`, and any runtime, are what `generate` would write.
 
         Either form of the module is accepted, unless `shared_runtime` names one.
         """
@@ -151,6 +177,8 @@ class Model:
         self, path: str | os.PathLike[str], *, force: bool = False, shared_runtime: bool = False
     ) -> Path:
         """Write the solver module, and return its path.
+
+        A path such as "singlet.h" gets a header for C and C++, whose names begin with singlet_.
 
         With `shared_runtime`, the module holds only the model's own code, and the numerics go into
         a second file that all such modules in the folder share.

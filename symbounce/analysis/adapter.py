@@ -17,8 +17,8 @@ def model_code(solver: ModuleType) -> ModelCode:
     """The module's names and kernels, as the installed runtime takes them."""
     require_solver(solver)
     code = solver.MODEL_CODE
-    if not isinstance(code, tuple):  # Release 0.2 lacks the last parts, which have defaults.
-        return code if hasattr(code, "defined") else ModelCode(**vars(code))
+    if not isinstance(code, tuple):  # Earlier releases lack the last parts, which have defaults.
+        return code if hasattr(code, "versions") else ModelCode(**vars(code))
     parts = solver.MODEL_CODE._asdict()  # Release 0.1 has a named tuple, with slightly other parts.
     parts["has_cusps"] = parts.pop("kinked")
     del parts["temporaries"]

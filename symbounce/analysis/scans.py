@@ -12,6 +12,7 @@ from ..runtime.api.points import broadcast_points
 from ..runtime.api.scan import MAX_CHUNK, Scan, ScanRows
 from ..runtime.core.arrays import Floats
 from ..runtime.pipeline.options import Ansatz, Method
+from ..runtime.potential.backends import NUMPY
 from .adapter import model_code, vacuum_arguments
 from .executors import balanced_chunk_size, check_execution, progress_bar, run_chunks, worker_count
 from .frames import Labels, split_labels
@@ -38,7 +39,9 @@ def solve_chunk(solver: ModuleType, arguments: dict[str, Any]) -> ScanRows:
     slopes = list(found.action_gradient.values()) if arguments.get("gradient") else []
     action, error, status, message = columns
     gradient = np.reshape(slopes, (len(slopes), len(action))).T
-    return ScanRows(action, error, status, message, gradient)
+    # The modules of earlier releases do not say.
+    backend = np.ravel(getattr(found, "backend", np.where(status == "ok", NUMPY, "")))
+    return ScanRows(action, error, status, message, gradient, backend)
 
 
 def scan(
@@ -90,7 +93,8 @@ def scan(
             bar.update(len(solved.action))
     action, error, status, message = rows.shaped(points.shape)
     slopes = rows.gradient_by_name(points) if gradient else _not_computed
-    return ScanTable(points.params, action, error, status, message, slopes, labels)
+    backend = rows.backend.reshape(points.shape)
+    return ScanTable(points.params, action, error, status, message, slopes, labels, backend=backend)
 
 
 def _not_computed() -> dict[str, Floats]:

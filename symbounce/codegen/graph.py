@@ -12,11 +12,12 @@ import sympy as sp
 
 from ..functions.registry import RULES
 from ..functions.rule import Code
+from .languages import Language
 
-ABSOLUTE = Code("np.abs({0})", not_negative=True)
-SQUARE_ROOT = Code("np.sqrt({0})", not_negative=True)
-LOGARITHM = Code("np.log({0})")
-MAX_SQUARED_EXPONENT = 10**6  # a larger whole power is left to NumPy
+ABSOLUTE = Code("np.abs({0})", not_negative=True, c="fabs({0})")
+SQUARE_ROOT = Code("np.sqrt({0})", not_negative=True, c="sqrt({0})")
+LOGARITHM = Code("np.log({0})", c="log({0})")
+MAX_SQUARED_EXPONENT = 10**6  # a larger whole power is left to a library
 
 
 class Node(NamedTuple):
@@ -29,7 +30,8 @@ class Node(NamedTuple):
 class Graph:
     """Nodes are referred to by index, and come after their arguments."""
 
-    def __init__(self) -> None:
+    def __init__(self, language: Language) -> None:
+        self.language = language
         self.nodes: list[Node] = []
         self._index: dict[Node, int] = {}
         self._lowered: dict[sp.Expr, int] = {}
@@ -55,7 +57,8 @@ class Graph:
     def apply(self, operation: str, *arguments: int) -> int:
         return self._add(Node(operation, arguments, "", any(map(self.varies, arguments))))
 
-    def call(self, code: Code, *arguments: int) -> int:
+    def call(self, code: Code, *arguments: int, function: str = "") -> int:
+        code = self.language.code(code, function)
         self.calls[code.template] = code
         return self._add(Node("call", arguments, code.template, any(map(self.varies, arguments))))
 
@@ -154,7 +157,8 @@ class Graph:
         code = rule.code(expr)
         if not isinstance(code, Code):
             return self.lower(code)
-        return self.call(code, *map(self.lower, rule.operands(expr)))
+        operands = map(self.lower, rule.operands(expr))
+        return self.call(code, *operands, function=type(expr).__name__)
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> int:
         node = self.lower(base)

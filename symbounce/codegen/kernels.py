@@ -1,6 +1,6 @@
 """The model's own functions in a generated module."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,8 +12,9 @@ from ..symbolic.declaration import Declaration
 from ..symbolic.derivatives import Derivatives
 from ..symbolic.rotation import rotation_rows
 from .graph import Graph
+from .languages import Frame, Language
 from .names import NameTable
-from .printer import Printer, reachable, unpacking, wrapped
+from .printer import Printer, reachable
 from .rounding import RoundingBounds
 
 QUARTIC = 4
@@ -27,6 +28,7 @@ class Function:
     signature: str
     summary: str
     lines: tuple[str, ...]
+    size: int  # of its output
 
 
 class _Plan(NamedTuple):
@@ -39,18 +41,24 @@ class _Plan(NamedTuple):
 
 
 def write_functions(
-    declaration: Declaration, derivatives: Derivatives
+    declaration: Declaration,
+    derivatives: Derivatives,
+    language: Language,
+    without: Container[str] = (),
 ) -> tuple[list[Function], list[Code]]:
-    """The functions, and the calls in them that need something of their module."""
-    graph, names = Graph(), NameTable()
+    """The functions, and the calls in them that need something of their module.
+
+    `without` names functions of the parameters that are not wanted.
+    """
+    graph, names = Graph(language), NameTable(language)
     fields = [graph.declare(s, names.add(s.name), varying=True) for s in declaration.fields]
     labels_of = {symbol: names.add(symbol.name) for symbol in declaration.couplings}
     parameters = [graph.declare(s, label, varying=False) for s, label in labels_of.items()]
     # The kernels take what is defined as it is. The functions of the parameters work it out.
-    definer = Graph()
+    definer = Graph(language)
     inputs = [definer.declare(s, labels_of[s], varying=False) for s in declaration.parameters]
     with sp.core.parameters.distribute(False):
-        if derivatives.degree is None:
+        if derivatives.degree is None and language.joins_traces:
             for alone, shared in shared_terms(derivatives.potential, declaration.fields).items():
                 graph.lower_as(alone, shared)
         kernels = _field_kernels(graph, derivatives, fields, len(parameters))
@@ -60,7 +68,7 @@ def write_functions(
             summary = "V may have a cusp or a jump where one of these changes sign."
             switches = dict(enumerate(map(graph.lower, derivatives.switches)))
             kernels.append(_Plan("switches", summary, "fields", fields, len(switches), switches))
-        plain = _parameter_functions(definer, declaration, derivatives, inputs)
+        plain = _parameter_functions(definer, declaration, derivatives, inputs, without)
         rotation = _rotation(graph, names, len(fields))
     hoisted = _coefficients(graph, kernels)
     summary = "The terms that no field enters, computed once for each parameter point."
@@ -163,7 +171,11 @@ def _rotation(graph: Graph, names: NameTable, n: int) -> _Plan:
 
 
 def _parameter_functions(
-    graph: Graph, declaration: Declaration, derivatives: Derivatives, parameters: list[int]
+    graph: Graph,
+    declaration: Declaration,
+    derivatives: Derivatives,
+    parameters: list[int],
+    without: Container[str],
 ) -> list[_Plan]:
     for symbol, value in declaration.definitions.items():
         graph.lower_as(symbol, value)
@@ -194,7 +206,7 @@ def _parameter_functions(
             ),
             ("definition_slopes", "The slope of each of those by each parameter.", slopes),
         ]
-        if entries
+        if entries and role not in without
     ]
 
 
@@ -214,18 +226,24 @@ def _coefficients(graph: Graph, kernels: list[_Plan]) -> list[int]:
 
 def _function(graph: Graph, plan: _Plan, coefficients: dict[int, str] | None) -> Function:
     named = coefficients or {}
-    targets = [(f"out[{i}]", node) for i, node in plan.outputs.items() if node != graph.zero]
+    language = graph.language
+    targets = [
+        (language.target(i, coefficients is not None), node)
+        for i, node in plan.outputs.items()
+        if node != graph.zero
+    ]
     used = reachable(graph, (node for _, node in targets), named)
     printer = Printer(graph, named)
     printer.assign(targets)
     inputs = {i: graph.nodes[node].text for i, node in enumerate(plan.inputs) if node in used}
     needed = {i: label for i, (node, label) in enumerate(named.items()) if node in used}
-    lines = [
-        *unpacking(inputs, plan.source),
-        *unpacking(needed, "coefficients"),
-        f"out = np.zeros(({plan.size}, *{plan.source}.shape[1:]))",
-        *(part for line in printer.lines for part in wrapped(line)),
-    ]
-    arguments = [plan.source] if coefficients is None else [plan.source, "coefficients"]
-    signature = ", ".join(f"{argument}: Any" for argument in arguments)
-    return Function(plan.role, signature, plan.summary, tuple(lines))
+    frame = Frame(plan.source, inputs, None if coefficients is None else needed, plan.size)
+    lines = tuple(language.body(frame, printer.lines))
+    return Function(plan.role, language.signature(frame), plan.summary, lines, plan.size)
+
+
+def absent_function(role: str, is_kernel: bool, language: Language) -> Function:
+    """One with no outputs, for a language in which every role must be filled."""
+    frame = Frame("unused", {}, {} if is_kernel else None, 0)
+    lines = tuple(language.body(frame, []))
+    return Function(role, language.signature(frame), "This model has none.", lines, 0)

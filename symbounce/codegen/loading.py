@@ -51,7 +51,7 @@ def load_source(source: SolverSource) -> ModuleType:
 
 def _reduce_model_code(code: ModelCode) -> tuple[Any, ...]:
     """The installed runtime's ModelCode comes from `Model.load`, and pickles with that module."""
-    module = sys.modules[code.potential.__module__]
+    module = sys.modules[code.rotation.__module__]
     switched_off = [name for name, part in vars(code).items() if part is None]
     return _model_code_of, (module, switched_off)
 

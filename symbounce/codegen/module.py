@@ -14,7 +14,9 @@ from ..symbolic.derivatives import Derivatives
 from ..templating import render
 from ..version import __version__
 from .bundle import SOLVER_ROOT, Import, bundle, import_block
+from .c_source import CModel
 from .kernels import write_functions
+from .languages import NumPy
 from .names import inert, pieces
 from .staleness import sealed
 
@@ -54,18 +56,16 @@ class ModuleWriter:
     """Writes a model's module in each of its forms, which differ in where the runtime is."""
 
     def __init__(self, declaration: Declaration, derivatives: Derivatives) -> None:
-        functions, calls = write_functions(declaration, derivatives)
+        functions, calls = write_functions(declaration, derivatives, NumPy())
         self._imports = KERNEL_IMPORTS | {Import(name) for call in calls for name in call.imports}
         helpers = sorted({f"functions.{helper}" for call in calls for helper in call.helpers})
         self._helpers = [helper.rpartition(".")[::2] for helper in helpers]
         self._helper_modules = tuple(dict.fromkeys(module for module, _ in self._helpers))
-        potential = declaration.potential
-        order = "none" if len(potential.args) > SORTED_TERMS else None
         self._values = {
             "version": __version__,
             "fingerprint": declaration.fingerprint,
             "title": _lines(f"Bounce solver for the model {declaration.name}."),
-            "potential": _lines(f"V = {sp.sstr(potential, order=order, full_prec=False)}"),
+            "potential": _lines(potential_text(declaration)),
             "name": _literal(declaration.name),
             "fields": _literals(declaration.fields),
             "parameters": _literals(declaration.parameters),
@@ -79,7 +79,7 @@ class ModuleWriter:
             "definition_inputs": declaration.definition_inputs,
             "has_edges": derivatives.has_edges,
             "may_jump": derivatives.may_jump,
-            "has_own_loops": has_own_loops(potential, declaration.fields),
+            "has_own_loops": has_own_loops(declaration.potential, declaration.fields),
             "functions": functions,
             "definitions": [*dict.fromkeys(call.definition for call in calls if call.definition)],
             "runtime_names": exports.__all__,
@@ -101,9 +101,19 @@ class ModuleWriter:
     def for_installed_runtime(self) -> str:
         return self._render("loaded_solver.py.jinja", frozenset(), helpers=self._helpers)
 
+    def compiled(self, c_model: CModel) -> str:
+        """It runs on the installed runtime too."""
+        values = {"helpers": self._helpers, "c_model": repr(c_model)}
+        return self._render("compiled_solver.py.jinja", frozenset(), **values)
+
     def _render(self, template: str, imports: frozenset[Import], **values: object) -> str:
         block = import_block(self._imports | imports)
         return sealed(render(template, imports=block, **self._values, **values))
+
+
+def potential_text(declaration: Declaration) -> str:
+    order = "none" if len(declaration.potential.args) > SORTED_TERMS else None
+    return f"V = {sp.sstr(declaration.potential, order=order, full_prec=False)}"
 
 
 def _lines(text: str) -> list[str]:

@@ -1,4 +1,4 @@
-"""Python identifiers and literals for the user's names, which may be any text."""
+"""Identifiers and literals for the user's names, which may be any text."""
 
 import keyword
 import re
@@ -6,6 +6,7 @@ import unicodedata
 from functools import cache
 
 from .bundle import RUNTIME_FOLDER, read_module
+from .languages import Language
 
 MAX_IDENTIFIER = 20
 # A fixed list, so that the choice of names does not depend on the version of Python.
@@ -28,7 +29,8 @@ def _helper_names() -> set[str]:
 class NameTable:
     """Hands out distinct ASCII identifiers that resemble the names asked for."""
 
-    def __init__(self) -> None:
+    def __init__(self, language: Language) -> None:
+        self._language = language
         self._taken = _RESERVED | _helper_names()
 
     def add(self, name: str) -> str:
@@ -39,7 +41,7 @@ class NameTable:
             count += 1
             identifier = f"{stem}_{count}" if count > 1 else f"{stem}_"
         self._taken.add(identifier)
-        return identifier
+        return self._language.identifier(identifier)
 
 
 def spelled_out(name: str) -> str:

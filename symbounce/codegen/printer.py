@@ -1,15 +1,12 @@
-"""From graph nodes to lines of Python."""
+"""From graph nodes to statements, in any of the languages."""
 
 import re
-import textwrap
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import groupby
 
 from .graph import Graph
 
 EXPRESSION_WIDTH = 70  # leaves room for the indent and the target within 100 columns
-STATEMENT_WIDTH = 96
 # How tightly each operation binds, to know where parentheses are needed.
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 
@@ -26,37 +23,12 @@ def reachable(graph: Graph, roots: Iterable[int], stop: Mapping[int, str]) -> Co
     return uses
 
 
-def unpacking(names: Mapping[int, str], source: str) -> list[str]:
-    """Statements that read `source[i]` into `names[i]`."""
-    lines = []
-    for _, run in groupby(enumerate(sorted(names)), key=lambda pair: pair[1] - pair[0]):
-        groups: list[list[int]] = [[]]
-        for _, index in run:
-            if sum(len(names[i]) + 2 for i in [*groups[-1], index]) > 60:
-                groups.append([])
-            groups[-1].append(index)
-        for group in groups:
-            where = f"{group[0]}:{group[-1] + 1}" if len(group) > 1 else group[0]
-            lines.append(f"{', '.join(names[i] for i in group)} = {source}[{where}]")
-    return lines
-
-
-def wrapped(line: str) -> list[str]:
-    """A statement in lines that fit. Only a call with many arguments can be too long."""
-    if len(line) <= STATEMENT_WIDTH:
-        return [line]
-    target, _, value = line.partition(" = ")
-    parts = textwrap.wrap(
-        value, STATEMENT_WIDTH - 4, break_on_hyphens=False, break_long_words=False
-    )
-    return [f"{target} = (", *(f"    {part}" for part in parts), ")"]
-
-
 class Printer:
     """Writes one function body. A node gets a name if it is shared or too long to read."""
 
     def __init__(self, graph: Graph, named: Mapping[int, str]) -> None:
         self._graph, self._named = graph, named
+        self._language = graph.language
         self._text: dict[int, tuple[str, int]] = {}
         self.lines: list[str] = []
         self.temporaries = 0
@@ -94,10 +66,11 @@ class Printer:
             self._shorten(arguments)
             left = self._operand(arguments[0], _ATOM if operation == "**" else _PRODUCT)
             right = self._operand(arguments[1], level + 1)
-            self._text[index] = f"{left} {operation} {right}", level
+            template = self._language.power if operation == "**" else f"{{0}} {operation} {{1}}"
+            self._text[index] = template.format(left, right), level
         else:
             self._text[index] = self._call(text, arguments), _ATOM
-        if shared:
+        if shared or self._language.must_be_named(text):
             self._name(index)
 
     def _call(self, template: str, arguments: tuple[int, ...]) -> str:
@@ -130,19 +103,20 @@ class Printer:
             negated, bare = (False, term) if term in self._named else self._graph.unsigned(term)
             operand = self._operand(bare, _PRODUCT)
             if len(text) + len(operand) + 3 > EXPRESSION_WIDTH:
-                name = name or self._new_name()
-                self.lines.append(f"{name} = {text}")
-                text = name
+                if name:
+                    self.lines.append(f"{name} = {text}")
+                text = name = name or self._declare(text)
             text += f" {'-' if negated else '+'} {operand}" if text else "-" * negated + operand
         return text
 
-    def _new_name(self) -> str:
+    def _declare(self, value: str) -> str:
+        """Returns the name of a new temporary."""
         self.temporaries += 1
-        return f"t{self.temporaries}"
+        name = f"t{self.temporaries}"
+        self.lines.append(self._language.declaration(name, value))
+        return name
 
     def _name(self, index: int) -> None:
         text = self._text[index][0]
         if not text.isidentifier() and self._graph.nodes[index].arguments:
-            name = self._new_name()
-            self.lines.append(f"{name} = {text}")
-            self._text[index] = name, _ATOM
+            self._text[index] = self._declare(text), _ATOM

@@ -1,4 +1,4 @@
-"""Checking and writing a model's files: its module, and the runtime that a folder may share."""
+"""Checking and writing a model's files: its module or header, and a runtime that a folder may share."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -33,6 +33,12 @@ def plan(writer: ModuleWriter, path: Path, shared: bool | None) -> list[PlannedF
         runtime = shared_runtime()
         sources[beside(path, runtime.name)] = runtime.source
     return [PlannedFile(file, source, staleness(file, source)) for file, source in sources.items()]
+
+
+def plan_header(source: str, path: Path, shared: bool | None) -> list[PlannedFile]:
+    if shared:
+        raise ValueError("A header stands alone. shared_runtime is for Python modules.")
+    return [PlannedFile(path, source, staleness(path, source))]
 
 
 def first_stale(files: list[PlannedFile]) -> PlannedFile:

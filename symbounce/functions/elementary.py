@@ -2,11 +2,11 @@
 
 import sympy as sp
 
-from .rule import Rule, numpy_call
+from .rule import Rule, plain_call
 
 
 def _direct(function: type, numpy: str, latex: str) -> Rule:
-    return Rule(function, numpy_call(numpy), latex, (function.__name__, numpy))
+    return Rule(function, plain_call(numpy, function.__name__), latex, (function.__name__, numpy))
 
 
 def _reciprocal(function: type, other: type, latex: str) -> Rule:
@@ -28,8 +28,8 @@ def _inverse_reciprocal(function: type, other: type, name: str) -> Rule:
 
 
 RULES = (
-    Rule(sp.exp, numpy_call("exp", not_negative=True), r"\exp", ("exp",)),
-    Rule(sp.log, numpy_call("log"), r"\ln", ("log", "ln")),
+    Rule(sp.exp, plain_call("exp", "exp", not_negative=True), r"\exp", ("exp",)),
+    Rule(sp.log, plain_call("log", "log"), r"\ln", ("log", "ln")),
     _direct(sp.sin, "sin", r"\sin"),
     _direct(sp.cos, "cos", r"\cos"),
     _direct(sp.tan, "tan", r"\tan"),

@@ -10,7 +10,7 @@ from itertools import combinations
 import sympy as sp
 from sympy.core.relational import Relational
 
-from .rule import Code, Rule, first_argument, numpy_call
+from .rule import Code, Rule, first_argument, plain_call
 
 
 class FlatPower(sp.Function):
@@ -44,12 +44,14 @@ def _piecewise_operands(call: sp.Basic) -> tuple[sp.Basic, ...]:
 
 
 def _piecewise_code(call: sp.Expr) -> Code:
-    template = "np.nan"
+    code = Code("np.nan", c="SB_NAN")
     for index, (_, condition) in reversed([*enumerate(call.args)]):
-        value = f"{{{2 * index}}}"
-        where = f"np.where({{{2 * index + 1}}}, {value}, {template})"
-        template = value if condition == sp.true else where
-    return Code(template)
+        value, test = f"{{{2 * index}}}", f"{{{2 * index + 1}}}"
+        where = Code(
+            f"np.where({test}, {value}, {code.template})", c=f"({test} ? {value} : {code.c})"
+        )
+        code = Code(value, c=value) if condition == sp.true else where
+    return code
 
 
 def _two_pieces(call: sp.Expr) -> Code | sp.Expr:
@@ -71,14 +73,16 @@ def _condition_switches(call: sp.Expr) -> tuple[sp.Expr, ...]:
     return tuple(relation.lhs - relation.rhs for relation in relations)
 
 
-def _folded(numpy: str) -> Callable[[sp.Expr], Code]:
-    """A function of any number of arguments, from NumPy's of two."""
+def _folded(numpy: str, c: str) -> Callable[[sp.Expr], Code]:
+    """A function of any number of arguments, from one of two. `c` is a template for that."""
 
     def code(call: sp.Expr) -> Code:
-        template = "{0}"
-        for index in range(1, len(call.args)):
-            template = f"np.{numpy}({template}, {{{index}}})"
-        return Code(template)
+        folded = Code("{0}", c="{0}")
+        for operand in (f"{{{index}}}" for index in range(1, len(call.args))):
+            folded = Code(
+                f"np.{numpy}({folded.template}, {operand})", c=c.format(folded.c, operand)
+            )
+        return folded
 
     return code
 
@@ -99,7 +103,7 @@ def _extremum(function: type, numpy: str, beats: type) -> Rule:
     name = function.__name__
     return Rule(
         function,
-        _folded(numpy),
+        _folded(numpy, f"sb_{numpy}({{}}, {{}})"),
         "\\" + name.lower(),
         (name, name.lower()),
         select=select,
@@ -116,6 +120,11 @@ def _condition(function: type, code: Callable[[sp.Expr], Code]) -> Rule:
     return Rule(function, code, slope=_flat, roundings=0)
 
 
+def _step_code(call: sp.Expr) -> Code:
+    arguments = f"({{0}}, {float(call.args[1])!r})"
+    return Code(f"np.heaviside{arguments}", not_negative=True, c=f"sb_heaviside{arguments}")
+
+
 def _step_refusal(call: sp.Expr) -> str:
     return "" if call.args[1].is_number else "its value at zero must be a number"
 
@@ -123,14 +132,14 @@ def _step_refusal(call: sp.Expr) -> str:
 RULES = (
     Rule(
         sp.Abs,
-        numpy_call("abs", not_negative=True),
+        plain_call("abs", "fabs", not_negative=True),
         spellings=("Abs", "abs"),
         slope=lambda call, _: sp.sign(call.args[0], evaluate=False),
         switches=first_argument,
     ),
     Rule(
         sp.sign,
-        numpy_call("sign"),
+        plain_call("sign", "sb_sign"),
         r"\operatorname{sign}",
         ("sign",),
         slope=_flat,
@@ -140,7 +149,7 @@ RULES = (
     ),
     Rule(
         sp.Heaviside,
-        lambda call: Code(f"np.heaviside({{0}}, {float(call.args[1])!r})", not_negative=True),
+        _step_code,
         r"\theta",
         ("Heaviside",),
         operands=first_argument,
@@ -152,7 +161,7 @@ RULES = (
     ),
     Rule(
         sp.atan2,
-        numpy_call("arctan2"),
+        plain_call("arctan2", "atan2"),
         r"\operatorname{atan2}",
         ("atan2", "arctan2"),
         switches=first_argument,
@@ -171,19 +180,21 @@ RULES = (
     ),
     Rule(
         FlatPower,
-        lambda call: Code("np.where({0} == 0, 0.0, np.power({0}, {1}))"),
+        lambda call: Code(
+            "np.where({0} == 0, 0.0, np.power({0}, {1}))", c="({0} == 0 ? 0.0 : pow({0}, {1}))"
+        ),
         slope=_flat_power_slope,
     ),
-    _condition(sp.StrictLessThan, numpy_call("less")),
-    _condition(sp.LessThan, numpy_call("less_equal")),
-    _condition(sp.StrictGreaterThan, numpy_call("greater")),
-    _condition(sp.GreaterThan, numpy_call("greater_equal")),
-    _condition(sp.Equality, numpy_call("equal")),
-    _condition(sp.Unequality, numpy_call("not_equal")),
-    _condition(sp.And, _folded("logical_and")),
-    _condition(sp.Or, _folded("logical_or")),
-    _condition(sp.Not, numpy_call("logical_not")),
-    _condition(sp.ITE, numpy_call("where")),
-    _condition(type(sp.true), lambda call: Code("True")),
-    _condition(type(sp.false), lambda call: Code("False")),
+    _condition(sp.StrictLessThan, _folded("less", "({} < {})")),
+    _condition(sp.LessThan, _folded("less_equal", "({} <= {})")),
+    _condition(sp.StrictGreaterThan, _folded("greater", "({} > {})")),
+    _condition(sp.GreaterThan, _folded("greater_equal", "({} >= {})")),
+    _condition(sp.Equality, _folded("equal", "({} == {})")),
+    _condition(sp.Unequality, _folded("not_equal", "({} != {})")),
+    _condition(sp.And, _folded("logical_and", "({} && {})")),
+    _condition(sp.Or, _folded("logical_or", "({} || {})")),
+    _condition(sp.Not, plain_call("logical_not", "!")),
+    _condition(sp.ITE, lambda call: Code("np.where({0}, {1}, {2})", c="({0} ? {1} : {2})")),
+    _condition(type(sp.true), lambda call: Code("True", c="true")),
+    _condition(type(sp.false), lambda call: Code("False", c="false")),
 )

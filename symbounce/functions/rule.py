@@ -15,6 +15,9 @@ class Code(NamedTuple):
     helpers: tuple[str, ...] = ()  # names in runtime.functions, such as "spline.table_spline"
     definition: str = ""  # a statement that the module needs at its top level
     not_negative: bool = False
+    c: str = ""  # the same template in C, if there is one. templates/c has the functions sb_...
+    c_needs_scipy: bool = False
+    c_tables: tuple[tuple[str, list[float]], ...] = ()  # what that template names as SB_...
 
 
 def all_arguments(call: sp.Basic) -> tuple[sp.Basic, ...]:
@@ -68,9 +71,11 @@ class Rule:
         return sp.Add(*terms)
 
 
-def numpy_call(name: str, *, not_negative: bool = False) -> Callable[[sp.Expr], Code]:
+def plain_call(numpy: str, c: str, *, not_negative: bool = False) -> Callable[[sp.Expr], Code]:
+    """By its name in NumPy and in C."""
+
     def code(call: sp.Expr) -> Code:
         operands = ", ".join(f"{{{i}}}" for i in range(len(call.args)))
-        return Code(f"np.{name}({operands})", not_negative=not_negative)
+        return Code(f"np.{numpy}({operands})", not_negative=not_negative, c=f"{c}({operands})")
 
     return code

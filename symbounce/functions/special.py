@@ -21,8 +21,22 @@ HALF = sp.S.Half
 _ORDER_REFUSAL = "its order must be a number"
 
 
+# Those that C has: in libm, or with so many real arguments in SciPy's Cython interface.
+IN_LIBM = ("erf", "erfc")
+SCIPY_IN_C = {
+    **dict.fromkeys(["erfi", "erfinv", "expi", "ellipk", "ellipe", "spence"], 1),
+    **dict.fromkeys(["expn", "jv", "yv", "iv", "kv", "ellipeinc", "ellipkinc", "hyp0f1"], 2),
+    "hyp1f1": 3,
+    "hyp2f1": 4,
+}
+
+
 def _scipy(template: str) -> Code:
-    return Code(f"scipy.special.{template}", imports=("scipy.special",))
+    code = Code(f"scipy.special.{template}", imports=("scipy.special",))
+    name = template.partition("(")[0]
+    if name in SCIPY_IN_C:
+        return code._replace(c=f"sb_scipy_{template.replace('np.', '')}", c_needs_scipy=True)
+    return code._replace(c=template) if name in IN_LIBM else code
 
 
 def _special(function: type, code: str | Callable[..., Any], latex: Any, **more: Any) -> Rule:
@@ -127,7 +141,7 @@ RULES = (
     _special(sp.Ci, _where_positive("sici({0})[1]"), r"\operatorname{Ci}", **_WAVY),
     _special(
         sp.sinc,
-        lambda call: Code("np.sinc({0} / np.pi)"),
+        lambda call: Code("np.sinc({0} / np.pi)", c="({0} == 0 ? 1.0 : sin({0}) / {0})"),
         r"\operatorname{sinc}",
         slope=lambda call, _: -call.args[0] / 3 * sp.hyper([], [5 * HALF], _sinc(call).argument),
         **_WAVY,
@@ -159,7 +173,12 @@ RULES = (
     ),
     _special(
         sp.polylog,
-        lambda call: Code("dilogarithm({0})", helpers=("dilogarithm.dilogarithm",)),
+        lambda call: Code(
+            "dilogarithm({0})",
+            helpers=("dilogarithm.dilogarithm",),
+            c="sb_dilogarithm({0})",
+            c_needs_scipy=True,
+        ),
         r"\operatorname{Li}_{2}",
         operands=last_argument,
         slope=_dilogarithm_slope,

@@ -68,7 +68,12 @@ def plain(expr: sp.Basic) -> sp.Basic:
 
 
 RULES = (
-    Rule(Seamless, lambda call: Code("np.where({1}, {0}, {2})"), select=_select, roundings=0),
+    Rule(
+        Seamless,
+        lambda call: Code("np.where({1}, {0}, {2})", c="({1} ? {0} : {2})"),
+        select=_select,
+        roundings=0,
+    ),
     Rule(
         ScaledBesselK,
         _scaled_bessel_code,

@@ -144,7 +144,15 @@ def _code(call: sp.Expr) -> Code:
         wrapped = textwrap.wrap(", ".join(map(repr, column)) + ",", 92, break_on_hyphens=False)
         lines += ["    (", *(f"        {line}" for line in wrapped), "    ),"]
     definition = "\n".join([*lines, ")"])
-    return Code(f"{name}({{0}}, {order})", helpers=("spline.TableSpline",), definition=definition)
+    breaks, terms = table.spline.pieces()
+    stem = f"TABLE_{table.digest.upper()}"
+    return Code(
+        f"{name}({{0}}, {order})",
+        helpers=("spline.TableSpline",),
+        definition=definition,
+        c=f"sb_spline({{0}}, {order}, {len(terms)}, SB_{stem}_BREAKS, SB_{stem}_TERMS)",
+        c_tables=((f"{stem}_BREAKS", breaks.tolist()), (f"{stem}_TERMS", terms.ravel().tolist())),
+    )
 
 
 def _rounding(call: sp.Expr) -> sp.Expr:

@@ -119,8 +119,12 @@ def _latex_name(call: sp.Expr) -> str:
 def _code(call: sp.Expr) -> Code:
     if call.order > HIGHEST_ORDER:
         raise ValueError(f"The Hessian would need {call}, but only two derivatives are tabulated.")
-    template = f"thermal_function({{0}}, {call.sign}, {call.order})"
-    return Code(template, helpers=("thermal.thermal_function",))
+    arguments = f"{{0}}, {call.sign}, {call.order}"
+    return Code(
+        f"thermal_function({arguments})",
+        helpers=("thermal.thermal_function",),
+        c=f"sb_thermal_function({arguments}, SB_{type(call).__name__}_TABLE)",
+    )
 
 
 class ThermalSwitch(sp.Function):
@@ -147,7 +151,9 @@ RULES = (
     Rule(
         ThermalSwitch,
         lambda call: Code(
-            f"thermal_switch({{0}}, {call.args[1]})", helpers=("thermal.thermal_switch",)
+            f"thermal_switch({{0}}, {call.args[1]})",
+            helpers=("thermal.thermal_switch",),
+            c=f"sb_thermal_switch({{0}}, {call.args[1]})",
         ),
         operands=first_argument,
     ),

@@ -3,6 +3,7 @@
 A symmetric matrix is a Tuple of its upper triangle, row by row.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,6 +20,12 @@ WITHOUT_ZERO_MODE = Str("boson without its zero mode")
 FERMION = Str("fermion")
 CUBIC = Str("cubic")
 SIGNS = {WITHOUT_ZERO_MODE: 1, FERMION: -1}
+_C_TERMS = {
+    BOSON: "sb_new_terms(1, true, SB_BOSON_TABLE, {0}, sb_log_t2({0}), &{1})",
+    WITHOUT_ZERO_MODE: "sb_new_terms(1, false, SB_BOSON_TABLE, {0}, sb_log_t2({0}), &{1})",
+    FERMION: "sb_new_terms(-1, false, SB_FERMION_TABLE, {0}, sb_log_t2({0}), &{1})",
+    CUBIC: "sb_new_terms_cubic(&{0})",
+}
 
 
 class Opaque(sp.Function):
@@ -55,7 +62,7 @@ class TraceByTemperature(Opaque):
 
 
 class Call(Opaque):
-    """Call(template, *operands) is a piece of generated code, whose result may be any object."""
+    """Call(numpy, c, *operands) is a piece of generated code, whose result may be any object."""
 
 
 def _rotated(spectrum: Spectrum, entries: list[float]) -> Any:
@@ -113,27 +120,37 @@ def _chain_rule(call: sp.Expr, changes: Sequence[sp.Expr]) -> sp.Expr:
     return sp.Add(*terms)
 
 
-def _call(template: str, *operands: sp.Basic) -> sp.Expr:
-    return Call(Str(template), *operands)
+def coded(numpy: str, c: str, *operands: sp.Basic) -> sp.Expr:
+    """From its template in each language."""
+    return Call(Str(numpy), Str(c), *operands)
 
 
 def placeholders(count: int, first: int = 0) -> str:
     return ", ".join(f"{{{i}}}" for i in range(first, first + count))
 
 
+def states_of(matrix: sp.Tuple) -> int:
+    return math.isqrt(2 * len(matrix))
+
+
 def _spectrum(call: sp.Expr) -> sp.Expr:
     matrix = call.args[2]
-    return _call(f"Spectrum({placeholders(len(matrix))})", *matrix)
+    entries = placeholders(len(matrix))
+    opening = {1: "_of_one(", 3: "_of_two("}.get(len(matrix), f"({states_of(matrix)}, ")
+    return coded(f"Spectrum({entries})", f"sb_new_spectrum{opening}{entries})", *matrix)
 
 
 def _joined_terms(calls: Sequence[sp.Expr]) -> list[sp.Expr]:
-    """The code for each of some traces, which have one kind and one temperature."""
+    """The code for each of some traces, which have one kind and one temperature.
+
+    Only NumPy gains from joining them, so C takes one at a time.
+    """
     kind, temperature = calls[0].args[:2]
     operands = [temperature] * (kind != CUBIC) + [_spectrum(call) for call in calls]
     opening = {CUBIC: "CubicTerms(", BOSON: "BosonTerms("}.get(kind)
     opening = opening or f"ThermalTerms({SIGNS[kind]}, "
-    joined = _call(f"{opening}{placeholders(len(operands))})", *operands)
-    return [_call(f"{{0}}.block({index})", joined) for index in range(len(calls))]
+    joined = coded(f"{opening}{placeholders(len(operands))})", _C_TERMS[kind], *operands)
+    return [coded(f"{{0}}.block({index})", "{0}", joined) for index in range(len(calls))]
 
 
 def _terms(call: sp.Expr) -> sp.Expr:
@@ -157,49 +174,60 @@ def shared_terms(potential: sp.Expr, fields: Sequence[sp.Symbol]) -> dict[sp.Exp
 def _trace_code(call: sp.Expr) -> sp.Expr:
     matrix, *directions = call.args[2:]
     if not directions:
-        return _call("{0}.total()", _terms(call))
+        return coded("{0}.total()", "sb_trace(&{0})", _terms(call))
     if len(matrix) == 1:
-        derivative = _call(f"{{0}}.derivative({len(directions)})[0]", _terms(call))
+        derivative = _derivative(call, 0)
         return sp.Mul(derivative, *(direction[0] for direction in directions))
     if len(matrix) == 3:
         return _two_state_code(call)
-    template = f"{{0}}.rotated({placeholders(len(matrix), 1)})"
-    rotated = [_call(template, _spectrum(call), *direction) for direction in directions]
-    method = "{0}.slope({1})" if len(directions) == 1 else "{0}.curvature({1}, {2})"
-    return _call(method, _terms(call), *rotated)
+    entries = placeholders(len(matrix), 1)
+    templates = f"{{0}}.rotated({entries})", f"sb_new_matrix(&{{0}}, {entries})"
+    operands = [_terms(call), *(coded(*templates, _spectrum(call), *one) for one in directions)]
+    if len(directions) == 1:
+        return coded("{0}.slope({1})", "sb_trace_slope(&{0}, &{1})", *operands)
+    return coded("{0}.curvature({1}, {2})", "sb_trace_curvature(&{0}, &{1}, &{2})", *operands)
+
+
+def _derivative(call: sp.Expr, state: int) -> sp.Expr:
+    """Of f at one eigenvalue, of the order that this change of the trace needs."""
+    order = len(call.args) - 3
+    numpy = f"{{0}}.derivative({order})[{state}]"
+    return coded(numpy, f"sb_term(&{{0}}, {order})[{state}]", _terms(call))
 
 
 def _two_state_code(call: sp.Expr) -> sp.Expr:
     """The sums of loops.py written out, so that the entries that vanish cost nothing."""
     directions = call.args[3:]
-    cos, sin = (_call(f"{{0}}.double_angle[{i}]", _spectrum(call)) for i in (0, 1))
+    cos = coded("{0}.double_angle[0]", "{0}.cosine", _spectrum(call))
+    sin = coded("{0}.double_angle[1]", "{0}.sine", _spectrum(call))
     cos2, sin2 = (1 + cos) / 2, (1 - cos) / 2
     light = _product(*(a * sin2 - b * sin + c * cos2 for a, b, c in directions))
     heavy = _product(*(a * cos2 + b * sin + c * sin2 for a, b, c in directions))
-    order = len(directions)
-    of_light, of_heavy = (_call(f"{{0}}.derivative({order})[{i}]", _terms(call)) for i in (0, 1))
-    if order == 1:
+    of_light, of_heavy = (_derivative(call, state) for state in (0, 1))
+    if len(directions) == 1:
         return of_light * light + of_heavy * heavy
     mixed = _product(*(b * cos + (c - a) * sin / 2 for a, b, c in directions))
-    quotient = _call("{0}.twice_quotients[0]", _terms(call))
+    quotient = coded("{0}.twice_quotients[0]", "(2 * sb_quotient(&{0}, 0, 1))", _terms(call))
     return of_light * light + of_heavy * heavy + quotient * mixed
 
 
 def _product(*factors: sp.Expr) -> sp.Expr:
     """Each factor stays in one piece, which the other derivatives share."""
-    return sp.Mul(*(factor if factor == 0 else _call("{0}", factor) for factor in factors))
+    return sp.Mul(*(factor if factor == 0 else coded("{0}", "{0}", factor) for factor in factors))
 
 
 def _trace_rounding(call: sp.Expr, errors: Sequence[sp.Expr]) -> sp.Expr:
     matrix, *directions = call.args[2:]
     of_matrix = sp.Add(*errors[1 : len(matrix) + 1])
-    bound = _call(f"{{0}}.rounding({len(directions)}, {{1}})", _terms(call), of_matrix)
+    order = len(directions)
+    templates = f"{{0}}.rounding({order}, {{1}})", f"sb_trace_rounding(&{{0}}, {order}, {{1}})"
+    bound = coded(*templates, _terms(call), of_matrix)
     sizes = [sp.Add(*(sp.Abs(entry, evaluate=False) for entry in d)) for d in directions]
     return sp.Mul(bound, *sizes)
 
 
 def _call_code(call: sp.Expr) -> Code:
-    template = call.args[0].name
+    template, c = (text.name for text in call.args[:2])
     helpers = {
         "Spectrum": "spectra",
         "VacuumTrace": "vacuum_traces",
@@ -208,7 +236,7 @@ def _call_code(call: sp.Expr) -> Code:
         "BosonTerms": "loops",
     }
     name = template.partition("(")[0]
-    return Code(template, helpers=(f"{helpers[name]}.{name}",) if name in helpers else ())
+    return Code(template, helpers=(f"{helpers[name]}.{name}",) if name in helpers else (), c=c)
 
 
 RULES = (
@@ -218,10 +246,13 @@ RULES = (
         operands=_operands,
         select=_chain_rule,
         error=_trace_rounding,
-        switches=lambda call: (_call("{0}.switch()", _terms(call)),),
+        switches=lambda call: (coded("{0}.switch()", "sb_trace_switch(&{0})", _terms(call)),),
         slope_jumps=False,
         has_edges=False,
     ),
-    Rule(TraceByTemperature, lambda call: _call("{0}.by_temperature()", _terms(call))),
-    Rule(Call, _call_code, operands=lambda call: call.args[1:]),
+    Rule(
+        TraceByTemperature,
+        lambda call: coded("{0}.by_temperature()", "sb_trace_by_temperature(&{0})", _terms(call)),
+    ),
+    Rule(Call, _call_code, operands=lambda call: call.args[2:]),
 )

@@ -2,11 +2,10 @@
 
 import numpy as np
 import sympy as sp
-from sympy.core.symbol import Str
 
 from ..runtime.functions.vacuum_traces import VacuumTrace
 from .rule import Rule
-from .traces import Call, Opaque, placeholders
+from .traces import Opaque, coded, placeholders, states_of
 
 
 class TraceInVacuum(Opaque):
@@ -24,16 +23,22 @@ def _operands(call: sp.Basic) -> tuple[sp.Basic, ...]:
     return scale, *(entry for matrix in matrices for entry in matrix)
 
 
-def _attribute(call: sp.Expr, name: str) -> sp.Expr:
+def _trace(call: sp.Expr) -> sp.Expr:
     operands = _operands(call)
-    template = f"VacuumTrace({len(call.args) - 2}, {placeholders(len(operands))})"
-    return Call(Str(f"{{0}}.{name}"), Call(Str(template), *operands))
+    arguments = f"{len(call.args) - 2}, {placeholders(len(operands))}"
+    in_c = f"sb_new_vacuum({states_of(call.args[1])}, {arguments})"
+    return coded(f"VacuumTrace({arguments})", in_c, *operands)
+
+
+def _value(call: sp.Expr) -> sp.Expr:
+    return coded("{0}.value", "{0}.value", _trace(call))
 
 
 def _slope(call: sp.Expr, operand: int) -> sp.Expr:
-    return _attribute(call, f"slopes[{operand - 1}]") if operand else sp.S.Zero
+    if not operand:
+        return sp.S.Zero
+    entry = f"[{operand - 1}]"
+    return coded(f"{{0}}.slopes{entry}", f"sb_vacuum_slopes(&{{0}}){entry}", _trace(call))
 
 
-RULES = (
-    Rule(TraceInVacuum, lambda call: _attribute(call, "value"), operands=_operands, slope=_slope),
-)
+RULES = (Rule(TraceInVacuum, _value, operands=_operands, slope=_slope),)

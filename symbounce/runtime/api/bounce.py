@@ -1,6 +1,8 @@
 """What `solve` returns."""
 
+from collections.abc import Iterable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,44 +10,77 @@ from ..ansatz.line import reduce_line
 from ..core.arrays import Floats, length, unit_vectors
 from ..core.errors import NotConvergedError, describe
 from ..mesh.action import action_gradient
+from ..mesh.profiles import Profiles
 from ..pipeline.best import BestResults
 from ..pipeline.driver import Solutions
 from ..pipeline.options import Guess
+from ..potential.shifted import ShiftedPotential
 from ..vacua.arrival import arrivals
 from ..vacua.descent import descend
+from ..vacua.routes import Routes
 from .arguments import ByName
 from .iterate import Iterate
+
+
+class Found(NamedTuple):
+    """One route's result. Each record is a batch of one."""
+
+    shifted: ShiftedPotential
+    profiles: Profiles
+    error: float  # relative
+    route: Routes
+    history: Iterable[Profiles]  # of this route, and perhaps of others
+    is_safe_as_guess: bool
+    rays: Floats  # the ends of other routes that led to it
+    backend: str
+
+    @classmethod
+    def on(cls, best: BestResults, route: int, is_lowest: bool = False) -> "Found":
+        attempt = best.attempt(route)
+        return cls(
+            attempt.shifted,
+            attempt.profiles,
+            float(best.error[route]),
+            best.routes[route : route + 1],
+            attempt.history,
+            is_lowest and not best.escaped[route],
+            best.rays_to(route),
+            str(best.backend[route]),
+        )
 
 
 class Bounce(Iterate):
     """A bounce with exactly one negative mode. `action_error` bounds the error of `action`.
 
     `alternatives` holds the other bounces that the search found, in order of rising action.
+    `backend` is "c" if the C back end finished the solve alone, and else "numpy".
     """
 
-    def __init__(
-        self, best: BestResults, route: int, parameters: dict[str, float], lowest: bool = False
-    ) -> None:
-        attempt = best.attempt(route)
-        super().__init__(attempt.shifted, attempt.profiles)
-        self.action_error: float = float(best.error[route]) * self.action
-        self.parameters: dict[str, float] = ByName(parameters)
-        self.fields: tuple[str, ...] = attempt.shifted.potential.code.fields
+    def __init__(self, found: Found) -> None:
+        super().__init__(found.shifted, found.profiles)
+        potential = found.shifted.potential
+        values = potential.table.parameters[potential.points[0]].tolist()
+        self.action_error: float = found.error * self.action
+        self.parameters: dict[str, float] = ByName(
+            zip(potential.code.parameters, values, strict=True)
+        )
+        self.fields: tuple[str, ...] = potential.code.fields
+        self.backend: str = found.backend
         self.alternatives: tuple[Bounce, ...] = ()
         self.note = ""  # says so if the bounce ends elsewhere than at the true vacuum given
-        self._safe_as_guess = lowest and not best.escaped[route]
-        self._rays = best.rays_to(route)
-        self._route = route
-        self._history = attempt.history
-        self._routes = best.routes[route : route + 1]
+        self._safe_as_guess = found.is_safe_as_guess
+        self._rays = found.rays
+        self._history = found.history
+        self._routes = found.route
 
     @cached_property
     def history(self) -> tuple[Iterate, ...]:
         """The ansatz, then the profile after each correction."""
+        (route,) = self._profiles.routes
         return tuple(
-            Iterate(self._shifted, profiles[profiles.routes == self._route])
+            Iterate(self._shifted, profiles[profiles.routes == route])
             for profiles in self._history
-            if self._route in profiles.routes
+            if route in profiles.routes
         )
 
     @cached_property
@@ -151,18 +186,18 @@ class Bounce(Iterate):
         return "\n".join(lines)
 
 
-def lowest_bounce(solutions: Solutions, parameters: dict[str, float]) -> Bounce:
+def lowest_bounce(solutions: Solutions) -> Bounce:
     """The bounce of a one-point batch with its alternatives attached. Raises its failure."""
     best, (route,), failures, notes = solutions
     if failures:
         error = failures[0]
         if isinstance(error, NotConvergedError) and route >= 0 and best.has_profile[route]:
-            error.last_iterate = Bounce(best, route, parameters)
+            error.last_iterate = Bounce(Found.on(best, route))
         raise error
-    found = [Bounce(best, route, parameters, lowest=True)]
+    found = [Bounce(Found.on(best, route, is_lowest=True))]
     for other in best.log_action.argsort().tolist():
         if other != route and best.solved[other]:
-            bounce = Bounce(best, other, parameters)
+            bounce = Bounce(Found.on(best, other))
             if bounce.action - found[-1].action > bounce.action_error + found[-1].action_error:
                 found.append(bounce)
     found[0].alternatives = tuple(found[1:])

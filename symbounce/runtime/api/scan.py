@@ -15,6 +15,7 @@ from ..mesh.action import action_gradient
 from ..mesh.profiles import Profiles
 from ..pipeline.driver import find_bounces
 from ..pipeline.options import Guess, Options
+from ..potential.backends import NUMPY
 from ..potential.bound import Potential
 from ..potential.model_code import ModelCode
 from ..potential.shifted import ShiftedPotential
@@ -45,6 +46,8 @@ class Scan:
     status: NDArray[np.str_]
     message: NDArray[np.object_]
     _gradient: dict[str, Floats] | Callable[[], dict[str, Floats]] = field(default_factory=dict)
+    # Which one solved each point, as in a Bounce. It is empty where none did.
+    backend: NDArray[np.str_] = field(default_factory=lambda: np.array(""), kw_only=True)
 
     @property
     def action_gradient(self) -> dict[str, Floats]:
@@ -88,6 +91,7 @@ class ScanRows(Batched):
     status: NDArray[np.str_]
     message: NDArray[np.object_]
     measured: Floats  # (points, count): what else was asked of each bounce, such as its gradient
+    backend: NDArray[np.str_]
 
     @classmethod
     def blank(cls, count: int, measured: int) -> "ScanRows":
@@ -97,10 +101,11 @@ class ScanRows(Batched):
             status=np.full(count, "ok", f"U{LONGEST_STATUS}"),
             message=np.full(count, "", object),
             measured=np.full((count, measured), np.nan),
+            backend=np.full(count, "", f"U{len(NUMPY)}"),
         )
 
     def shaped(self, shape: tuple[int, ...]) -> list[NDArray[Any]]:
-        """All but `measured`, in the shape of the scan."""
+        """The first four, in the shape of the scan."""
         return [
             x.reshape(shape) for x in (self.action, self.action_error, self.status, self.message)
         ]
@@ -119,7 +124,8 @@ def solve_points(
     on_demand = partial(_gradient_of_scan, code, points, options, guess)
     action, error, status, message = rows.shaped(points.shape)
     slopes = rows.gradient_by_name(points) if gradient else on_demand
-    return Scan(points.params, action, error, status, message, slopes)
+    backend = rows.backend.reshape(points.shape)
+    return Scan(points.params, action, error, status, message, slopes, backend=backend)
 
 
 def solve_rows(
@@ -184,6 +190,7 @@ def _solve_chunk(
         routes = np.delete(routes, list(unsolved))
         results.action[rows] = np.exp(best.log_action[routes])
         results.action_error[rows] = results.action[rows] * best.error[routes]
+        results.backend[rows] = best.backend[routes]
         results.message[rows] = [notes.get(route, "") for route in routes.tolist()]
         for place, attempt in best.attempts(routes) if count else ():
             results.measured[rows[place]] = measure(attempt.shifted, attempt.profiles)

@@ -9,7 +9,8 @@ from ..core.arrays import Floats
 from ..core.errors import OtherVacuumWarning
 from ..core.modes import is_massive, symmetric
 from ..pipeline.driver import find_bounces
-from ..pipeline.options import Ansatz, Guess, Method
+from ..pipeline.options import Ansatz, Guess, Method, Options
+from ..potential.backends import by_backend
 from ..potential.bound import Potential
 from ..potential.model_code import Kernel, ModelCode
 from ..vacua.descent import Descent
@@ -79,13 +80,25 @@ class Solver:
             false, true, absent = with_declared_vacua(code, values, false, true)
             if absent:
                 raise absent[0]
-            potential = Potential.bind(code, values)
-            found = find_bounces(potential, false, true, 1, options, start, keep_history=True)
-            parameters = dict(zip(code.parameters, values[0].tolist(), strict=True))
-            bounce = lowest_bounce(found, parameters)
+            bounce = self.find_bounce(values, false, true, options, start)
         if bounce.note:
             warnings.warn(bounce.note, OtherVacuumWarning, stacklevel=2)
         return bounce
+
+    @by_backend
+    def find_bounce(
+        self,
+        values: Floats,
+        false: Floats | None,
+        true: Floats | None,
+        options: Options,
+        guess: Guess | None,
+    ) -> Bounce:
+        """`solve`, once its arguments are checked and the declared vacua are filled in."""
+        potential = Potential.bind(self.code, values)
+        return lowest_bounce(
+            find_bounces(potential, false, true, 1, options, guess, keep_history=True)
+        )
 
     def solve_many(
         self,

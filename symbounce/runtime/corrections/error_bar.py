@@ -23,6 +23,7 @@ TAIL_FACTOR = 4  # on the bound for the tail, which assumes that it is a free fi
 SUM_ROUNDING = 4e-16
 SUM_COUNT = 30
 FINER_DEGREES = 4  # a rule this much higher shows the quadrature error of a polynomial
+FINEST_FACTOR = 3  # times the nodes, in a second rule for other potentials
 
 
 @dataclass
@@ -122,7 +123,7 @@ def _quadrature(shifted: ShiftedPotential, mesh: Mesh, phi: Floats) -> _Quadratu
     code = shifted.potential.code
     degrees = [mesh.degree + FINER_DEGREES]
     if not code.is_polynomial:  # One rule could agree by chance.
-        degrees.append(3 * mesh.degree + 3)
+        degrees.append(FINEST_FACTOR * (mesh.degree + 1))
     points = [mesh.resampled(phi, degree).reshape(batch, -1, n) for degree in degrees]
     values = shifted.value(np.concatenate([phi, *points], axis=1))
     value = values[:, :nodes]

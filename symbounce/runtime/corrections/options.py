@@ -12,7 +12,8 @@ from ..mesh.mesh import Mesh
 # keep that allowance above rounding, and below any real negative mode.
 ZERO_MODE_SHARE = 1 / 20
 ZERO_MODE_RANGE = (1e-11, 1e-7)
-TIGHT_RTOL = 1e-7  # below it, a higher degree is cheaper than more elements
+DEGREES = (5, 8, 12)  # of the elements, in the order in which a solve climbs them
+TIGHT_RTOL = 1e-7  # below it, the last degree is cheaper than more elements
 
 
 class Progress:
@@ -45,4 +46,4 @@ class CorrectionOptions(NamedTuple):
 
 def degrees_for(rtol: float) -> tuple[int, ...]:
     """The degrees to climb. The last gives the result, and the others bring it cheaply in reach."""
-    return (5, 8) if rtol >= TIGHT_RTOL else (5, 8, 12)
+    return DEGREES[:-1] if rtol >= TIGHT_RTOL else DEGREES

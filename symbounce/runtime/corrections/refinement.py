@@ -1,6 +1,6 @@
 """From a starting profile to a bounce with an error bar: correct, measure, refine, and repeat."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -55,7 +55,7 @@ class Attempt(Batched):
     error: Floats  # relative; infinite unless it was measured
     log_bound: Floats  # the least `log_action_bound` of the profiles that were not accepted
     escaped: Mask  # whether the row stepped off a second negative mode
-    history: tuple[Profiles, ...]  # of these rows and of others that started with them
+    history: Iterable[Profiles]  # of these rows and of others that started with them
 
     @classmethod
     def start(

@@ -22,3 +22,8 @@ class TableSpline:
     def __call__(self, x: Floats | float, order: int) -> Floats:
         """A derivative, or for TERM_SIZES the sum of the terms that its rounding comes from."""
         return self._term_sizes(x) if order == TERM_SIZES else self._pieces(x, order)
+
+    def pieces(self) -> tuple[Floats, Floats]:
+        """Their edges, and the terms of each in rising powers. The knots at the ends repeat."""
+        inner = slice(SPLINE_DEGREE, -SPLINE_DEGREE)
+        return self._pieces.x[inner], self._pieces.c[::-1, inner].T

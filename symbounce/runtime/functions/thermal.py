@@ -39,7 +39,7 @@ class _ThermalTable(NamedTuple):
 
 
 @cache
-def _thermal_table(sign: int, inner_root: float) -> _ThermalTable:
+def thermal_table(sign: int, inner_root: float) -> _ThermalTable:
     middles = np.arange(LOWEST_ROOT, HIGHEST_ROOT + PIECE_LENGTH, PIECE_LENGTH) + PIECE_LENGTH / 2
     nodes = np.polynomial.chebyshev.chebpts1(PIECE_TERMS)
     roots = middles[:, None] + nodes * PIECE_LENGTH / 2
@@ -75,7 +75,7 @@ class ThermalArgument:
     def __init__(self, y: Floats, sign: int, inner_root: float) -> None:
         self.y = y
         self.sign = sign
-        self._table = _thermal_table(sign, inner_root)
+        self._table = thermal_table(sign, inner_root)
         root = np.copysign(np.sqrt(np.abs(y)), y)
         self._lowest = np.fmin.reduce(root, axis=None, initial=0.0)
         place = (np.minimum(root, HIGHEST_ROOT) - LOWEST_ROOT) * (1 / PIECE_LENGTH)

@@ -92,7 +92,7 @@ def far_below_zero(y: Floats, sign: int, order: int) -> Floats:
     With u = sqrt(y) and n = 2 - order, they are Li_s(sign exp(-u)) for s = n + 1/2 + j, and
     Li_s(exp(m)) = Gamma(1 - s) (-m)^(s-1) + sum of zeta(s - i) m^i / i!  for |m| <= pi.
     """
-    weights, s, taylor = _asymptotic_series(2 - order)
+    weights, s, taylor = asymptotic_series(2 - order)
     z = np.sqrt(-y)[..., None]
     angle = (z + np.pi * (sign > 0)) % (2 * np.pi) - np.pi
     with np.errstate(all="ignore"):
@@ -109,7 +109,7 @@ def _powers(x: np.ndarray, count: int) -> np.ndarray:
 
 
 @cache
-def _asymptotic_series(n: int) -> tuple[Floats, Floats, Floats]:
+def asymptotic_series(n: int) -> tuple[Floats, Floats, Floats]:
     j = np.arange(ASYMPTOTIC_TERMS)
     weights = np.cumprod(np.append(1.0, (4 * n * n - (2 * j[1:] - 1) ** 2) / (8 * j[1:])))
     s = n + 0.5 + j

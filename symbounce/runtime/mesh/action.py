@@ -15,6 +15,7 @@ import numpy as np
 from ..core.arrays import TINY, Floats, Mask, amplitude_of, inner
 from ..core.batches import Batched
 from ..core.modes import is_massive
+from ..potential.backends import by_backend
 from ..potential.shifted import ROUNDING_MARGIN, ShiftedPotential, pohozaev_density
 from .mesh import Mesh
 from .profiles import Profiles
@@ -87,16 +88,22 @@ def balances_pohozaev(shifted: ShiftedPotential, profiles: Profiles) -> Mask:
 
 
 def action_gradient(shifted: ShiftedPotential, profiles: Profiles) -> Floats:
-    """dS/dp = integral of dV/dp - dV/dp(false vacuum) over space, (batch, parameters).
+    """dS by each parameter, (batch, parameters)."""
+    return shifted.potential.by_parameters(coupling_gradient(shifted, profiles))
 
-    S is stationary, so only this explicit dependence on each parameter p counts.
+
+@by_backend
+def coupling_gradient(shifted: ShiftedPotential, profiles: Profiles) -> Floats:
+    """dS/dp = integral of dV/dp - dV/dp(false vacuum) over space, (batch, couplings).
+
+    S is stationary, so only this explicit dependence on each coupling p counts.
     """
     mesh = profiles.mesh
     change = _parameter_slopes(shifted, profiles.phi)
     change -= _parameter_slopes(shifted, 0 * profiles.phi[:, :1])
     total = (mesh.weights[:, None] @ change)[:, 0] + _gradient_from_tail(shifted, profiles)
     log_volume = log_solid_angle(mesh.dim) + mesh.dim / 2 * np.log(profiles.scale)
-    return np.exp(log_volume)[:, None] * shifted.potential.by_parameters(total)
+    return np.exp(log_volume)[:, None] * total
 
 
 def _parameter_slopes(shifted: ShiftedPotential, phi: Floats) -> Floats:

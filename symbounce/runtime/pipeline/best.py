@@ -6,6 +6,7 @@ from ..core.arrays import Floats, Indices, Mask, length
 from ..corrections.options import Progress
 from ..corrections.refinement import Attempt
 from ..mesh.action import balances_pohozaev
+from ..potential.backends import NUMPY
 from ..vacua.routes import Routes
 
 # In ln S. A later failure replaces an earlier one that is this little lower, as it has had more
@@ -26,6 +27,7 @@ class BestResults:
         self.log_bound = np.full(count, np.inf)  # on the lowest action, from any profile
         self.escaped = np.zeros(count, bool)  # the bounce lies to one side of a ridge
         self.hit_rounding = np.zeros(count, bool)  # in any attempt
+        self.backend = np.full(count, NUMPY)  # another only if NumPy had no part in the point
         self.refusals: dict[int, str] = {}  # why the chosen method or ansatz cannot take a route
         self._rtol = rtol
         self._attempts: list[Attempt] = []

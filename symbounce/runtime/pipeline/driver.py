@@ -16,7 +16,7 @@ from ..vacua.search import SAME_POINT
 from ..vacua.setting import Setting, prepare
 from ..vacua.side_routes import side_routes
 from .best import BestResults
-from .ladder import FULL_PATIENCE, Ladder, Patience
+from .ladder import FULL_PATIENCE, Patience, ladder_for
 from .options import Guess, Options
 from .selection import select_routes
 
@@ -64,8 +64,7 @@ def bounces_on_routes(
     if looks_aside and (sides := side_routes(on_routes, routes, options.dim)):
         routes = stacked([routes, sides])
         on_routes = shifted[routes.owner]
-    ladder = Ladder(on_routes, routes, options, keep_history=keep_history)
-    best = ladder.climb(guess, patience)
+    best = ladder_for(on_routes, routes, options, keep_history).climb(guess, patience)
     notes = {} if true is None else _ends_elsewhere(best, true)
     if routes.is_side.any():  # They only stand in for the given route, and never speak against it.
         best.forget(routes.is_side & (~best.solved | np.isin(np.arange(len(routes.end)), [*notes])))

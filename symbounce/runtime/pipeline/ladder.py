@@ -16,6 +16,7 @@ from ..corrections.refinement import Attempt, refine
 from ..linear.direct import DirectSystem
 from ..linear.semi_analytic import SemiAnalyticSystem
 from ..mesh.profiles import Profiles
+from ..potential.backends import by_backend
 from ..potential.shifted import ShiftedPotential
 from ..vacua.routes import Routes
 from .beginnings import (
@@ -225,3 +226,10 @@ class Ladder:
             yield start
         else:
             yield from (start[rows] for rows in row_blocks(count, size))
+
+
+@by_backend
+def ladder_for(
+    shifted: ShiftedPotential, routes: Routes, options: Options, keep_history: bool
+) -> Ladder:
+    return Ladder(shifted, routes, options, keep_history=keep_history)

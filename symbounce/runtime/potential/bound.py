@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.arrays import ROUNDOFF, Floats, Indices, length
 from ..core.batches import Batched, Rows, row_blocks
+from .backends import by_backend
 from .model_code import Kernel, ModelCode
 
 # At most in one call, so that a kernel's arrays stay in the cache. Thermal functions hold many.
@@ -29,7 +30,7 @@ class Derivatives(NamedTuple):
     hessian: Floats  # the upper triangle
 
 
-class _Coefficients(NamedTuple):
+class Coefficients(NamedTuple):
     """Selections of a Potential share these, since a model may have hundreds."""
 
     by_point: Floats  # (coefficients, parameter points)
@@ -44,7 +45,7 @@ class Potential(Batched):
     """
 
     code: ModelCode
-    table: _Coefficients
+    table: Coefficients
     points: Indices  # each row's place in the table
 
     @classmethod
@@ -55,7 +56,7 @@ class Potential(Batched):
             by_point = code.coefficients(couplings[0])[:, None]
         else:
             by_point = code.coefficients(couplings.T)
-        return cls(code, _Coefficients(by_point, values), np.arange(len(values)))
+        return cls(code, Coefficients(by_point, values), np.arange(len(values)))
 
     def __getitem__(self, rows: Rows) -> Self:
         return self if len(self.points) == 1 else super().__getitem__(rows)
@@ -94,7 +95,7 @@ class Potential(Batched):
 
         A divergent limit comes back large but finite, unless `infinite` is set.
         """
-        out = self._run(kernel, phi)
+        out = self.run(kernel, phi)
         if not self.code.is_polynomial and not np.isfinite(out).all():
             rows, points = np.nonzero(~np.isfinite(out).all(axis=-1))
             limit = self[rows]._limit(kernel, phi[rows, points, None], infinite)[:, 0]
@@ -108,12 +109,14 @@ class Potential(Batched):
             return list(self.table.by_point[:, self.points[0]])
         return self.table.by_point.take(self.points, axis=1)[..., None]
 
-    def _run(self, kernel: Kernel, phi: Floats) -> Floats:
+    @by_backend
+    def run(self, kernel: Kernel, phi: Floats) -> Floats:
+        """The kernel's plain results, (batch, points, outputs)."""
         batch, points, n = phi.shape
         most = POLYNOMIAL_POINTS if self.code.is_polynomial else OTHER_POINTS
         if batch > 1 and batch * points > most:
             blocks = row_blocks(batch, most // points)
-            return np.concatenate([self[rows]._run(kernel, phi[rows]) for rows in blocks])
+            return np.concatenate([self[rows].run(kernel, phi[rows]) for rows in blocks])
         coefficients = self._kernel_coefficients
         if len(self.points) != 1:
             fields = np.ascontiguousarray(phi.transpose(2, 0, 1))
@@ -129,8 +132,8 @@ class Potential(Batched):
         """The limit from above, or from below if V is undefined above."""
         limits = []
         for side in (1, -1):
-            near = self._run(kernel, phi + side * _nudge(phi, *NEAR_NUDGE))
-            far = self._run(kernel, phi + side * _nudge(phi, *FAR_NUDGE))
+            near = self.run(kernel, phi + side * _nudge(phi, *NEAR_NUDGE))
+            far = self.run(kernel, phi + side * _nudge(phi, *FAR_NUDGE))
             near = np.where(np.abs(near) < VANISHING_RATIO * np.abs(far), 0.0, near)
             if infinite:
                 near = np.where(np.abs(near) > DIVERGING_RATIO * np.abs(far), near * np.inf, near)
@@ -144,8 +147,8 @@ class Potential(Batched):
         """
         entries = slice(1, phi.shape[-1] + 1)
         nudge = _nudge(phi, *NEAR_NUDGE)
-        ahead = self._run(self.code.derivatives, phi + nudge)[..., entries]
-        behind = self._run(self.code.derivatives, phi - nudge)[..., entries]
+        ahead = self.run(self.code.derivatives, phi + nudge)[..., entries]
+        behind = self.run(self.code.derivatives, phi - nudge)[..., entries]
         ridge = (ahead - behind).sum(axis=-1) < -CUSP_JUMP * length(ahead)
         return np.where(ridge[..., None], ahead, gradient)
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -64,6 +64,8 @@ class ModelCode:
     definitions: OfParameters | None = None
     definition_slopes: OfParameters | None = None  # by each parameter, one definition after another
     definition_inputs: tuple[int, ...] = ()  # the parameters that they depend on
+    # Another back end's own versions of the functions that are marked `by_backend`.
+    versions: dict[Callable[..., Any], Callable[..., Any]] = field(default_factory=dict)
 
     @property
     def is_polynomial(self) -> bool:

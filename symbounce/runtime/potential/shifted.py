@@ -10,6 +10,7 @@ from ..core.arrays import ROUNDOFF, Floats, Mask
 from ..core.batches import Batched, Rows
 from ..core.modes import symmetric
 from .bound import Derivatives, Potential
+from .model_code import ModelCode
 
 # Two Gauss rules, exact up to degree 8 and 10 in the fields. Their difference is the error.
 TAYLOR_RULES = [np.polynomial.legendre.leggauss(count) for count in (4, 5)]
@@ -39,6 +40,10 @@ class ShiftedPotential(Batched):
         """It is never changed in place, so a single solve need not copy it at each selection."""
         same = len(self.mass2) == 1 and len(self.mass2[rows]) == 1
         return self if same else super().__getitem__(rows)
+
+    @property
+    def code(self) -> ModelCode:
+        return self.potential.code
 
     def mirrored_at_edges(self, centre: Floats) -> Self:
         """Continue V evenly past a vacuum on the edge of its domain, as in x^4 log(x).

@@ -11,6 +11,7 @@ import numpy as np
 from ..core.arrays import Floats, Integers, Mask, length
 from ..core.batches import Batched, Iteration, merged
 from ..core.modes import eigenmodes, symmetric
+from ..potential.backends import by_backend
 from ..potential.bound import Potential
 from .downhill import Move, Quadratic, downhill_move
 
@@ -88,6 +89,7 @@ def descend(
     return measured(potential, stop, start) if moved.any() else _with_modes(stop)
 
 
+@by_backend
 def roll_down(
     potential: Potential,
     start: Floats,

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Indices
 from ..core.batches import Batched, row_blocks, stacked
+from ..potential.backends import by_backend
 from ..potential.bound import Potential
 from .rays import Rays
 
@@ -36,6 +37,11 @@ class _Spots(Batched):
     score: Floats  # the lower the better
 
 
+def exit_count(fields: int) -> int:
+    return min(2 * fields, MAX_EXITS)
+
+
+@by_backend
 def find_landmarks(potential: Potential, rays: Rays, dips: int, dim: int | None) -> Landmarks:
     """Exits are sought only if their dimension is given."""
     batch, count, n = rays.directions.shape
@@ -48,7 +54,7 @@ def find_landmarks(potential: Potential, rays: Rays, dips: int, dim: int | None)
             all_exits.append(_cheapest_aims(block, height, rows.start, dim))
     exits: Floats = np.empty((batch, 0, n))
     if all_exits:
-        exits = _best_apart(rays, stacked(all_exits), min(2 * n, MAX_EXITS), EXIT_CONE, np.inf)
+        exits = _best_apart(rays, stacked(all_exits), exit_count(n), EXIT_CONE, np.inf)
     reach = SEED_REACH if n > 1 else 0
     return Landmarks(_best_apart(rays, stacked(all_dips), dips, SEED_CONE, reach), exits)
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..core.arrays import TINY, Floats, Integers, generic_directions, unit_vectors
 from ..core.batches import Batched
 from ..core.modes import MASSLESS, eigenmodes
+from ..potential.backends import by_backend
 from ..potential.bound import Potential
 from ..potential.shifted import pohozaev_density
 
@@ -43,7 +44,7 @@ class Rays(Batched):
         """The radii default to V's own scales."""
         directions = _ray_directions(potential.derivatives_at(centre).hessian)
         if radii is None:
-            radii, counts = _ray_radii(potential, centre, directions[:, :SCALE_RAYS])
+            radii, counts = _ray_radii(*ray_scales(potential, centre, directions[:, :SCALE_RAYS]))
         else:
             counts = np.full(len(radii), radii.shape[1])
         rounding = HEIGHT_MARGIN * potential.rounding(centre[:, None])[:, 0]
@@ -124,8 +125,9 @@ def _ray_directions(hessian: Floats) -> Floats:
     return np.stack([half, -half], axis=2).reshape(batch, -1, n)
 
 
-def _ray_radii(potential: Potential, centre: Floats, directions: Floats) -> tuple[Floats, Integers]:
-    """Radii (batch, points) that span every change in the power of V, and how many count."""
+@by_backend
+def ray_scales(potential: Potential, centre: Floats, directions: Floats) -> tuple[Floats, Floats]:
+    """The least and the greatest radius at which V changes its power or its sign, or else 1."""
     points = _ray_points(centre, directions, SCALE_RADII[None])
     value = potential.value(points)
     rounding = potential.rounding(points)
@@ -136,9 +138,15 @@ def _ray_radii(potential: Potential, centre: Floats, directions: Floats) -> tupl
     sign_changes = height[:, :-2] * height[:, 2:] < 0
     feature = np.logical_or.reduce(power_changes | sign_changes, axis=2)
     has_scale = feature.any(axis=1)
-    low = np.where(has_scale, SCALE_RADII[1 + feature.argmax(axis=1)], 1.0) / INNER_MARGIN
+    low = np.where(has_scale, SCALE_RADII[1 + feature.argmax(axis=1)], 1.0)
     high = np.where(has_scale, SCALE_RADII[-2 - feature[:, ::-1].argmax(axis=1)], 1.0)
-    span = np.log(OUTER_MARGIN * high / low)
+    return low, high
+
+
+def _ray_radii(smallest: Floats, largest: Floats) -> tuple[Floats, Integers]:
+    """Radii (batch, points) that span these scales, and how many count."""
+    low = smallest / INNER_MARGIN
+    span = np.log(OUTER_MARGIN * largest / low)
     log_ratio = np.maximum(np.log(RAY_RATIO), span / (MAX_RAY_POINTS - 1))
     counts = np.ceil(span / log_ratio + 1).astype(int)
     return low[:, None] * np.exp(log_ratio[:, None] * np.arange(counts.max())), counts

@@ -6,15 +6,17 @@ second-order point, and m^4 ~ (s0 - s) at a spinodal. In both cases s is a parab
 fields are smooth in sqrt(s0 - s). So three points locate s0, and the steps close in on it.
 """
 
+import math
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
-from ....runtime.core.arrays import Floats, Indices, Mask, length
+from ....runtime.core.arrays import Floats, Indices, Integers, Mask, length
 from ....runtime.core.batches import Batched, merged, stacked
 from ....runtime.core.modes import to_modes
+from ....runtime.potential.backends import by_backend
 from ..batch.model import ThermalModel
 from .minima import Corrected, Minima, newton
 from .scales import RESOLVED_JUMP, resolution
@@ -60,6 +62,16 @@ class Path(NamedTuple):
     nodes: Minima  # in the order in which they were reached
     last_T: float  # where it ends, a little beyond the last node
     end: End
+
+
+class Walks(NamedTuple):
+    """Where each of some walks went, and how far it had left to go."""
+
+    nodes: Minima  # one walk after another
+    counts: Integers
+    left: Floats  # in ln T, to where the minimum ends; NaN if the walk was lost
+    to_zero: Floats  # in s, to where a mass vanishes
+    to_goal: Floats  # likewise
 
 
 @dataclass
@@ -166,6 +178,33 @@ def _distances_to_zero(s: Floats, mass2: Floats) -> tuple[Floats, Floats]:
 
 def follow(model: ThermalModel, here: Minima, goal: Floats) -> list[Path]:
     """Each minimum, towards its `goal` temperature."""
+    walks = walk_towards(model, here, goal)
+    edges = walks.counts.cumsum().tolist()
+    return [
+        _path(model, walks.nodes[end - count : end], *numbers)
+        for end, count, *numbers in zip(
+            edges, *(x.tolist() for x in (*walks[1:], goal)), strict=True
+        )
+    ]
+
+
+def _path(
+    model: ThermalModel, nodes: Minima, left: float, to_zero: float, to_goal: float, goal: float
+) -> Path:
+    T = float(nodes.T[-1])
+    if math.isnan(left):
+        return Path(nodes, T, End.LOST)
+    is_outside = length(nodes.point[-1]) > model.field_limit
+    if to_goal / T**2 < (0 if is_outside else left) + RESOLUTION:
+        return Path(nodes, goal, End.RANGE)
+    if is_outside:
+        return Path(nodes, T, End.FIELD_LIMIT)
+    end = End.MASSLESS if to_zero < SOFT * T**2 else End.CUSP
+    return Path(nodes, T * math.exp(math.copysign(left, goal - T)), end)
+
+
+@by_backend
+def walk_towards(model: ThermalModel, here: Minima, goal: Floats) -> Walks:
     T = here.T
     point = here.point
     mass2 = here.mass2
@@ -190,39 +229,23 @@ def follow(model: ThermalModel, here: Minima, goal: Floats) -> list[Path]:
     )
     rows = [walk.row]
     nodes = [here]
-    last_T = T.copy()
-    ends = np.full(count, End.LOST)
+    distances = np.full((3, count), np.nan)
     for _ in range(MAX_STEPS):
         walk, accepted = _take_step(model[walk.row], walk)
         rows.append(walk.row[accepted])
         nodes.append(walk.here[accepted])
-        last_T[walk.row] = walk.here.T
         left = np.minimum(walk.to_zero / walk.here.T**2, SHRINKAGE * walk.limit)
         finished = (left < RESOLUTION) | (walk.here.T == walk.goal)
         finished |= length(walk.here.point) > model.field_limit
         if finished.any():
-            done = walk.row[finished]
-            last_T[done], ends[done] = _ends(model, walk[finished], left[finished])
+            distances[:, walk.row[finished]] = np.array([left, walk.to_zero, walk.to_goal])[
+                :, finished
+            ]
             if finished.all():
                 break
             walk = walk[~finished]
     owners = np.concatenate(rows)
-    ordered = stacked(nodes)[owners.argsort(kind="stable")]
-    edges = [0, *np.bincount(owners).cumsum().tolist()]
-    return [Path(ordered[edges[i] : edges[i + 1]], float(last_T[i]), ends[i]) for i in range(count)]
-
-
-def _ends(model: ThermalModel, walk: _Walk, left: Floats) -> tuple[Floats, Floats]:
-    """The last temperature and the End of walks that have so much `left` in ln T."""
-    T = walk.here.T
-    outside = length(walk.here.point) > model.field_limit
-    left = np.where(outside, 0, left)
-    at_goal = walk.to_goal / T**2 < left + RESOLUTION
-    ends = np.full(len(T), End.CUSP)
-    ends[walk.to_zero < SOFT * T**2] = End.MASSLESS
-    ends[outside] = End.FIELD_LIMIT
-    ends[at_goal] = End.RANGE
-    return np.where(at_goal, walk.goal, T * np.exp(walk.sign * left)), ends
+    return Walks(stacked(nodes)[owners.argsort(kind="stable")], np.bincount(owners), *distances)
 
 
 def _take_step(model: ThermalModel, walk: _Walk) -> tuple[_Walk, Mask]:

@@ -7,6 +7,7 @@ import numpy as np
 from ....runtime.core.arrays import ROUNDOFF, Floats, Integers, Mask, length
 from ....runtime.core.batches import Batched, Iteration
 from ....runtime.core.modes import eigenmodes, from_modes, to_modes
+from ....runtime.potential.backends import by_backend
 from ....runtime.potential.bound import Potential
 from ....runtime.vacua.descent import Descent
 
@@ -88,6 +89,7 @@ class _Newton(Iteration[Corrected]):
         return Corrected(self.here, self.modes)
 
 
+@by_backend
 def newton(
     potential: Potential, guess: Minima, start: Floats, size: Floats, of_move: float = 0.0
 ) -> Corrected:

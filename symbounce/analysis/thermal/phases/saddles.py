@@ -11,6 +11,7 @@ import numpy as np
 from ....runtime.core.arrays import Floats, Mask, length
 from ....runtime.core.batches import Batched, Iteration, stacked
 from ....runtime.core.modes import eigenmodes, from_modes, to_modes
+from ....runtime.potential.backends import by_backend
 from ....runtime.potential.bound import Potential
 from ..batch.model import ThermalModel
 from ..batch.scheduler import Priority, Task, batched
@@ -58,10 +59,15 @@ class _Forecast(Batched):
     velocity: Floats  # d(phi)/d(T^2)
 
 
-def _stationary(model: ThermalModel, T: Floats, guess: Floats) -> Minima:
+@by_backend
+def stationary_points(potential: Potential, T: Floats, guess: Floats, extent: Floats) -> Minima:
     unfinished = np.zeros(len(T), bool)
     start = Minima(T, guess, T, guess, unfinished)
-    return _Newton(unfinished, model.at(T), start, extent(model, T, guess), unfinished).run()
+    return _Newton(unfinished, potential, start, extent, unfinished).run()
+
+
+def _stationary(model: ThermalModel, T: Floats, guess: Floats) -> Minima:
+    return stationary_points(model.at(T), T, guess, extent(model, T, guess))
 
 
 @batched(Priority.DESCENT)

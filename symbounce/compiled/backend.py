@@ -1,0 +1,33 @@
+"""A model's code on the C back end.
+
+The runtime marks its inner loops `by_backend`. Each has a version here, which takes the library and
+then the same arguments, and returns the same result. All policy around them stays as it is.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ..codegen.c_source import KERNELS, OF_PARAMETERS, CModel
+from ..runtime.potential.model_code import ModelCode
+from . import kernels, search, solving, tracing
+from .library import Library
+
+__all__ = ["CModel", "compiled"]
+
+
+def compiled(code: ModelCode, model: CModel) -> ModelCode:
+    """Builds the library, unless the cache has it. Rarely used functions stay in NumPy."""
+    library = Library(model)
+    parts: dict[str, Any] = {
+        role: (kernels.Kernel if role in KERNELS else kernels.OfParameters)(library, role)
+        for role in KERNELS + OF_PARAMETERS
+        if getattr(code, role) is not None
+    }
+    versions: dict[Callable[..., Any], Callable[..., Any]] = {
+        function: partial(version, library)
+        for module in (kernels, search, solving, tracing)
+        for function, version in module.VERSIONS.items()
+    }
+    return replace(code, versions=versions, **parts)

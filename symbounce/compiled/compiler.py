@@ -1,0 +1,76 @@
+"""Finding a C compiler, and running it."""
+
+import importlib.util
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+SYSTEM_COMPILERS = ("cc", "gcc", "clang")
+# None of these changes what IEEE arithmetic promises. A fused multiply-add only rounds less.
+FLAGS = ("-std=c99", "-O3", "-fno-math-errno", "-ffp-contract=fast", "-fPIC")
+THIS_PROCESSOR = "-march=native"
+LONGEST_COMPLAINT = 1500  # characters of a compiler's output
+
+
+class CompilerError(RuntimeError):
+    """The C back end has no compiler that works."""
+
+
+class Compiler(NamedTuple):
+    command: tuple[str, ...]  # with its flags
+    # The macros that it predefines. They name its version, the system and the processor's features.
+    identity: str
+
+    def build(self, source: Path, library: Path) -> None:
+        # Relative names keep the folder's own out of the library, so equal builds are equal files.
+        arguments = ["-shared", source.name, "-o", library.name, "-lm"]
+        _run([*self.command, *arguments], source.parent)
+
+
+def find_compiler() -> Compiler:
+    """That which the variable CC names, or else the system's, or else that of the extra."""
+    return _first_that_works(tuple(_candidates()))
+
+
+def _candidates() -> list[tuple[str, ...]]:
+    if chosen := os.environ.get("CC", "").strip():
+        return [tuple(shlex.split(chosen, posix=os.name != "nt"))]
+    found: list[tuple[str, ...]] = [(path,) for path in map(shutil.which, SYSTEM_COMPILERS) if path]
+    if importlib.util.find_spec("ziglang"):
+        found.append((sys.executable, "-m", "ziglang", "cc"))
+    return found
+
+
+@cache
+def _first_that_works(candidates: tuple[tuple[str, ...], ...]) -> Compiler:
+    complaint = "None was found."
+    for program in candidates:
+        for command in ((*program, *FLAGS, THIS_PROCESSOR), (*program, *FLAGS)):
+            try:
+                macros = _run([*command, "-E", "-dM", "-x", "c", "-"], text="#include <math.h>\n")
+            except CompilerError as error:
+                complaint = str(error)
+            else:
+                return Compiler(command, "\n".join(sorted(macros.splitlines())))
+    raise CompilerError(
+        f'backend="c" needs a C compiler. {complaint}\nInstall gcc or clang, name one in the '
+        'variable CC, or run `pip install ziglang`, which is symbounce\'s extra "c".'
+    )
+
+
+def _run(command: list[str], folder: Path | None = None, text: str = "") -> str:
+    try:
+        done = subprocess.run(
+            command, cwd=folder, input=text, capture_output=True, errors="replace", check=False
+        )
+    except OSError as error:
+        raise CompilerError(f"{command[0]} could not be run: {error.strerror}.") from None
+    if done.returncode:
+        complaint = done.stderr[:LONGEST_COMPLAINT].strip() or f"exit code {done.returncode}."
+        raise CompilerError(f"`{shlex.join(command)}` failed: {complaint}")
+    return done.stdout
