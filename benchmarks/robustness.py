@@ -1,9 +1,10 @@
 """Draw random potentials, and judge each action against a much tighter solve.
 
-    python benchmarks/robustness.py [--count 5000] [--seed 1]
+    python benchmarks/robustness.py [--count 5000] [--seed 1] [--backend c]
 
 No vacuum but the origin is given, so the search is judged too. A potential counts as having a
-bounce if the solver or an independent search finds any point below the origin.
+bounce if the solver or an independent search finds any point below the origin. The tighter solve
+is always NumPy's.
 """
 
 import argparse
@@ -38,7 +39,7 @@ def general_model(n, degree):
     couplings = {sp.Symbol("c" + "".join(str(i + 1) for i in p)): p for p in powers}
     potential = sp.Add(*(c * sp.Mul(*(fields[i] for i in p)) for c, p in couplings.items()))
     model = symbounce.Model(potential, fields, list(couplings), false_vacuum=[0] * n)
-    return model.load(), {c.name: p for c, p in couplings.items()}
+    return model, {c.name: p for c, p in couplings.items()}
 
 
 def draw(rng, powers, n, degree):
@@ -66,9 +67,10 @@ def has_lower_point(solver, params, rng, n):
 
 
 def judge_family(task):
-    n, degree, dim, count, seed = task
+    n, degree, dim, count, seed, backend = task
     rng = np.random.default_rng([seed, n, degree, dim])
-    solver, powers = general_model(n, degree)
+    model, powers = general_model(n, degree)
+    solver, reference = model.load(backend), model.load()
     tally, worst, slowest = Counter(), 0.0, 0.0
     for index in range(count):
         params = draw(rng, powers, n, degree)
@@ -86,8 +88,9 @@ def judge_family(task):
             continue
         slowest = max(slowest, time.perf_counter() - start)
         tally["solved"] += 1
+        tally["solved by the back end alone"] += bounce.backend == backend
         try:
-            tight = solver.solve(params, dim=dim, rtol=TIGHT_RTOL)
+            tight = reference.solve(params, dim=dim, rtol=TIGHT_RTOL)
         except solver.BounceError as error:
             tally["not judged, as the tight solve failed"] += 1
             print(f"{label}: {error}")
@@ -109,9 +112,10 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--count", type=int, default=5000)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--backend", default="numpy")
     args = parser.parse_args()
     families = list(itertools.product(range(6, 1, -1), (4, 6), (3, 4)))
-    tasks = [(*family, -(-args.count // len(families)), args.seed) for family in families]
+    tasks = [(*family, -(-args.count // len(families)), args.seed, args.backend) for family in families]
     with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
         tallies, worst, slowest = zip(*pool.map(judge_family, tasks), strict=True)
     tally = sum(tallies, Counter({"failed": 0}))
@@ -120,7 +124,8 @@ def main():
     rate = tally["solved"] / (tally["solved"] + tally["failed"])
     print(f"solved {rate:.2%} of those with a bounce; the slowest took {max(slowest):.2f} s")
     print(f"the largest error was {max(worst):.2f} of its error bar")
-    return int(rate < 0.999 or tally["outside their error bar"] + tally["solve_bvp disagrees"] > 0)
+    wrong = tally["outside their error bar"] + tally["solve_bvp disagrees"]
+    return int(rate < 0.999 or wrong > 0 or tally["solved by the back end alone"] < 0.95 * tally["solved"])
 
 
 if __name__ == "__main__":

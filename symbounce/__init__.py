@@ -38,6 +38,7 @@ from .analysis.waves.detectors import lisa_noise
 from .analysis.waves.sources import TemplateWarning, gravitational_waves
 from .analysis.waves.spectra import GravitationalWaves
 from .codegen.staleness import Staleness
+from .compiled.compiler import CompilerError
 from .functions.tabulated import tabulated
 from .functions.thermal import JB, JF
 from .loops.assembly import effective_potential
@@ -70,6 +71,7 @@ __all__ = [
     "Boson",
     "Bounce",
     "BounceError",
+    "CompilerError",
     "Fermion",
     "FormulaWarning",
     "GravitationalWaves",

@@ -15,13 +15,14 @@ from ..latex.model import MODEL_EQUATIONS
 from ..reduction.building import FormulaWarning
 from ..reduction.export import LATEX_MARK
 from ..runtime.api.bounce import Bounce
+from ..runtime.potential.backends import NUMPY
 from . import outputs, rates
 from .inputs import (
     assignment,
     parameter_options,
     read_model,
     read_solver,
-    solver_from_text,
+    model_from_text,
     vacuum_options,
 )
 from .scanning import action_task, scan_table
@@ -94,9 +95,10 @@ def solve(args: Namespace) -> int:
         outputs.check_csv_name(args.profile)
         outputs.guard_output(args.profile, outputs.is_profile, args.force)
     params = parameter_options(args)
-    solver = (
-        read_solver(args) if args.file else solver_from_text(args.potential, args.field, params)
-    )
+    if args.file:
+        solver = read_solver(args)
+    else:
+        solver = model_from_text(args.potential, args.field, params).load(args.backend)
     options = _solve_options(solver, args)
     if args.false_vacuum_at_origin:
         options["false_vacuum"] = [0.0] * len(solver.FIELDS)
@@ -155,6 +157,7 @@ def _record(bounce: Bounce) -> dict[str, Any]:
         "message": getattr(bounce, "note", ""),  # Bounces of release 0.1 have none.
         "centre": bounce.profile[0].tolist(),
         "alternatives": [other.action for other in bounce.alternatives],
+        "backend": getattr(bounce, "backend", NUMPY),
     }
 
 

@@ -15,10 +15,12 @@ from typing import Any
 import sympy as sp
 
 from .. import models
+from ..codegen.header import HEADER_SUFFIXES
 from ..codegen.loading import load_source, read_source
 from ..codegen.staleness import is_generated
 from ..model import Model
 from ..runtime.api.arguments import SEARCH
+from ..runtime.potential.backends import NUMPY
 from ..symbolic.parser import parse_potential
 from .numerals import plain_signs
 from .outputs import NOT_CSV
@@ -37,6 +39,8 @@ def _start_of_program(file: str) -> str:
     with path.open(encoding="utf-8-sig", errors="replace") as text:
         start = text.read(SNIFFED_CHARACTERS)
     suffix = path.suffix.lower()
+    if suffix in HEADER_SUFFIXES:
+        raise ValueError(f"{file} is a header, for C and C++. Give the file that declares the Model.")
     if suffix in TABLE_SUFFIXES or (suffix != ".py" and not re.search(r"\bimport\b", start)):
         raise ValueError(
             f"{file} looks like a table, but a model file or a generated module belongs in its "
@@ -98,14 +102,18 @@ def read_model(args: Namespace) -> Model:
 
 def read_solver(args: Namespace) -> ModuleType:
     if _names_ready_model(args.file) or not is_generated(_start_of_program(args.file)):
-        return read_model(args).load()
+        return read_model(args).load(args.backend)
+    if args.backend != NUMPY:
+        raise ValueError(
+            f"{args.file} is a generated NumPy module. --backend {args.backend} needs the file that declares the Model."
+        )
     solver = load_source(read_source(Path(args.file)))
     if not hasattr(solver, "FINGERPRINT"):
         raise ValueError(f"{args.file} is a shared runtime. Give a solver module beside it.")
     return solver
 
 
-def solver_from_text(text: str, names: list[str], params: dict[str, float]) -> ModuleType:
+def model_from_text(text: str, names: list[str], params: dict[str, float]) -> Model:
     names = [name for word in names for name in word.replace(",", " ").split()]
     if not names:
         raise ValueError("--potential needs --field, once for each field.")
@@ -116,7 +124,7 @@ def solver_from_text(text: str, names: list[str], params: dict[str, float]) -> M
             f"{missing[0]!r} is neither a field nor given a value. "
             f"Add --field {missing[0]} or -p {missing[0]}=VALUE."
         )
-    return Model(potential, [*map(sp.Symbol, names)], [*map(sp.Symbol, others)], "potential").load()
+    return Model(potential, [*map(sp.Symbol, names)], [*map(sp.Symbol, others)], "potential")
 
 
 def _number(text: str, what: str) -> float:

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 
 from .. import models
 from ..analysis.thermal.api.settings import PREFACTORS
+from ..compiled.compiler import CompilerError
+from ..model import BACKENDS
 from ..symbolic import parser as grammar
 from ..version import __version__
 from . import commands
@@ -153,7 +155,7 @@ def build_parser() -> argparse.ArgumentParser:
         sub.set_defaults(run=history if name == "history" else getattr(commands, name))
         return sub
 
-    generate = command("generate", "write a model's solver module", "model.py -o solver.py")
+    generate = command("generate", "write a model's solver module, or its C header", "model.py -o solver.py")
     generate.add_argument(
         "file", metavar="MODEL.py", help=f"a Python file that declares a Model and is run, {READY}"
     )
@@ -162,7 +164,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--output",
         required=True,
         metavar="PATH",
-        help="the module to write, or - to print it",
+        help="the module to write, a header such as singlet.h, or - to print the module",
     )
     generate.add_argument(
         "--check", action="store_true", help="write nothing; fail if the module is stale"
@@ -256,6 +258,11 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add_history(cooling)
 
+    for sub in (solve, scan, cooling):
+        sub.add_argument(
+            "--backend", choices=BACKENDS, default=BACKENDS[0],
+            help="c compiles the solver on first use, and needs a model (default: numpy)",
+        )  # fmt: skip
     for sub in (generate, latex, solve, scan, cooling):
         _add_model_choice(sub)
         _add_force(sub)
@@ -283,7 +290,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return EXIT_FAILURE
     except Exception as error:  # noqa: BLE001
         status = getattr(error, "status", None)
-        expected = status or isinstance(error, ValueError | TypeError | OSError | ImportError)
+        expected = status or isinstance(error, ValueError | TypeError | OSError | ImportError | CompilerError)
         message = str(error) if expected else f"{type(error).__name__}: {error}"
         if getattr(args, "json", False):
             print_json({"status": status or "bad_input", "action": None, "message": message})

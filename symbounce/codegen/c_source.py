@@ -29,7 +29,7 @@ HEADER_ONLY = ("offset", "false_vacuum", "true_vacuum", "definition_slopes")
 LANES = 4  # doubles in a vector register, on most processors
 MOST_VECTORISED_FIELDS = 20  # beyond it, four Hessians no longer fit the cache
 LEAST_STATES = 2
-_STATES = re.compile(r"sb_new_(?:spectrum|vacuum)\((\d+)")
+_STATES = re.compile(r"sb_new_(?:spectrum|vacuum)\(&\w+,\s+(\d+)")
 _FUNCTION = re.compile(r"^static .*?\b(sb_\w+)\(", re.MULTILINE)
 
 

@@ -131,7 +131,9 @@ class C(NamedTuple):
 
     def declaration(self, name: str, value: str) -> str:
         made = _CONSTRUCTOR.match(value)
-        return f"{f'sb_{made[1]}' if made else 'double'} {name} = {value}"
+        if not made:
+            return f"double {name} = {value}"
+        return f"sb_{made[1]} {name}; {value.replace('(', f'(&{name}, ', 1)}"
 
     def target(self, index: int, is_kernel: bool) -> str:
         return f"out[{index} * SB_LANES + lane]" if is_kernel else f"out[{index}]"
@@ -165,7 +167,7 @@ class C(NamedTuple):
         return ["    " * bool(i) + part for parts in wrapped for i, part in enumerate(parts)]
 
 
-# A function sb_new_terms..., say, returns a structure sb_terms.
+# A function sb_new_terms..., say, fills a structure sb_terms, which is its first argument.
 _CONSTRUCTOR = re.compile(r"sb_new_([a-z]+)")
 
 

@@ -103,7 +103,7 @@ def _extremum(function: type, numpy: str, beats: type) -> Rule:
     name = function.__name__
     return Rule(
         function,
-        _folded(numpy, f"sb_{numpy}({{}}, {{}})"),
+        _folded(numpy, f"sb_{numpy}_of({{}}, {{}})"),
         "\\" + name.lower(),
         (name, name.lower()),
         select=select,

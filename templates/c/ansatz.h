@@ -5,20 +5,9 @@
    See runtime/ansatz. A quartic has its kink from the fits in (E, alpha). For other potentials the
    best of a family is taken, whose shape is the offset over the width. */
 
-/* A trial kink's energies are sums over this many of the last points of SB_PATH, as fractions of
-   its amplitude. They reach down to 1%, below which V holds next to nothing. */
-#define SB_SHELLS 56
-
 typedef struct {
     double amplitude, offset, width;
 } sb_kink;
-
-/* A kink of unit amplitude, in units of its offset, or of its width if that is larger. */
-typedef struct {
-    double shape;
-    double kinetic;
-    double volumes[SB_SHELLS];
-} sb_unit_kink;
 
 static sb_kink sb_fitted_kink(const sb_shifted *shifted, const double *end, int dim) {
     enum { terms = SB_KINK_FITS_COUNT / 6 };
@@ -57,6 +46,15 @@ static void sb_set_unit_kink(sb_unit_kink *kink, double shape, int dim) {
     }
 }
 
+/* The thick shapes come first. Each is worked out on first use. */
+static const sb_unit_kink *sb_unit_kink_at(sb_workspace *work, int index) {
+    for (int k = work->known_kinks; k <= index; k = ++work->known_kinks) {
+        int thin = k - SB_THICK_SHAPES_COUNT;
+        sb_set_unit_kink(work->kinks + k, thin < 0 ? SB_THICK_SHAPES[k] : SB_THIN_SHAPES[thin], work->dim);
+    }
+    return work->kinks + index;
+}
+
 /* V in each shell of a kink that reaches SB_PATH[reach], from its `heights` on that path. */
 static void sb_shell_heights(const double *heights, int reach, double *shells) {
     int below = reach;
@@ -75,7 +73,7 @@ static bool sb_offer_kink(const sb_unit_kink *unit, const double *shells, double
     if (!(potential < 0)) return false;
     double kinetic = unit->kinetic * amplitude * amplitude;
     double scale = sb_best_scale(dim, kinetic, potential);
-    double log_action = sb_log_action(dim, kinetic, scale) + penalty;
+    double log_action = log(kinetic * sb_whole_power(sqrt(scale), dim - 2)) + penalty;
     if (!(log_action < *least)) return true;
     *least = log_action;
     best->amplitude = amplitude;
@@ -86,8 +84,9 @@ static bool sb_offer_kink(const sb_unit_kink *unit, const double *shells, double
 
 /* The kink of least action on the line to a route's end. Its width is NaN if none is a bubble.
    A route to a minimum aims past every barrier on the way, and another takes any dip. */
-static sb_kink sb_best_kink(const sb_shifted *shifted, const sb_route *route, int dim) {
+static sb_kink sb_best_kink(sb_workspace *work, const sb_route *route) {
     enum { last = SB_PATH_COUNT - 1 };
+    const sb_shifted *shifted = &work->shifted;
     double heights[SB_PATH_COUNT];
     sb_heights_on_line(shifted, route->end, SB_PATH_COUNT, SB_PATH, heights);
     int defined = 0;
@@ -98,8 +97,6 @@ static sb_kink sb_best_kink(const sb_shifted *shifted, const sb_route *route, in
         if (defined && heights[defined] > heights[defined - 1]) last_rise = defined - 1;
         if (heights[defined] < 0 && first_lower > last) first_lower = defined;
     }
-    sb_unit_kink thick[SB_THICK_SHAPES_COUNT];
-    for (int k = 0; k < SB_THICK_SHAPES_COUNT; k++) sb_set_unit_kink(thick + k, SB_THICK_SHAPES[k], dim);
     sb_kink best = {0, 0, SB_NAN};
     double least = SB_INFINITY;
     for (int reach = last; reach > SB_LEAST_AMPLITUDE_INDEX && reach >= first_lower; reach -= 2) {
@@ -107,13 +104,10 @@ static sb_kink sb_best_kink(const sb_shifted *shifted, const sb_route *route, in
         double shells[SB_SHELLS];
         double penalty = route->is_minimum && reach <= last_rise ? SB_SHORT_AIM_PENALTY : 0;
         sb_shell_heights(heights, reach, shells);
-        for (int k = 0; k < SB_THICK_SHAPES_COUNT; k++) {
-            sb_offer_kink(thick + k, shells, SB_PATH[reach], penalty, dim, &least, &best);
-        }
-        for (int k = 0; k < SB_THIN_SHAPES_COUNT && reach == last; k++) {
-            sb_unit_kink thin;
-            sb_set_unit_kink(&thin, SB_THIN_SHAPES[k], dim);
-            if (sb_offer_kink(&thin, shells, 1, penalty, dim, &least, &best)) break;
+        for (int k = 0; k < SB_THICK_SHAPES_COUNT + (reach == last) * SB_THIN_SHAPES_COUNT; k++) {
+            const sb_unit_kink *unit = sb_unit_kink_at(work, k);
+            bool is_worse = sb_offer_kink(unit, shells, SB_PATH[reach], penalty, work->dim, &least, &best);
+            if (is_worse && k >= SB_THICK_SHAPES_COUNT) break; /* Thinner walls only cost more. */
         }
     }
     best.offset *= sb_length(route->end);
@@ -135,7 +129,7 @@ static bool sb_starting_profile(sb_workspace *work, const sb_route *route, int d
     const sb_shifted *shifted = &work->shifted;
     bool has_fit = SB_REDUCTION_SIZE > 0 && route->is_minimum && work->dim <= 4;
     sb_kink kink = has_fit ? sb_fitted_kink(shifted, route->end, work->dim)
-                           : sb_best_kink(shifted, route, work->dim);
+                           : sb_best_kink(work, route);
     double wall = sb_max(0, kink.offset / kink.width);
     /* The cut tail costs exp(-2 m rho). */
     double decay = (SB_TAIL_MARGIN - log(work->rtol) / 2) / sqrt(fabs(shifted->mass2[0]));

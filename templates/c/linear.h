@@ -35,12 +35,12 @@ typedef struct {
 static void sb_add_stiffness(const sb_mesh *mesh, int element, double stiffening, int width,
                              double *front) {
     int size = mesh->degree + 1;
-    const double *derivative = mesh->element.derivative;
     for (int i = 0; i < size; i++) {
-        double row[SB_MOST_LOCAL] = {0};
+        double row[SB_PADDED_LOCAL] = {0};
         for (int k = 0; k < size; k++) {
-            double weight = mesh->slope_weights[element * size + k] * derivative[k * size + i];
-            for (int j = i; j < size; j++) row[j] += weight * derivative[k * size + j];
+            const double *slopes = mesh->derivative[k];
+            double weight = mesh->slope_weights[element * size + k] * slopes[i];
+            for (int j = 0; j < SB_PADDED_LOCAL; j++) row[j] += weight * slopes[j];
         }
         if (element == mesh->elements - 1 && i == size - 1) row[i] += mesh->exterior;
         for (int j = i; j < size; j++) {

@@ -16,14 +16,13 @@ typedef struct {
     double whole[3][SB_STATES];
 } sb_terms;
 
-static inline sb_terms sb_new_terms_cubic(const sb_spectrum *spectrum) {
-    sb_terms terms;
-    memset(&terms, 0, sizeof terms);
-    terms.size = spectrum->size;
-    terms.has_zero_mode = true;
-    terms.temperature = -12 * SB_PI; /* which gives the zero mode the weight 1 */
-    sb_copy(SB_STATES, terms.mass2, spectrum->mass2);
-    return terms;
+static inline void sb_new_terms_cubic(sb_terms *terms, const sb_spectrum *spectrum) {
+    terms->size = spectrum->size;
+    terms->sign = 0;
+    terms->has_zero_mode = true;
+    terms->temperature = -12 * SB_PI; /* which gives the zero mode the weight 1 */
+    for (int order = 0; order < 3; order++) terms->is_known[order] = false;
+    for (int i = 0; i < SB_STATES; i++) terms->mass2[i] = spectrum->mass2[i];
 }
 
 static inline double sb_squared_temperature(double temperature) {
@@ -35,18 +34,17 @@ static inline double sb_log_t2(double temperature) {
 }
 
 /* The caller takes the logarithm, so that all species can share it. */
-static inline sb_terms sb_new_terms(int sign, bool has_zero_mode, const double *table,
-                                    double temperature, double log_t2, const sb_spectrum *spectrum) {
-    sb_terms terms = sb_new_terms_cubic(spectrum);
-    terms.sign = sign;
-    terms.has_zero_mode = has_zero_mode;
-    terms.temperature = temperature;
-    terms.t2 = sb_squared_temperature(temperature);
-    for (int i = 0; i < terms.size; i++) {
-        terms.argument[i] = sb_look_up(terms.mass2[i] / terms.t2, table);
-        terms.logarithm[i] = terms.argument[i].is_inner ? log_t2 : log(fabs(terms.mass2[i]));
+static inline void sb_new_terms(sb_terms *terms, int sign, bool has_zero_mode, const double *table,
+                                double temperature, double log_t2, const sb_spectrum *spectrum) {
+    sb_new_terms_cubic(terms, spectrum);
+    terms->sign = sign;
+    terms->has_zero_mode = has_zero_mode;
+    terms->temperature = temperature;
+    terms->t2 = sb_squared_temperature(temperature);
+    for (int i = 0; i < terms->size; i++) {
+        sb_look_up(terms->mass2[i] / terms->t2, table, terms->argument + i);
+        terms->logarithm[i] = terms->argument[i].is_inner ? log_t2 : log(fabs(terms->mass2[i]));
     }
-    return terms;
 }
 
 static inline double sb_zero_mode_weight(const sb_terms *terms) {

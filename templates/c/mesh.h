@@ -7,6 +7,7 @@
 #define SB_MOST_NODES (SB_MOST_ELEMENTS * SB_HIGHEST_DEGREE + 1)
 #define SB_MOST_ENTRIES (SB_MOST_ELEMENTS * (SB_HIGHEST_DEGREE + 1))
 #define SB_MOST_LOCAL (SB_HIGHEST_DEGREE + 1)
+#define SB_PADDED_LOCAL ((SB_MOST_LOCAL + 3) / 4 * 4) /* to whole vector registers */
 
 typedef struct {
     int degree;
@@ -31,6 +32,7 @@ typedef struct {
     int dim, elements, degree, nodes;
     sb_element element;
     double exterior; /* the weight of the last node's phi^2 in 2 T, from beyond the mesh */
+    double derivative[SB_MOST_LOCAL][SB_PADDED_LOCAL];
     double half[SB_MOST_ELEMENTS];
     double rho[SB_MOST_NODES];
     double weights[SB_MOST_NODES];
@@ -77,6 +79,10 @@ static void sb_lay_mesh(sb_mesh *mesh, const sb_profile *profile, int dim) {
     mesh->nodes = sb_node_count(profile);
     mesh->element = sb_lobatto(degree);
     mesh->exterior = (dim - 2) * sb_whole_power(profile->edges[profile->elements], dim - 2);
+    for (int i = 0; i <= degree; i++) {
+        sb_fill(SB_PADDED_LOCAL, mesh->derivative[i], 0);
+        sb_copy(degree + 1, mesh->derivative[i], mesh->element.derivative + i * (degree + 1));
+    }
     sb_fill(mesh->nodes, mesh->weights, 0);
     for (int e = 0; e < mesh->elements; e++) {
         double half = (profile->edges[e + 1] - profile->edges[e]) / 2;

@@ -41,12 +41,9 @@ static inline void sb_change_basis(int size, const double *modes, bool back, dou
     }
 }
 
-static inline sb_spectrum sb_new_spectrum_of_one(double mass2) {
-    sb_spectrum spectrum;
-    memset(&spectrum, 0, sizeof spectrum);
-    spectrum.size = 1;
-    spectrum.mass2[0] = mass2;
-    return spectrum;
+static inline void sb_new_spectrum_of_one(sb_spectrum *spectrum, double mass2) {
+    spectrum->size = 1;
+    sb_fill(SB_STATES, spectrum->mass2, mass2);
 }
 
 /* An eigenvalue far below the largest is a zero that was rounded. */
@@ -55,42 +52,37 @@ static inline void sb_restore_zeros(int size, double *mass2) {
     for (int i = 0; i < size; i++) mass2[i] = fabs(mass2[i]) <= rounded ? 0 * mass2[i] : mass2[i];
 }
 
-static inline sb_spectrum sb_new_spectrum_of_two(double first, double mixing, double second) {
-    sb_spectrum spectrum = sb_new_spectrum_of_one(0);
+static inline void sb_new_spectrum_of_two(sb_spectrum *spectrum, double first, double mixing,
+                                          double second) {
     double half_gap = (first - second) / 2;
     double split = sqrt(half_gap * half_gap + mixing * mixing);
-    spectrum.size = 2;
-    spectrum.mass2[0] = (first + second) / 2 - split;
-    spectrum.mass2[1] = (first + second) / 2 + split;
-    spectrum.cosine = split == 0 ? 1 : half_gap / split;
-    spectrum.sine = split == 0 ? 0 : mixing / split;
-    sb_restore_zeros(2, spectrum.mass2);
-    return spectrum;
+    spectrum->size = 2;
+    sb_fill(SB_STATES, spectrum->mass2, (first + second) / 2 + split);
+    spectrum->mass2[0] = (first + second) / 2 - split;
+    spectrum->cosine = split == 0 ? 1 : half_gap / split;
+    spectrum->sine = split == 0 ? 0 : mixing / split;
+    sb_restore_zeros(2, spectrum->mass2);
 }
 
-static inline sb_spectrum sb_new_spectrum(int size, ...) {
-    sb_spectrum spectrum = sb_new_spectrum_of_one(0);
+static inline void sb_new_spectrum(sb_spectrum *spectrum, int size, ...) {
     double matrix[SB_STATES * SB_STATES] = {0};
     va_list entries;
     va_start(entries, size);
     sb_read_matrix(size, &entries, matrix);
     va_end(entries);
-    spectrum.size = size;
-    sb_fill(size, spectrum.mass2, SB_NAN);
-    if (sb_all_finite(size * size, matrix)) {
-        sb_diagonalise(size, matrix, spectrum.mass2, spectrum.modes);
-        sb_restore_zeros(size, spectrum.mass2);
-    }
-    return spectrum;
+    spectrum->size = size;
+    sb_fill(SB_STATES, spectrum->mass2, SB_NAN);
+    sb_fill(SB_STATES * SB_STATES, spectrum->modes, 0);
+    if (!sb_all_finite(size * size, matrix)) return;
+    sb_diagonalise(size, matrix, spectrum->mass2, spectrum->modes);
+    sb_restore_zeros(size, spectrum->mass2);
 }
 
 /* Another matrix in the eigenbasis. */
-static inline sb_matrix sb_new_matrix(const sb_spectrum *spectrum, ...) {
-    sb_matrix matrix = {{0}};
+static inline void sb_new_matrix(sb_matrix *matrix, const sb_spectrum *spectrum, ...) {
     va_list entries;
     va_start(entries, spectrum);
-    sb_read_matrix(spectrum->size, &entries, matrix.entries);
+    sb_read_matrix(spectrum->size, &entries, matrix->entries);
     va_end(entries);
-    sb_change_basis(spectrum->size, spectrum->modes, false, matrix.entries);
-    return matrix;
+    sb_change_basis(spectrum->size, spectrum->modes, false, matrix->entries);
 }

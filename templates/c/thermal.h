@@ -62,16 +62,14 @@ static double sb_far_below_zero(double y, int sign, int order) {
     return -sign * sb_whole_power(-0.5, order) * sb_whole_power(z, n) * sqrt(SB_PI / 2 / z) * total;
 }
 
-static inline sb_thermal_argument sb_look_up(double y, const double *table) {
+static inline void sb_look_up(double y, const double *table, sb_thermal_argument *argument) {
     double root = copysign(sqrt(fabs(y)), y);
     double place = (sb_clip(root, SB_LOWEST_ROOT, SB_HIGHEST_ROOT) - SB_LOWEST_ROOT) / SB_PIECE_LENGTH;
     int piece = place > 0 ? (int)place : 0;
-    sb_thermal_argument argument;
-    argument.piece = table + piece * SB_PIECE_SIZE;
-    argument.y = y;
-    argument.position = 2 * (place - piece) - 1;
-    argument.is_inner = argument.piece[SB_PIECE_SIZE - 2] != 0 && root >= SB_LOWEST_ROOT;
-    return argument;
+    argument->piece = table + piece * SB_PIECE_SIZE;
+    argument->y = y;
+    argument->position = 2 * (place - piece) - 1;
+    argument->is_inner = argument->piece[SB_PIECE_SIZE - 2] != 0 && root >= SB_LOWEST_ROOT;
 }
 
 /* A derivative of J - J(0). */
@@ -90,7 +88,8 @@ static inline double sb_smooth_part(const sb_thermal_argument *argument, int sig
 }
 
 static inline double sb_thermal_function(double y, int sign, int order, const double *table) {
-    sb_thermal_argument argument = sb_look_up(y, table);
+    sb_thermal_argument argument;
+    sb_look_up(y, table, &argument);
     double value = sb_smooth_part(&argument, sign, order) + (order ? 0 : sb_value_at_zero(sign));
     if (!argument.is_inner) return value;
     value -= sign / 32.0 * sb_square_log(y, y == 0 && order < 2 ? 0 : log(fabs(y)), order, true);

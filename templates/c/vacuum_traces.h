@@ -53,28 +53,26 @@ static inline double sb_by_matrix(const sb_vacuum *trace, int i, int j) {
 }
 
 /* After `scale` come the upper triangles of M and of each change. */
-static inline sb_vacuum sb_new_vacuum(int size, int order, double scale, ...) {
-    sb_vacuum trace;
-    memset(&trace, 0, sizeof trace);
-    trace.size = size;
-    trace.order = order;
+static inline void sb_new_vacuum(sb_vacuum *trace, int size, int order, double scale, ...) {
+    memset(trace, 0, sizeof *trace);
+    trace->size = size;
+    trace->order = order;
     double matrix[SB_STATES * SB_STATES] = {0};
     va_list entries;
     va_start(entries, scale);
     sb_read_matrix(size, &entries, matrix);
-    for (int k = 0; k < order; k++) sb_read_matrix(size, &entries, trace.changes[k]);
+    for (int k = 0; k < order; k++) sb_read_matrix(size, &entries, trace->changes[k]);
     va_end(entries);
     if (!isfinite(scale) || !sb_all_finite(size * size, matrix)) {
-        trace.value = SB_NAN;
-        return trace;
+        trace->value = SB_NAN;
+        return;
     }
-    sb_diagonalise(size, matrix, trace.mass2, trace.modes);
-    for (int i = 0; i < size; i++) trace.mass2[i] *= fabs(trace.mass2[i]) > SB_MASSLESS_SHARE * scale;
-    for (int k = 0; k < order; k++) sb_change_basis(size, trace.modes, false, trace.changes[k]);
+    sb_diagonalise(size, matrix, trace->mass2, trace->modes);
+    for (int i = 0; i < size; i++) trace->mass2[i] *= fabs(trace->mass2[i]) > SB_MASSLESS_SHARE * scale;
+    for (int k = 0; k < order; k++) sb_change_basis(size, trace->modes, false, trace->changes[k]);
     for (int i = 0; i < size * size; i++) {
-        trace.value += sb_by_change(&trace, 0, i / size, i % size) * trace.changes[0][i];
+        trace->value += sb_by_change(trace, 0, i / size, i % size) * trace->changes[0][i];
     }
-    return trace;
 }
 
 /* Of the value, by each of the entries that `sb_new_vacuum` took. */

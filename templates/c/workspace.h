@@ -15,6 +15,17 @@ typedef struct {
     bool is_side;
 } sb_route;
 
+/* A trial kink's energies are sums over this many of the last points of SB_PATH, as fractions of
+   its amplitude. They reach down to 1%, below which V holds next to nothing. */
+#define SB_SHELLS 56
+
+/* A kink of unit amplitude, in units of its offset, or of its width if that is larger. */
+typedef struct {
+    double shape;
+    double kinetic;
+    double volumes[SB_SHELLS];
+} sb_unit_kink;
+
 /* A profile on its way to a bounce. */
 typedef struct {
     int progress;
@@ -36,6 +47,8 @@ typedef struct {
     sb_attempt *lowest; /* of all routes */
     sb_trial *trial, *candidate;
     sb_sources *responses, *tried;
+    int known_kinks;
+    sb_unit_kink kinks[SB_THICK_SHAPES_COUNT + SB_THIN_SHAPES_COUNT];
     sb_mesh mesh;
     sb_profile spare;
     double correction[SB_MOST_UNKNOWNS];
@@ -53,6 +66,7 @@ static sb_workspace *sb_new_workspace(int dim, double rtol) {
     work->dim = dim;
     work->rtol = rtol;
     work->history = NULL;
+    work->known_kinks = 0;
     work->attempt = work->attempts;
     work->best = work->attempts + 1;
     work->lowest = work->attempts + 2;

@@ -26,6 +26,7 @@ def theory_band(
     scale_factors: Sequence[float] = (0.5, 1.0, 2.0),
     daisies: Sequence[str | None] = (ARNOLD_ESPINOSA, PARWANI),
     running: bool = True,
+    backend: str = "numpy",
     **options: Any,
 ) -> TheoryBand:
     """The spread of a one-loop history over renormalisation scales and resummations.
@@ -33,6 +34,7 @@ def theory_band(
     model: a Model with `one_loop` terms, and with its `running` unless that is switched off here.
     scale_factors: multiples of the model's own scale. Each is tried with each of the `daisies`.
     running: with False the couplings stand still, which overstates the error.
+    backend: as in `Model.load`.
 
     Other options are those of `thermal_history`. A failure of the model as it stands is raised.
     That of another variation is kept in the result, and noted.
@@ -45,14 +47,14 @@ def theory_band(
         )
     betas = model.running.beta_functions if running and model.running else {}
     variations = _variations(scheme, scale_factors, daisies)
-    solver = own_solver(model)
+    solver = own_solver(model, backend)
     central = thermal_history(solver, params, temperature, T_range=T_range, **options)
     start = dict(solver.couplings(central.parameters | {name_of(temperature): central.T_range[1]}))
     scale = _value_of(scheme.scale, start, name_of(temperature))
     frozen = {name + FROZEN: value for name, value in start.items()}
     histories: dict[Variation, History | BounceError] = {variations[0]: central}
     for variation in variations[1:]:
-        varied = varied_solver(model, variation.daisy)
+        varied = varied_solver(model, variation.daisy, backend)
         try:
             values = run_couplings(betas, scheme.scale, start, variation.scale_factor) | frozen
             values[SCALE] = variation.scale_factor * scale

@@ -52,12 +52,12 @@ class Scheme:
 
 
 @lru_cache(REMEMBERED_SOLVERS)
-def own_solver(model: Model) -> ModuleType:
-    return model.load()
+def own_solver(model: Model, backend: str) -> ModuleType:
+    return model.load(backend)
 
 
 @lru_cache(REMEMBERED_SOLVERS)
-def varied_solver(model: Model, daisy: str) -> ModuleType:
+def varied_solver(model: Model, daisy: str, backend: str) -> ModuleType:
     """Its parameters are the model's couplings, their frozen copies, and the scale."""
     fields = set(map(name_of, model.fields))
     potential = model.potential
@@ -70,7 +70,7 @@ def varied_solver(model: Model, daisy: str) -> ModuleType:
         changes[term] = by_name(term, {name: sp.Symbol(name + FROZEN) for name in names})
     potential = potential.xreplace(changes)
     parameters = sorted(set(map(name_of, symbols_in(potential))) - fields)
-    return Model(potential, model.fields, [*map(sp.Symbol, parameters)], model.name).load()
+    return Model(potential, model.fields, [*map(sp.Symbol, parameters)], model.name).load(backend)
 
 
 def run_couplings(

@@ -149,7 +149,7 @@ def one_vacuum(code: ModelCode, value: FieldValues | None, what: str) -> Floats 
         raise ValueError(
             f"{what} has shape {point.shape}, but must be one point of shape ({len(code.fields)},)."
         )
-    if not np.isfinite(point).all():
+    if not all(map(math.isfinite, point.tolist())):
         raise ValueError(f"{what} must be finite, not {point.tolist()}.")
     return point[None]
 

@@ -1,5 +1,6 @@
 """One profile, as the user sees it."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..core.arrays import Floats
 from ..mesh.action import evaluate_trial, log_solid_angle
 from ..mesh.profiles import Profiles
+from ..pipeline.selection import LARGEST_LOG_ACTION
 from ..potential.shifted import ShiftedPotential
 
 # Of the first node's radius. Within it, slope / rho has more rounding than its limit has error.
@@ -28,10 +30,10 @@ class Iterate:
     def action(self) -> float:
         """The Euclidean action."""
         profiles = self._profiles
-        with np.errstate(all="ignore"):
-            if not np.isnan(profiles.log_action[0]):
-                return float(np.exp(profiles.log_action[0]))
-            # The size was held fixed, as in the ansatz.
+        log_action = float(profiles.log_action[0])
+        if not math.isnan(log_action):
+            return math.exp(log_action) if log_action < LARGEST_LOG_ACTION else math.inf
+        with np.errstate(all="ignore"):  # The size was held fixed, as in the ansatz.
             trial = evaluate_trial(self._shifted, profiles.mesh, profiles.phi, profiles.scale)
             total = (trial.kinetic + profiles.scale * trial.potential)[0]
             return float(np.exp(log_solid_angle(self.dim)) * total * self._unit ** (self.dim - 2))
