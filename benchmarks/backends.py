@@ -40,9 +40,13 @@ def compared(label, target, times, count=1):
 def solve():
     ratios = []
     for case in (Case(f"fields_{n}") for n in range(1, 9)):
-        slow, fast = timed(case.model, lambda s, c=case: s.solve(c.point["parameters"], **c.vacua), 30)
+        slow, fast = timed(
+            case.model, lambda s, c=case: s.solve(c.point["parameters"], **c.vacua), 30
+        )
         ratios.append(slow / fast)
-        print(f"     {case.name}: {ratios[-1]:.1f} ({fast * 1e6:.0f} us against {slow * 1e6:.0f} us)")
+        print(
+            f"     {case.name}: {ratios[-1]:.1f} ({fast * 1e6:.0f} us against {slow * 1e6:.0f} us)"
+        )
     mean = np.exp(np.log(ratios).mean())
     yield report("one solve, geometric mean, at least 12", f"{mean:.1f}", mean >= 12)
 
@@ -50,7 +54,11 @@ def solve():
 def many():
     deltas = np.random.default_rng(1).permutation(np.linspace(0.02, 0.8, 2000))
     for case in map(Case, ("fields_2", "fields_5", "fields_8")):
-        delta = deltas if case.name == "fields_2" else case.point["parameters"]["delta"] * (0.6 + deltas)
+        delta = (
+            deltas
+            if case.name == "fields_2"
+            else case.point["parameters"]["delta"] * (0.6 + deltas)
+        )
         times = timed(case.model, lambda s, c=case, d=delta: s.solve_many({"delta": d}, **c.vacua))
         yield compared(f"solve_many, a point of {case.name}", 3, times, len(deltas))
 
@@ -92,7 +100,11 @@ def one_loop():
 
 def compiling():
     """It has no target. Each model is new to the cache, and has been generated already."""
-    models = {"2 fields": family(2), "20 fields": family(20), "a real singlet": symbounce.models.real_singlet()}
+    models = {
+        "2 fields": family(2),
+        "20 fields": family(20),
+        "a real singlet": symbounce.models.real_singlet(),
+    }
     with tempfile.TemporaryDirectory() as folder:
         os.environ["SYMBOUNCE_CACHE"] = folder
         for name, model in models.items():

@@ -115,7 +115,9 @@ def main():
     parser.add_argument("--backend", default="numpy")
     args = parser.parse_args()
     families = list(itertools.product(range(6, 1, -1), (4, 6), (3, 4)))
-    tasks = [(*family, -(-args.count // len(families)), args.seed, args.backend) for family in families]
+    tasks = [
+        (*family, -(-args.count // len(families)), args.seed, args.backend) for family in families
+    ]
     with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
         tallies, worst, slowest = zip(*pool.map(judge_family, tasks), strict=True)
     tally = sum(tallies, Counter({"failed": 0}))
@@ -125,7 +127,9 @@ def main():
     print(f"solved {rate:.2%} of those with a bounce; the slowest took {max(slowest):.2f} s")
     print(f"the largest error was {max(worst):.2f} of its error bar")
     wrong = tally["outside their error bar"] + tally["solve_bvp disagrees"]
-    return int(rate < 0.999 or wrong > 0 or tally["solved by the back end alone"] < 0.95 * tally["solved"])
+    return int(
+        rate < 0.999 or wrong > 0 or tally["solved by the back end alone"] < 0.95 * tally["solved"]
+    )
 
 
 if __name__ == "__main__":

@@ -19,10 +19,10 @@ from ..runtime.potential.backends import NUMPY
 from . import outputs, rates
 from .inputs import (
     assignment,
+    model_from_text,
     parameter_options,
     read_model,
     read_solver,
-    model_from_text,
     vacuum_options,
 )
 from .scanning import action_task, scan_table

@@ -40,7 +40,9 @@ def _start_of_program(file: str) -> str:
         start = text.read(SNIFFED_CHARACTERS)
     suffix = path.suffix.lower()
     if suffix in HEADER_SUFFIXES:
-        raise ValueError(f"{file} is a header, for C and C++. Give the file that declares the Model.")
+        raise ValueError(
+            f"{file} is a header, for C and C++. Give the file that declares the Model."
+        )
     if suffix in TABLE_SUFFIXES or (suffix != ".py" and not re.search(r"\bimport\b", start)):
         raise ValueError(
             f"{file} looks like a table, but a model file or a generated module belongs in its "

@@ -155,7 +155,9 @@ def build_parser() -> argparse.ArgumentParser:
         sub.set_defaults(run=history if name == "history" else getattr(commands, name))
         return sub
 
-    generate = command("generate", "write a model's solver module, or its C header", "model.py -o solver.py")
+    generate = command(
+        "generate", "write a model's solver module, or its C header", "model.py -o solver.py"
+    )
     generate.add_argument(
         "file", metavar="MODEL.py", help=f"a Python file that declares a Model and is run, {READY}"
     )
@@ -290,7 +292,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return EXIT_FAILURE
     except Exception as error:  # noqa: BLE001
         status = getattr(error, "status", None)
-        expected = status or isinstance(error, ValueError | TypeError | OSError | ImportError | CompilerError)
+        expected = status or isinstance(
+            error, ValueError | TypeError | OSError | ImportError | CompilerError
+        )
         message = str(error) if expected else f"{type(error).__name__}: {error}"
         if getattr(args, "json", False):
             print_json({"status": status or "bad_input", "action": None, "message": message})

@@ -31,6 +31,9 @@ _EXPORT = re.compile(r"^SB_EXPORT (void|int) sb_export_(\w+)\(([^)]*)\)", re.MUL
 _NUMBERS = {"int": ctypes.c_int, "ptrdiff_t": ctypes.c_ssize_t, "double": ctypes.c_double}
 
 
+_Memory = ctypes.c_char * 0  # the start of any buffer
+
+
 class _Record(ctypes.Structure):
     """An sb_record."""
 
@@ -84,14 +87,13 @@ class Library:
             link(ctypes.c_void_p(_scipy_address(name)))
 
     def call(self, name: str, *arguments: Any) -> int:
-        """Arrays that C reads are converted. Those that it writes must be contiguous already."""
+        """Arrays that C reads are copied. Those that it writes must be contiguous."""
         function, inputs, outputs = self._functions[name]
         values = list(arguments)
-        converted = [np.ascontiguousarray(values[i], float) for i in inputs]
-        for i, array in zip(inputs, converted, strict=True):
-            values[i] = array.ctypes.data
+        for i in inputs:
+            values[i] = np.asarray(values[i], float).tobytes()
         for i in outputs:
-            values[i] = values[i].ctypes.data
+            values[i] = _Memory.from_buffer(values[i])
         if (result := function(*values)) == -1:
             raise MemoryError("The compiled solver has run out of memory.")
         return result
@@ -103,7 +105,7 @@ class Library:
         try:
             result = self.call(name, *arguments, address)
             numbers = np.empty(record.size)
-            ctypes.memmove(numbers.ctypes.data, record.numbers, numbers.nbytes)
+            ctypes.memmove(_Memory.from_buffer(numbers), record.numbers, numbers.nbytes)
             return result, numbers
         finally:
             self._functions["free"][0](address)

@@ -212,8 +212,8 @@ SB_EXPORT int sb_export_follow_routes(const double *coefficients, int stride, in
         work->history = keeps_history ? record : NULL;
         sb_read_vacuum(&work->shifted, coefficients + (ptrdiff_t)first * stride,
                        vacua + (ptrdiff_t)first * SB_VACUUM_SIZE);
-        bool has_rivals = races && end - first > 1 && end - first <= SB_MAX_ROUTES;
-        next = sb_follow_routes(work, has_rivals ? race : NULL, routes, first, end, floors, next, record);
+        bool has_race = races && end - first <= SB_MAX_ROUTES;
+        next = sb_follow_routes(work, has_race ? race : NULL, routes, first, end, floors, next, record);
     }
     free(work);
     free(race);

@@ -76,16 +76,19 @@ static void sb_assemble_front(const sb_mesh *mesh, const sb_trial *trial, const 
 /* tile -= multipliers^T above, over `count` rows above it. */
 static inline void sb_update_tile(int count, int width, const double *SB_RESTRICT multipliers,
                                   const double *SB_RESTRICT above, double *SB_RESTRICT tile) {
-    double sums[SB_TILE_ROWS][SB_TILE_COLUMNS] = {{0}};
+    double sums[SB_TILE_ROWS][SB_TILE_COLUMNS];
+    for (int r = 0; r < SB_TILE_ROWS; r++) {
+        for (int c = 0; c < SB_TILE_COLUMNS; c++) sums[r][c] = tile[r * width + c];
+    }
     for (int k = 0; k < count; k++) {
         for (int r = 0; r < SB_TILE_ROWS; r++) {
             for (int c = 0; c < SB_TILE_COLUMNS; c++) {
-                sums[r][c] += multipliers[k * SB_TILE_ROWS + r] * above[k * width + c];
+                sums[r][c] -= multipliers[k * SB_TILE_ROWS + r] * above[k * width + c];
             }
         }
     }
     for (int r = 0; r < SB_TILE_ROWS; r++) {
-        for (int c = 0; c < SB_TILE_COLUMNS; c++) tile[r * width + c] -= sums[r][c];
+        for (int c = 0; c < SB_TILE_COLUMNS; c++) tile[r * width + c] = sums[r][c];
     }
 }
 
@@ -128,16 +131,15 @@ static int sb_eliminate(sb_front_shape shape, int count, double *front, double *
 /* Complete the `solution` on an element, which has all but its first `count` unknowns. */
 static void sb_substitute(sb_front_shape shape, int count, const double *SB_RESTRICT front,
                           const double *inverse_pivots, sb_sources *SB_RESTRICT solution) {
-    for (int i = 0; i < count; i++) {
-        sb_copy(SB_SOURCES, solution[i].entry, front + i * shape.width + shape.rows);
-    }
-    for (int j = shape.size - 1; j >= 0; j--) {
-        for (int s = 0; s < SB_SOURCES && j < count; s++) solution[j].entry[s] *= inverse_pivots[j];
-        sb_sources known = solution[j];
-        for (int i = (j < count ? j : count) - 1; i >= 0; i--) {
-            double coupling = front[i * shape.width + j];
-            for (int s = 0; s < SB_SOURCES; s++) solution[i].entry[s] -= coupling * known.entry[s];
+    for (int j = count - 1; j >= 0; j--) {
+        const double *row = front + j * shape.width;
+        double sums[SB_SOURCES];
+        for (int s = 0; s < SB_SOURCES; s++) sums[s] = row[shape.rows + s];
+        /* The newest unknown comes last, so that the next row need not wait for it. */
+        for (int i = shape.size - 1; i > j; i--) {
+            for (int s = 0; s < SB_SOURCES; s++) sums[s] -= row[i] * solution[i].entry[s];
         }
+        for (int s = 0; s < SB_SOURCES; s++) solution[j].entry[s] = sums[s] * inverse_pivots[j];
     }
 }
 

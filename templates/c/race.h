@@ -16,6 +16,7 @@ typedef struct {
 
 typedef struct {
     int count;
+    const sb_runner *at_work; /* the one whose mesh and trial the workspace holds */
     sb_runner runners[SB_MOST_RUNNERS + 1]; /* The one after the last is a draft of a twin. */
 } sb_race;
 
@@ -103,13 +104,15 @@ static void sb_enter(sb_workspace *work, sb_race *race, const sb_route *route, d
     runner->loop.side = side;
     runner->loop.rescales = false;
     sb_start_loop(work, &runner->profile, 0, &runner->loop);
+    race->at_work = runner;
 }
 
 static void sb_advance_runner(sb_workspace *work, sb_race *race, sb_runner *runner) {
     sb_profile *before = &race->runners[race->count].profile;
     bool may_have_twin = !runner->loop.escaped && runner->loop.side > 0 && runner->loop.damping > 0;
     if (may_have_twin) sb_copy_profile(before, &runner->profile);
-    sb_take_up(work, &runner->profile);
+    if (race->at_work != runner) sb_take_up(work, &runner->profile);
+    race->at_work = runner;
     sb_advance(work, &runner->profile, &runner->loop);
     if (may_have_twin && runner->loop.escaped &&
         !sb_has_like_sides(&work->shifted, before->phi, runner->profile.phi)) {
@@ -122,6 +125,7 @@ static void sb_run_race(sb_workspace *work, int count, const sb_route *routes, s
     race->count = 0;
     for (int k = 0; k < count; k++) {
         sb_profile *profile = &race->runners[race->count].profile;
+        race->at_work = NULL;
         if (sb_starting_profile(work, routes + k, SB_RACE_DEGREE, profile)) {
             sb_enter(work, race, routes + k, 1);
         }

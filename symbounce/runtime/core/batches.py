@@ -1,6 +1,9 @@
 """Records that hold a batch of problems, and loops that drop the rows that have finished."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
+from operator import attrgetter
 from typing import Any, Generic, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -33,8 +36,14 @@ class Batched:
             if isinstance(part, _HAS_ROWS):
                 part[rows] = new
 
-    def _parts(self) -> list[Any]:
-        return [getattr(self, name) for name in self.__dataclass_fields__]
+    def _parts(self) -> tuple[Any, ...]:
+        return _reader(type(self))(self)
+
+
+@cache
+def _reader(kind: Any) -> Callable[[Batched], tuple[Any, ...]]:
+    """It reads all fields of a record at once. Every record has several."""
+    return attrgetter(*kind.__dataclass_fields__)
 
 
 Record = TypeVar("Record", bound=Batched)

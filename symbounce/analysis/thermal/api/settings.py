@@ -69,7 +69,7 @@ def checked_settings(
     code = model_code(solver)
     low, high = _checked_range(T_range)
     cosmology = Cosmology.checked(g_star, g_entropy, wall_speed, unit_GeV)
-    for name in ("g_star", "g_entropy"):
+    for name in (name for name in ("g_star", "g_entropy") if callable(getattr(cosmology, name))):
         cosmology.degrees(name, np.geomspace(low, high, CHECKED_TEMPERATURES))
     checked_options(3, rtol, "direct", "refit", None)
     is_count = isinstance(searches, int | np.integer) and 0 < searches <= MAX_SEARCHES

@@ -30,12 +30,12 @@ class Hermite:
         return self.x.searchsorted(x)
 
     def __call__(self, x: Floats) -> Floats:
-        start, value, slope, square, cube = self.terms[:, self.piece(x)]
+        start, value, slope, square, cube = self.terms.take(self.piece(x), axis=1)
         t = x - start
         return value + t * (slope + t * (square + t * cube))
 
     def slope(self, x: Floats) -> Floats:
-        start, _, slope, square, cube = self.terms[:, self.piece(x)]
+        start, _, slope, square, cube = self.terms.take(self.piece(x), axis=1)
         t = x - start
         return slope + t * (2 * square + 3 * t * cube)
 
@@ -73,11 +73,11 @@ class CheckedHermite(Hermite):
 
     def error(self, x: Floats) -> Floats:
         """It vanishes quadratically at the points, where the value and the slope are known."""
-        error = np.maximum(self.x[0] - x, x - self.x[-1]).clip(0)
+        error = np.maximum(np.maximum(self.x[0] - x, x - self.x[-1]), 0)
         error = BENDING * error**2 / (1 + error)
         if not len(self.width):
             return error
-        piece = (self.piece(x) - 1).clip(0, len(self.width) - 1)
+        piece = self.x[1:-1].searchsorted(x)
         t = (x - self.x[piece]) / self.width[piece]
         # Twice as steep as the 4 t (1 - t) of a smooth curve, for a bend that lies near one end.
         return error + self.piece_error[piece] * (8 * t * (1 - t)).clip(0, 1) ** 2

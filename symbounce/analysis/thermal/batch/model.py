@@ -1,6 +1,6 @@
 """A solver's potential as a function of the temperature, at a batch of parameter points."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from types import ModuleType
 from typing import Any, Self
@@ -51,7 +51,10 @@ class ThermalModel:
         return load_source(source_of(self.solver))
 
     def __getitem__(self, rows: Rows) -> Self:
-        return replace(self, values=self.values[rows])
+        values = self.values[rows]
+        return type(self)(
+            self.solver, self.code, values, self.column, self.reduced, self.field_limit
+        )
 
     def at(self, temperature: Floats) -> Potential:
         """With one temperature for each row."""

@@ -128,7 +128,7 @@ def run_tasks(model: ThermalModel, tasks: Sequence[Task[Result]]) -> list[Result
         queue = _Queue(tasks, BounceError)
         while queue.waiting:
             call, indices, arguments = queue.next_call()
-            rows = model[np.repeat(indices, [len(arrays[0]) for arrays in arguments])]
+            rows = model[np.array(indices).repeat([len(arrays[0]) for arrays in arguments])]
             answers = call.function(rows, *_joined(arguments), **dict(call.options))
             queue.resume(indices, _parted(answers, arguments))
     return queue.results

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -50,8 +51,8 @@ class Branch:
 
     def node_spacing(self, T: Floats) -> Floats:
         """The distance between the nodes on either side, which bounds the error of `guess`."""
-        after = self.nodes.T.searchsorted(T).clip(0, len(self.nodes.T) - 1)
-        return length(self.nodes.point[after] - self.nodes.point[np.maximum(after - 1, 0)])
+        after = self.nodes.T[:-1].searchsorted(T)
+        return length(self.nodes.point[after] - self.nodes.point[after - (after > 0)])
 
     def turns_into(self, colder: "Branch") -> bool:
         """Whether the fields pass from one to the other at a second-order point."""
@@ -102,10 +103,10 @@ def try_minima(requests: Sequence[tuple[Branch, Floats]]) -> Task[list[Polished]
     minima = yield from _polish(
         np.concatenate([T for _, T in requests]),
         np.concatenate([branch.guess(T) for branch, T in requests]),
-        np.repeat([branch.nodes.mass2[0] for branch, _ in requests], counts, axis=0),
+        np.array([branch.nodes.mass2[0] for branch, _ in requests]).repeat(counts, axis=0),
         np.concatenate([branch.node_spacing(T) for branch, T in requests]),
     )
-    ends = np.cumsum(counts).tolist()
+    ends = accumulate(counts)
     return [minima[end - count : end] for count, end in zip(counts, ends, strict=True)]
 
 

@@ -73,12 +73,12 @@ class PhaseDiagram:
     def phases(self) -> list[list[Branch]]:
         """The copies of each phase, the preferred one first."""
         copies: dict[int, list[Branch]] = {}
-        for branch in sorted(self.branches, key=lambda branch: -self._preference(branch)):
+        points = np.array([branch.nodes.point[0] for branch in self.branches])
+        preference = self.reflections.preference(points.reshape(-1, len(self.model.code.fields)))
+        for index in (-preference).argsort(kind="stable").tolist():
+            branch = self.branches[index]
             copies.setdefault(branch.phase, []).append(branch)
         return [copies[phase] for phase in sorted(copies)]
-
-    def _preference(self, branch: Branch) -> float:
-        return float(self.reflections.preference(branch.nodes.point[0]))
 
     def at_top(self) -> list[Branch]:
         """One branch of each phase at the top of the range, deepest first."""

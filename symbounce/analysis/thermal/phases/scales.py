@@ -24,7 +24,7 @@ def resolution(model: ThermalModel, T: Floats, point: Floats) -> Floats:
     """A move of the minimum that is too small to matter."""
     thermal = model.thermal_field(T)
     distance = length(point)
-    return FINE * distance.clip(FINE * thermal, thermal) + DIGITS_LEFT * distance
+    return FINE * np.minimum(np.maximum(distance, FINE * thermal), thermal) + DIGITS_LEFT * distance
 
 
 def extent(model: ThermalModel, T: Floats, point: Floats) -> Floats:

@@ -101,7 +101,8 @@ def _shoulders(model: ThermalModel, T: Floats, nearest: Floats, furthest: Floats
     """
     n = len(model.code.fields)
     axes = np.concatenate([np.eye(n), -np.eye(n)])
-    radii = np.geomspace(nearest, SHOULDER_REACH * furthest, SHOULDER_RADII, axis=1)
+    span = SHOULDER_REACH * furthest / nearest
+    radii = nearest[:, None] * span[:, None] ** (np.arange(SHOULDER_RADII) / (SHOULDER_RADII - 1))
     points = axes[:, None] * radii[:, None, :, None]
     value = model.at(T).value(points.reshape(len(T), -1, n)).reshape(points.shape[:3])
     slope = np.diff(value) / np.diff(radii**2)[:, None]

@@ -1,7 +1,7 @@
 """The changes of sign that leave V alone. Minima that they relate are traced only once."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import product
 
 import numpy as np
@@ -45,13 +45,19 @@ class Reflections:
 
     def preference(self, points: Floats) -> Floats:
         """Of symmetric copies, the one to report has the largest. The first fields count most."""
+        return self._weighted_signs(points).sum(axis=-1)
+
+    def _weighted_signs(self, points: Floats) -> Floats:
         nonzero = np.abs(points) > ZERO_FIELD * length(points)[..., None]
-        weights = self.preferred * 3.0 ** -np.arange(len(self.preferred))
-        return (np.sign(points) * nonzero) @ weights
+        return np.sign(points) * nonzero * self._weights
+
+    @cached_property
+    def _weights(self) -> Floats:
+        return self.preferred * 3.0 ** -np.arange(len(self.preferred))
 
     def to_preferred(self, points: Floats) -> Floats:
         """The signs that turn each of the `points` (..., fields) into its preferred image."""
-        return self.signs[self.preference(points[..., None, :] * self.signs).argmax(axis=-1)]
+        return self.signs[(self._weighted_signs(points) @ self.signs.T).argmax(axis=-1)]
 
     def towards(self, points: Floats, targets: Floats) -> Floats:
         """The signs that bring each point nearest to its target. A tie changes none."""
