@@ -1,4 +1,4 @@
-"""Write the committed modules in generated/."""
+"""Write the committed modules and the header in generated/."""
 
 from pathlib import Path
 from runpy import run_path
@@ -10,3 +10,4 @@ FOLDER = HERE.parent / "generated"
 if __name__ == "__main__":
     for model in MODELS:
         print(model.generate(FOLDER / f"{model.name}.py", shared_runtime=True))
+    print(MODELS[-1].generate(FOLDER / "singlet.h"))

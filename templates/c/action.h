@@ -35,7 +35,8 @@ static void sb_kinetic_terms(const sb_mesh *mesh, sb_trial *trial) {
     int last = (mesh->nodes - 1) * SB_N;
     double transposed[SB_MOST_LOCAL * SB_MOST_LOCAL];
     for (int i = 0; i < size; i++) {
-        for (int j = 0; j < size; j++) transposed[i * size + j] = mesh->element.derivative[j * size + i];
+        for (int j = 0; j < size; j++)
+            transposed[i * size + j] = mesh->element.derivative[j * size + i];
     }
     trial->kinetic = mesh->exterior * sb_dot(SB_N, trial->phi + last, trial->phi + last) / 2;
     sb_fill(SB_N, trial->force, 0);
@@ -75,14 +76,16 @@ static void sb_evaluate_trial(const sb_shifted *shifted, const sb_mesh *mesh, sb
 
 /* Whether the positive and negative parts of Pohozaev's density, d V - (d/2 - 1) phi . grad V,
    match. They do not on a bubble that is shrinking to a point. */
-static bool sb_balances_pohozaev(const sb_shifted *shifted, const sb_mesh *mesh, const double *phi) {
+static bool sb_balances_pohozaev(const sb_shifted *shifted, const sb_mesh *mesh,
+                                 const double *phi) {
     double net = 0;
     double gross = 0;
     double rounding = 0;
     for (int i = 0; i < mesh->nodes; i++, phi += SB_N) {
         sb_derivatives at;
         sb_shifted_derivatives(shifted, 1, phi, &at);
-        double density = mesh->dim * at.value - (mesh->dim / 2.0 - 1) * sb_dot(SB_N, phi, at.gradient);
+        double density =
+            mesh->dim * at.value - (mesh->dim / 2.0 - 1) * sb_dot(SB_N, phi, at.gradient);
         net += mesh->weights[i] * density;
         gross += mesh->weights[i] * fabs(density);
         rounding += mesh->weights[i] * sb_height_rounding(shifted, phi);

@@ -50,7 +50,8 @@ static void sb_set_unit_kink(sb_unit_kink *kink, double shape, int dim) {
 static const sb_unit_kink *sb_unit_kink_at(sb_workspace *work, int index) {
     for (int k = work->known_kinks; k <= index; k = ++work->known_kinks) {
         int thin = k - SB_THICK_SHAPES_COUNT;
-        sb_set_unit_kink(work->kinks + k, thin < 0 ? SB_THICK_SHAPES[k] : SB_THIN_SHAPES[thin], work->dim);
+        sb_set_unit_kink(work->kinks + k, thin < 0 ? SB_THICK_SHAPES[k] : SB_THIN_SHAPES[thin],
+                         work->dim);
     }
     return work->kinks + index;
 }
@@ -66,7 +67,8 @@ static void sb_shell_heights(const double *heights, int reach, double *shells) {
     }
 }
 
-/* Keep this kink if it has the least action so far. Returns whether it is a bubble, but no better. */
+/* Keep this kink if it has the least action so far. Returns whether it is a bubble, but no better.
+ */
 static bool sb_offer_kink(const sb_unit_kink *unit, const double *shells, double amplitude,
                           double penalty, int dim, double *least, sb_kink *best) {
     double potential = sb_dot(SB_SHELLS, unit->volumes, shells);
@@ -106,7 +108,8 @@ static sb_kink sb_best_kink(sb_workspace *work, const sb_route *route) {
         sb_shell_heights(heights, reach, shells);
         for (int k = 0; k < SB_THICK_SHAPES_COUNT + (reach == last) * SB_THIN_SHAPES_COUNT; k++) {
             const sb_unit_kink *unit = sb_unit_kink_at(work, k);
-            bool is_worse = sb_offer_kink(unit, shells, SB_PATH[reach], penalty, work->dim, &least, &best);
+            bool is_worse =
+                sb_offer_kink(unit, shells, SB_PATH[reach], penalty, work->dim, &least, &best);
             if (is_worse && k >= SB_THICK_SHAPES_COUNT) break; /* Thinner walls only cost more. */
         }
     }
@@ -128,8 +131,8 @@ static bool sb_starting_profile(sb_workspace *work, const sb_route *route, int d
                                 sb_profile *profile) {
     const sb_shifted *shifted = &work->shifted;
     bool has_fit = SB_REDUCTION_SIZE > 0 && route->is_minimum && work->dim <= 4;
-    sb_kink kink = has_fit ? sb_fitted_kink(shifted, route->end, work->dim)
-                           : sb_best_kink(work, route);
+    sb_kink kink =
+        has_fit ? sb_fitted_kink(shifted, route->end, work->dim) : sb_best_kink(work, route);
     double wall = sb_max(0, kink.offset / kink.width);
     /* The cut tail costs exp(-2 m rho). */
     double decay = (SB_TAIL_MARGIN - log(work->rtol) / 2) / sqrt(fabs(shifted->mass2[0]));

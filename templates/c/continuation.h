@@ -54,7 +54,8 @@ static double sb_next_step(const sb_walk *walk) {
         double later = (walk->mass2[2][m] - walk->mass2[1][m]) / (s[2] - s[1]);
         bending = fmax(bending, (earlier - later) / (s[2] - s[0]) / walk->mass2[2][m]);
     }
-    double step = fmin(walk->to_zero * (1 - walk->margin), SB_CONTINUATION_MASS_GROWTH * walk->from_zero);
+    double step =
+        fmin(walk->to_zero * (1 - walk->margin), SB_CONTINUATION_MASS_GROWTH * walk->from_zero);
     step = fmin(step, sqrt(SB_CONTINUATION_MASS_BENDING / bending));
     double limit = isnan(s[1]) ? fmin(SB_CONTINUATION_FIRST_STEP, walk->limit) : walk->limit;
     return fmin(fmin(step, s[2] * expm1(2 * walk->sign * limit)), sb_to_goal(walk));
@@ -109,7 +110,8 @@ static void sb_move_on(const sb_walk *walk, double step, sb_walk *moved) {
     sb_copy(SB_N, moved->points[2], moved->here.point);
     sb_copy(SB_N, moved->mass2[2], moved->here.mass2);
     sb_find_zeros(moved);
-    /* The better the last estimate of the end has held, and the nearer it is, the bolder the step. */
+    /* The better the last estimate of the end has held, and the nearer it is, the bolder the step.
+     */
     double drift = fabs((moved->to_zero + step) / walk->to_zero - 1);
     double approach = sb_square(moved->to_zero / (moved->to_zero + step));
     double margin = SB_CONTINUATION_BOLD_MARGIN + SB_CONTINUATION_PARABOLA_RANGE * drift +
@@ -147,7 +149,8 @@ static bool sb_keeps_moving(const sb_thermal_model *model, const double *coeffic
     for (int m = 0; m < SB_N; m++) {
         double tangent = force[m] / here->mass2[m] / SB_CONTINUATION_DIFFERENCE;
         bool moves = fabs(chord[m]) > SB_CONTINUATION_MOVING_MODE * sb_length(chord);
-        if (moves && isfinite(here->mass2[m]) && !(tangent / chord[m] > SB_CONTINUATION_LEAST_SPEED)) {
+        if (moves && isfinite(here->mass2[m]) &&
+            !(tangent / chord[m] > SB_CONTINUATION_LEAST_SPEED)) {
             return false;
         }
     }
@@ -212,7 +215,8 @@ static double sb_follow_minimum(const sb_thermal_model *model, const sb_minimum 
     for (int steps = 0; steps < SB_CONTINUATION_MAX_STEPS; steps++) {
         const sb_minimum *here = &walk->here;
         if (sb_take_step(model, walk)) sb_append(nodes, node_size, (const double *)here);
-        double left = fmin(walk->to_zero / sb_square(here->T), SB_CONTINUATION_SHRINKAGE * walk->limit);
+        double left =
+            fmin(walk->to_zero / sb_square(here->T), SB_CONTINUATION_SHRINKAGE * walk->limit);
         bool is_outside = sb_length(here->point) > model->field_limit;
         if (left < SB_CONTINUATION_RESOLUTION || here->T == goal || is_outside) return left;
     }

@@ -82,7 +82,8 @@ static void sb_best_amplitude(sb_workspace *work) {
 }
 
 /* What further corrections might change after this step, relative to the action. */
-static double sb_remaining_error(const sb_workspace *work, const sb_loop *loop, const sb_step *step) {
+static double sb_remaining_error(const sb_workspace *work, const sb_loop *loop,
+                                 const sb_step *step) {
     double finest = SB_INFINITY;
     for (int e = 0; e < work->mesh.elements; e++) finest = sb_min(finest, work->mesh.half[e]);
     double stiffness = work->shifted.mass2[SB_N - 1] * work->trial->scale * finest * finest;
@@ -90,7 +91,8 @@ static double sb_remaining_error(const sb_workspace *work, const sb_loop *loop, 
         return step->decrement * sb_min(1, SB_HESSIAN_SENSITIVITY * step->size);
     }
     /* The walls of a curved valley hide the slope along it. Trust only a second short step. */
-    return step->decrement + step->size * sqrt(step->decrement) + (loop->decrement > loop->tolerance);
+    return step->decrement + step->size * sqrt(step->decrement) +
+           (loop->decrement > loop->tolerance);
 }
 
 static bool sb_has_settled(const sb_workspace *work, const sb_loop *loop, const sb_step *step) {
@@ -113,7 +115,8 @@ static void sb_take_up(sb_workspace *work, sb_profile *profile) {
 }
 
 /* The loop keeps its side, and whether it rescales. */
-static void sb_start_loop(sb_workspace *work, sb_profile *profile, double tolerance, sb_loop *loop) {
+static void sb_start_loop(sb_workspace *work, sb_profile *profile, double tolerance,
+                          sb_loop *loop) {
     sb_take_up(work, profile);
     loop->tolerance = tolerance;
     loop->progress = isfinite(profile->log_action) ? SB_UNFINISHED : SB_NO_START;

@@ -111,7 +111,8 @@ static bool sb_may_cross_barrier(const double *coefficients, const sb_rest *here
         double slope = sb_dot(SB_N, at.gradient, step);
         double curvature = sb_curvature(at.hessian, step);
         double model = first + SB_WATCHED_FRACTIONS[k] * first_curvature;
-        if (fabs(slope - model) > SB_MODEL_TOLERANCE * sb_max(fabs(first), fabs(model))) return true;
+        if (fabs(slope - model) > SB_MODEL_TOLERANCE * sb_max(fabs(first), fabs(model)))
+            return true;
         was_convex |= curvature > 0;
         turns |= was_convex && curvature < 0;
         flattens |= slope > SB_MODEL_TOLERANCE * first;
@@ -143,7 +144,8 @@ static double sb_trust_step(const double *coefficients, const sb_roll *roll,
         *radius = taken / SB_RADIUS_SHRINKAGE;
         return 0;
     }
-    double growth = roll->hurry && fabs(gain - 1) < SB_CLOSE_FIT ? SB_QUICK_GROWTH : SB_RADIUS_GROWTH;
+    double growth =
+        roll->hurry && fabs(gain - 1) < SB_CLOSE_FIT ? SB_QUICK_GROWTH : SB_RADIUS_GROWTH;
     *radius = follows_model ? sb_max(*radius, growth * taken) : taken;
     here->convex &= follows_model || taken < SB_HARMLESS_STEP * extent;
     here->at = trial;
@@ -170,7 +172,8 @@ static void sb_roll_down(const double *coefficients, const sb_roll *roll, const 
         negligible = last_step > 0 ? cbrt(roll->accuracy * extent * last_step * last_step) : 0;
         negligible = sb_max(negligible, SB_LAST_DIGIT * extent);
         bool moves = sb_min(radius, downhill.distance) > negligible;
-        if (!(moves && sb_length(here->point) <= limit) || here->steps == SB_MAX_DESCENT_STEPS) break;
+        if (!(moves && sb_length(here->point) <= limit) || here->steps == SB_MAX_DESCENT_STEPS)
+            break;
         last_step = sb_trust_step(coefficients, roll, &downhill, extent, here, &radius);
         sb_downhill_move(roll, here, radius, &downhill);
     }

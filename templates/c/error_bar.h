@@ -71,7 +71,8 @@ static double sb_quadrature_error(const sb_workspace *work, const sb_finer_rule 
                 sb_whole_power(rho, mesh->dim - 1) * mesh->half[element] * rule->element.weights[i];
             finer += volume * heights[i];
             if (!SB_SWITCHES_SIZE) continue;
-            missed += volume * fabs(heights[i] - sb_dot(size, rule->matrix + i * size, own_heights));
+            missed +=
+                volume * fabs(heights[i] - sb_dot(size, rule->matrix + i * size, own_heights));
         }
         error = isfinite(finer - own) ? sb_max(fabs(finer - own), error) : SB_INFINITY;
     }
@@ -88,7 +89,8 @@ static double sb_quadrature_error(const sb_workspace *work, const sb_finer_rule 
 static double sb_tail_error(const sb_workspace *work, double scale) {
     const sb_profile *profile = &work->attempt->profile;
     const double *last = profile->phi + (sb_node_count(profile) - 1) * SB_N;
-    double height = fabs(sb_height(&work->shifted, last)) - sb_height_rounding(&work->shifted, last);
+    double height =
+        fabs(sb_height(&work->shifted, last)) - sb_height_rounding(&work->shifted, last);
     double flux2 = 2 * scale * sb_max(0, height) * sb_dot(SB_N, last, last);
     double area = sb_whole_power(profile->edges[profile->elements], work->dim - 1);
     return SB_TAIL_FACTOR / 2.0 * area * sqrt(flux2);
@@ -104,7 +106,8 @@ static void sb_measure_action(sb_workspace *work, double remaining, sb_error_bar
     bar->energy = sb_energy(mesh, profile->phi);
     double kinetic = (bar->energy + mesh->exterior * sb_dot(SB_N, last, last)) / 2;
     double action = 2.0 / mesh->dim * kinetic; /* in the mesh's units */
-    bar->scale = sb_best_scale(mesh->dim, kinetic, sb_dot(mesh->nodes, mesh->weights, work->heights));
+    bar->scale =
+        sb_best_scale(mesh->dim, kinetic, sb_dot(mesh->nodes, mesh->weights, work->heights));
     bar->log_action = sb_log_action(mesh->dim, kinetic, bar->scale);
     bar->rounding = bar->scale * sb_dot(mesh->nodes, mesh->weights, work->roundings) / action +
                     SB_SUM_ROUNDING * (SB_SUM_COUNT + fabs(bar->log_action));

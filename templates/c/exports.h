@@ -1,7 +1,7 @@
 /* What the compiled library offers to Python: the loops over a batch.
 
-   symbounce/compiled/library.py reads the types of the arguments from here. Row i of a batch has its
-   coefficients at `coefficients + i * stride`, where the stride is 0 if all rows share them. A
+   symbounce/compiled/library.py reads the types of the arguments from here. Row i of a batch has
+   its coefficients at `coefficients + i * stride`, where the stride is 0 if all rows share them. A
    function that returns an int returns -1 if it ran out of memory. */
 
 #ifdef _WIN32
@@ -10,7 +10,8 @@
 #define SB_EXPORT
 #endif
 
-/* The numbers of a false vacuum that pass to and from Python: the fields, V, the masses, the modes. */
+/* The numbers of a false vacuum that pass to and from Python: the fields, V, the masses, the modes.
+ */
 #define SB_VACUUM_SIZE (2 * SB_N + 1 + SB_N * SB_N)
 
 static inline double *sb_vacuum_numbers(sb_shifted *shifted) {
@@ -35,7 +36,8 @@ SB_EXPORT void sb_export_of_parameters(int which, ptrdiff_t count, int inputs, c
 }
 
 SB_EXPORT void sb_export_kernel(const double *coefficients, int stride, int which, ptrdiff_t batch,
-                                int points, int inputs, const double *fields, int outputs, double *out) {
+                                int points, int inputs, const double *fields, int outputs,
+                                double *out) {
     sb_kernel *kernel = sb_model_potential;
     if (which == SB_DERIVATIVES_INDEX) kernel = sb_model_derivatives;
     if (which == SB_PARAMETER_GRADIENT_INDEX) kernel = sb_model_parameter_gradient;
@@ -55,7 +57,8 @@ SB_EXPORT void sb_export_roll_down(const double *coefficients, int stride, ptrdi
                                    const double *starts, const double *rolls, int watch_barriers,
                                    int hurry, double *out) {
     for (ptrdiff_t i = 0; i < batch; i++, rolls += 4) {
-        sb_roll roll = {rolls[0], rolls[1], rolls[2], rolls[3] != 0, watch_barriers != 0, hurry != 0};
+        sb_roll roll = {rolls[0],  rolls[1], rolls[2], rolls[3] != 0, watch_barriers != 0,
+                        hurry != 0};
         sb_rest rest;
         sb_roll_down(coefficients + i * stride, &roll, starts + i * SB_N, &rest);
         sb_copy(SB_N, out, rest.point);
@@ -79,12 +82,18 @@ SB_EXPORT void sb_export_ray_scales(const double *coefficients, int stride, ptrd
 }
 
 SB_EXPORT int sb_export_landmarks(const double *coefficients, int stride, ptrdiff_t batch,
-                                  const double *centres, int rays, const double *directions, int width,
-                                  const double *radii, const double *counts, const double *roundings,
-                                  int dim, int dip_count, double *dips, int exit_count, double *exits) {
+                                  const double *centres, int rays, const double *directions,
+                                  int width, const double *radii, const double *counts,
+                                  const double *roundings, int dim, int dip_count, double *dips,
+                                  int exit_count, double *exits) {
     for (ptrdiff_t i = 0; i < batch; i++) {
-        sb_rays one = {coefficients + i * stride, centres + i * SB_N, directions + i * rays * SB_N,
-                       radii + i * width, rays, (int)counts[i], roundings[i]};
+        sb_rays one = {coefficients + i * stride,
+                       centres + i * SB_N,
+                       directions + i * rays * SB_N,
+                       radii + i * width,
+                       rays,
+                       (int)counts[i],
+                       roundings[i]};
         if (!sb_find_landmarks(&one, dim, dip_count, dips + i * dip_count * SB_N, exit_count,
                                exits + i * exit_count * SB_N)) {
             return -1;
@@ -98,15 +107,16 @@ SB_EXPORT void sb_export_correct_minima(const double *coefficients, int stride, 
                                         const double *starts, const double *sizes, double of_move,
                                         double *minima, double *modes, bool *found) {
     for (ptrdiff_t i = 0; i < batch; i++) {
-        found[i] = sb_correct_minimum(coefficients + i * stride, starts + i * SB_N, sizes[i], of_move,
-                                      (sb_minimum *)minima + i, modes + i * SB_N * SB_N);
+        found[i] = sb_correct_minimum(coefficients + i * stride, starts + i * SB_N, sizes[i],
+                                      of_move, (sb_minimum *)minima + i, modes + i * SB_N * SB_N);
     }
 }
 
 SB_EXPORT void sb_export_find_stationary(const double *coefficients, int stride, ptrdiff_t batch,
                                          const double *extents, double *minima, bool *found) {
     for (ptrdiff_t i = 0; i < batch; i++) {
-        found[i] = sb_find_stationary(coefficients + i * stride, extents[i], (sb_minimum *)minima + i);
+        found[i] =
+            sb_find_stationary(coefficients + i * stride, extents[i], (sb_minimum *)minima + i);
     }
 }
 
@@ -116,11 +126,12 @@ SB_EXPORT int sb_export_follow_minima(const double *values, int stride, int colu
                                       double field_limit, ptrdiff_t batch, const double *minima,
                                       const double *goals, double *ends, sb_record *record) {
     for (ptrdiff_t i = 0; i < batch; i++, ends += 4) {
-        sb_thermal_model model = {values + i * stride, stride == SB_COUPLINGS, column, is_reduced != 0,
-                                  field_limit};
+        sb_thermal_model model = {values + i * stride, stride == SB_COUPLINGS, column,
+                                  is_reduced != 0, field_limit};
         size_t first = record->size;
         sb_walk walk;
-        ends[1] = sb_follow_minimum(&model, (const sb_minimum *)minima + i, goals[i], &walk, record);
+        ends[1] =
+            sb_follow_minimum(&model, (const sb_minimum *)minima + i, goals[i], &walk, record);
         ends[0] = (double)((record->size - first) * sizeof(double) / sizeof(sb_minimum));
         ends[2] = walk.to_zero;
         ends[3] = sb_to_goal(&walk);
@@ -130,8 +141,8 @@ SB_EXPORT int sb_export_follow_minima(const double *values, int stride, int colu
 
 SB_EXPORT int sb_export_action_gradient(const double *coefficients, int stride, ptrdiff_t batch,
                                         const double *vacua, int dim, int elements, int degree,
-                                        const double *edges, const double *phi, const double *scales,
-                                        double *out) {
+                                        const double *edges, const double *phi,
+                                        const double *scales, double *out) {
     sb_profile *profile = (sb_profile *)malloc(sizeof(sb_profile));
     if (!profile) return -1;
     profile->elements = elements;
@@ -156,9 +167,14 @@ typedef struct {
 } sb_report;
 
 static sb_report sb_report_on(const sb_attempt *attempt, int route, int turn, sb_record *record) {
-    sb_report report = {(double)route, (double)turn, (double)attempt->progress,
-                        (double)attempt->escaped, attempt->error, (double)attempt->first_iterate,
-                        (double)attempt->end_of_iterates, (double)record->size};
+    sb_report report = {(double)route,
+                        (double)turn,
+                        (double)attempt->progress,
+                        (double)attempt->escaped,
+                        attempt->error,
+                        (double)attempt->first_iterate,
+                        (double)attempt->end_of_iterates,
+                        (double)record->size};
     sb_append_profile(record, &attempt->profile);
     return report;
 }
@@ -178,13 +194,15 @@ static sb_report *sb_follow_routes(sb_workspace *work, sb_race *race, const sb_r
                 sb_runner *runner = race->runners + r;
                 if (runner->route != routes + k) continue;
                 if (runner->loop.side > 0) floors[k] = runner->floor;
-                if (isfinite(runner->floor) ? turn == 0 || runner->floor >= lowest : turn == 1) continue;
+                if (isfinite(runner->floor) ? turn == 0 || runner->floor >= lowest : turn == 1)
+                    continue;
                 sb_change_degree(&runner->profile, SB_DEGREES[0], &work->spare);
                 sb_follow_route(work, routes + k, &runner->profile);
             }
             const sb_attempt *best = work->best;
             if (best->profile.elements) *reports++ = sb_report_on(best, k, turn, record);
-            if (best->is_bounce && !routes[k].is_side) lowest = sb_min(lowest, best->profile.log_action);
+            if (best->is_bounce && !routes[k].is_side)
+                lowest = sb_min(lowest, best->profile.log_action);
         }
     }
     return reports;
@@ -213,7 +231,8 @@ SB_EXPORT int sb_export_follow_routes(const double *coefficients, int stride, in
         sb_read_vacuum(&work->shifted, coefficients + (ptrdiff_t)first * stride,
                        vacua + (ptrdiff_t)first * SB_VACUUM_SIZE);
         bool has_race = races && end - first <= SB_MAX_ROUTES;
-        next = sb_follow_routes(work, has_race ? race : NULL, routes, first, end, floors, next, record);
+        next = sb_follow_routes(work, has_race ? race : NULL, routes, first, end, floors, next,
+                                record);
     }
     free(work);
     free(race);
@@ -221,8 +240,9 @@ SB_EXPORT int sb_export_follow_routes(const double *coefficients, int stride, in
     return record->is_out_of_memory ? -1 : (int)(next - (sb_report *)reports);
 }
 
-/* `point` holds the parameters and both guesses. Returns 1 if a lone route led to a bounce, into the
-   vacuum given. The record then ends with the coefficients, the vacuum, the route and a report. */
+/* `point` holds the parameters and both guesses. Returns 1 if a lone route led to a bounce, into
+   the vacuum given. The record then ends with the coefficients, the vacuum, the route and a report.
+ */
 SB_EXPORT int sb_export_solve(const double *point, int dim, double rtol, sb_record *record) {
     double couplings[SB_COUPLINGS + 1], coefficients[SB_COEFFICIENTS_SIZE + 1];
     const double *guesses = point + SB_PARAMETERS;

@@ -42,7 +42,8 @@ static void sb_action_gradient(const sb_shifted *shifted, const sb_profile *prof
         sb_at_offsets(shifted, sb_coupling_slopes, SB_COUPLINGS, count, phi, slopes);
         for (int i = 0; i < count; i++) {
             for (int p = 0; p < SB_COUPLINGS; p++) {
-                gradient[p] += mesh.weights[first + i] * (slopes[i * SB_COUPLINGS + p] - in_vacuum[p]);
+                gradient[p] +=
+                    mesh.weights[first + i] * (slopes[i * SB_COUPLINGS + p] - in_vacuum[p]);
             }
         }
     }

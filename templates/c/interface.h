@@ -1,4 +1,5 @@
-/* What the header's public functions do: the checks on their arguments, and the words for failures. */
+/* What the header's public functions do: the checks on their arguments, and the words for failures.
+ */
 
 typedef struct {
     double couplings[SB_COUPLINGS + 1];
@@ -29,12 +30,14 @@ static symbounce_result sb_bind(const double *parameters, sb_point *point) {
     }
     for (int i = 0; i < SB_PARAMETERS; i++) {
         point->couplings[i] = parameters[isnan(parameters[i]) ? SB_LEADERS[i] : i];
-        if (!isfinite(point->couplings[i])) return sb_failure(SYMBOUNCE_BAD_INPUT, SB_NOT_FINITE[i]);
+        if (!isfinite(point->couplings[i]))
+            return sb_failure(SYMBOUNCE_BAD_INPUT, SB_NOT_FINITE[i]);
     }
     sb_model_margins(point->couplings, margins);
     for (int i = 0; i < SB_MARGINS_SIZE; i++) {
         if (margins[i] < 0 || (isnan(margins[i]) && SB_IS_UNPHYSICAL[i])) {
-            symbounce_status status = SB_IS_UNPHYSICAL[i] ? SYMBOUNCE_UNPHYSICAL : SYMBOUNCE_BAD_INPUT;
+            symbounce_status status =
+                SB_IS_UNPHYSICAL[i] ? SYMBOUNCE_UNPHYSICAL : SYMBOUNCE_BAD_INPUT;
             return sb_failure(status, SB_REQUIREMENTS[i]);
         }
     }
@@ -68,8 +71,9 @@ static double sb_potential_at(const double *parameters, const double *fields, do
 static symbounce_result sb_read_vacua(const sb_point *point, const double *false_vacuum,
                                       const double *true_vacuum, double *guesses) {
     if ((!false_vacuum && !SB_FALSE_VACUUM_SIZE) || (!true_vacuum && !SB_TRUE_VACUUM_SIZE)) {
-        return sb_failure(SYMBOUNCE_BAD_INPUT, "A vacuum is NULL, and the model does not declare it. "
-                                               "Give a guess: only the Python solver searches.");
+        return sb_failure(SYMBOUNCE_BAD_INPUT,
+                          "A vacuum is NULL, and the model does not declare it. "
+                          "Give a guess: only the Python solver searches.");
     }
     if ((false_vacuum && !sb_all_finite(SB_N, false_vacuum)) ||
         (true_vacuum && !sb_all_finite(SB_N, true_vacuum))) {
@@ -80,8 +84,9 @@ static symbounce_result sb_read_vacua(const sb_point *point, const double *false
     if (true_vacuum) sb_copy(SB_N, guesses + SB_N, true_vacuum);
     else sb_model_true_vacuum(point->couplings, guesses + SB_N);
     if (!sb_all_finite(SB_N, guesses)) {
-        return sb_failure(SYMBOUNCE_NO_FALSE_VACUUM, "The model's false vacuum is not real at these "
-                                                     "parameters, so it does not exist.");
+        return sb_failure(SYMBOUNCE_NO_FALSE_VACUUM,
+                          "The model's false vacuum is not real at these "
+                          "parameters, so it does not exist.");
     }
     if (!sb_all_finite(SB_N, guesses + SB_N)) {
         return sb_failure(SYMBOUNCE_NO_BOUNCE, "The model's true vacuum is not real at these "
@@ -92,7 +97,8 @@ static symbounce_result sb_read_vacua(const sb_point *point, const double *false
 
 static const char *sb_cause(int progress) {
     if (progress == SB_ROUNDING) {
-        return "Rounding in V is larger than rtol. Loosen that, or write V so that its terms cancel "
+        return "Rounding in V is larger than rtol. Loosen that, or write V so that its terms "
+               "cancel "
                "less. The Python solver has a way around it.";
     }
     if (progress == SB_NO_START) {
@@ -109,20 +115,26 @@ static const char *sb_cause(int progress) {
 static symbounce_result sb_result_of(sb_outcome outcome, const sb_workspace *work) {
     switch (outcome) {
     case SB_NO_MINIMUM_NEAR_GUESS:
-        return sb_failure(SYMBOUNCE_NO_FALSE_VACUUM, "No minimum lies just downhill from the guess of "
-                                                     "the false vacuum.");
+        return sb_failure(SYMBOUNCE_NO_FALSE_VACUUM,
+                          "No minimum lies just downhill from the guess of "
+                          "the false vacuum.");
     case SB_NOTHING_LOWER:
-        return sb_failure(SYMBOUNCE_NO_BOUNCE, "The guess of the true vacuum leads to nothing below "
-                                               "the false vacuum.");
-    case SB_NO_BOUNCE_FOUND: return sb_failure(SYMBOUNCE_NOT_CONVERGED, sb_cause(work->best->progress));
+        return sb_failure(SYMBOUNCE_NO_BOUNCE,
+                          "The guess of the true vacuum leads to nothing below "
+                          "the false vacuum.");
+    case SB_NO_BOUNCE_FOUND:
+        return sb_failure(SYMBOUNCE_NOT_CONVERGED, sb_cause(work->best->progress));
     case SB_RIVAL_UNSOLVED:
-        return sb_failure(SYMBOUNCE_NOT_CONVERGED, "Another way into the true vacuum may have a lower "
-                                                   "action, and its corrections did not settle.");
+        return sb_failure(SYMBOUNCE_NOT_CONVERGED,
+                          "Another way into the true vacuum may have a lower "
+                          "action, and its corrections did not settle.");
     case SB_JUMPS:
-        return sb_failure(SYMBOUNCE_NOT_CONVERGED, "V jumps on the bubble's path, so it has no bounce. "
-                                                   "Make its pieces meet.");
+        return sb_failure(SYMBOUNCE_NOT_CONVERGED,
+                          "V jumps on the bubble's path, so it has no bounce. "
+                          "Make its pieces meet.");
     case SB_OVERFLOWS:
-        return sb_failure(SYMBOUNCE_NOT_CONVERGED, "The action overflows a double. Use other units.");
+        return sb_failure(SYMBOUNCE_NOT_CONVERGED,
+                          "The action overflows a double. Use other units.");
     case SB_SOLVED:
     case SB_ENDS_ELSEWHERE: break;
     }
@@ -156,18 +168,20 @@ static void sb_keep_bounce(sb_bounce *bounce, sb_workspace *work, const sb_point
 
 /* `bounce` may be NULL. */
 static symbounce_result sb_find_bounce(sb_bounce *bounce, const double *parameters,
-                                       const double *false_vacuum, const double *true_vacuum, int dim,
-                                       double rtol) {
+                                       const double *false_vacuum, const double *true_vacuum,
+                                       int dim, double rtol) {
     sb_point point;
     double guesses[2 * SB_N] = {0};
     symbounce_result result = sb_bind(parameters, &point);
     if (dim < SB_LEAST_COMPILED_DIM || dim > SB_MAX_PLAIN_DIM) {
-        result = sb_failure(SYMBOUNCE_BAD_INPUT, "dim must be 3, 4 or 5. The Python solver takes others.");
+        result = sb_failure(SYMBOUNCE_BAD_INPUT,
+                            "dim must be 3, 4 or 5. The Python solver takes others.");
     }
     if (!(rtol >= SB_MIN_RTOL && rtol < 1)) {
         result = sb_failure(SYMBOUNCE_BAD_INPUT, "rtol must be below 1, and at least 1e-12.");
     }
-    if (result.status == SYMBOUNCE_OK) result = sb_read_vacua(&point, false_vacuum, true_vacuum, guesses);
+    if (result.status == SYMBOUNCE_OK)
+        result = sb_read_vacua(&point, false_vacuum, true_vacuum, guesses);
     if (bounce) {
         sb_fill(SB_N, bounce->false_vacuum, SB_NAN);
         sb_fill(SB_N, bounce->true_vacuum, SB_NAN);
@@ -176,8 +190,11 @@ static symbounce_result sb_find_bounce(sb_bounce *bounce, const double *paramete
     if (result.status == SYMBOUNCE_OK) {
         sb_workspace *work = sb_new_workspace(dim, rtol);
         sb_way way;
-        result = sb_failure(SYMBOUNCE_OUT_OF_MEMORY, "There is no memory for the solver's workspace.");
-        if (work) result = sb_result_of(sb_solve(work, point.coefficients, guesses, guesses + SB_N, &way), work);
+        result =
+            sb_failure(SYMBOUNCE_OUT_OF_MEMORY, "There is no memory for the solver's workspace.");
+        if (work)
+            result = sb_result_of(sb_solve(work, point.coefficients, guesses, guesses + SB_N, &way),
+                                  work);
         if (bounce && !isnan(result.action)) sb_keep_bounce(bounce, work, &point, &way);
         free(work);
     }

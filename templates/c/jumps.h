@@ -45,7 +45,8 @@ static bool sb_jumps_on_path(sb_workspace *work, const sb_profile *profile) {
         sb_amplitude(nodes * SB_N, work->correction) + sb_amplitude(nodes * SB_N, profile->phi);
     for (int i = 0; i + 1 < nodes; i++) {
         for (int which = 0; which < SB_SWITCHES_SIZE; which++) {
-            if (sb_jumps_after(shifted, profile->phi + i * SB_N, which, reach, negligible)) return true;
+            if (sb_jumps_after(shifted, profile->phi + i * SB_N, which, reach, negligible))
+                return true;
         }
     }
     return false;

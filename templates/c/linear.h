@@ -109,11 +109,13 @@ static int sb_eliminate(sb_front_shape shape, int count, double *front, double *
         int done = first < count ? first : count;
         for (int k = 0; k < done; k++) {
             for (int r = 0; r < SB_TILE_ROWS; r++) {
-                multipliers[k * SB_TILE_ROWS + r] = front[k * width + first + r] * inverse_pivots[k];
+                multipliers[k * SB_TILE_ROWS + r] =
+                    front[k * width + first + r] * inverse_pivots[k];
             }
         }
         for (int column = first; column < end && done; column += SB_TILE_COLUMNS) {
-            sb_update_tile(done, width, multipliers, front + column, front + first * width + column);
+            sb_update_tile(done, width, multipliers, front + column,
+                           front + first * width + column);
         }
         for (int k = first; k < first + SB_TILE_ROWS && k < count; k++) {
             const double *pivot = front + k * width;

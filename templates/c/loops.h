@@ -134,7 +134,8 @@ static inline double sb_trace_by_temperature(const sb_terms *terms) {
         double smooth = 2 * sb_smooth_part(argument, terms->sign, 0) -
                         argument->y * sb_smooth_part(argument, terms->sign, 1);
         double scaled = sb_square(terms->t2 / SB_PI) * smooth + sb_cancelled_zero_mode(terms, i, 0);
-        scaled += argument->is_inner * 2 * terms->sign * SB_LOOP_FACTOR * sb_square(terms->mass2[i]);
+        scaled +=
+            argument->is_inner * 2 * terms->sign * SB_LOOP_FACTOR * sb_square(terms->mass2[i]);
         sum += scaled / sqrt(terms->t2);
         if (terms->has_zero_mode) sum -= sb_three_halves(terms->mass2[i], 0) / (12 * SB_PI);
     }

@@ -100,8 +100,8 @@ static void sb_lay_mesh(sb_mesh *mesh, const sb_profile *profile, int dim) {
 }
 
 /* out = matrix * points, for `columns` points in field space. */
-static inline void sb_apply(int rows, int columns, const double *SB_RESTRICT matrix,
-                            const double *SB_RESTRICT points, double *SB_RESTRICT out) {
+static inline void sb_apply_sized(int rows, int columns, const double *SB_RESTRICT matrix,
+                                  const double *SB_RESTRICT points, double *SB_RESTRICT out) {
     for (int i = 0; i < rows; i++) {
         double sum[SB_N] = {0};
         for (int j = 0; j < columns; j++) {
@@ -109,6 +109,18 @@ static inline void sb_apply(int rows, int columns, const double *SB_RESTRICT mat
         }
         sb_copy(SB_N, out + i * SB_N, sum);
     }
+}
+
+/* The same. The usual sizes get code of their own, in which the compiler unrolls the sums. */
+static void sb_apply(int rows, int columns, const double *matrix, const double *points,
+                     double *out) {
+    if (columns == SB_RACE_DEGREE + 1)
+        sb_apply_sized(rows, SB_RACE_DEGREE + 1, matrix, points, out);
+    else if (columns == SB_DEGREES[0] + 1)
+        sb_apply_sized(rows, SB_DEGREES[0] + 1, matrix, points, out);
+    else if (columns == SB_DEGREES[1] + 1)
+        sb_apply_sized(rows, SB_DEGREES[1] + 1, matrix, points, out);
+    else sb_apply_sized(rows, columns, matrix, points, out);
 }
 
 /* Twice the kinetic energy in one element, of the `slopes` that `derivative` gives there. */

@@ -51,11 +51,13 @@ static bool sb_correct_minimum(const double *coefficients, const double *start, 
             has_settled &= !(fabs(here->mass2[m] / before[m] - 1) > SB_MINIMA_MASS_CHANGE);
         }
         has_settled |= step <= SB_MINIMA_LAST_STEP * tolerance;
-        if (is_convex && has_settled && step <= tolerance + of_move * sb_distance(here->point, start)) {
+        if (is_convex && has_settled &&
+            step <= tolerance + of_move * sb_distance(here->point, start)) {
             return true;
         }
         /* Near the end of a phase, a guess can be unstable by its own error. */
-        if (!((is_convex || steps == 0) && step <= SB_MINIMA_CONTRACTION * last_step + tolerance)) break;
+        if (!((is_convex || steps == 0) && step <= SB_MINIMA_CONTRACTION * last_step + tolerance))
+            break;
         last_step = step;
     }
     return false;

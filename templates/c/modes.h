@@ -46,7 +46,8 @@ static inline void sb_sort_modes(int size, double *values, double *modes) {
     for (int i = 1; i < size; i++) {
         for (int j = i; j > 0 && values[j] < values[j - 1]; j--) {
             sb_swap(values + j, values + j - 1);
-            for (int a = 0; a < size; a++) sb_swap(modes + j * size + a, modes + (j - 1) * size + a);
+            for (int a = 0; a < size; a++)
+                sb_swap(modes + j * size + a, modes + (j - 1) * size + a);
         }
     }
 }

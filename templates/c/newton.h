@@ -39,19 +39,18 @@ static inline double sb_zero_mode(double rtol) {
     return sb_clip(SB_ZERO_MODE_SHARE * rtol, SB_ZERO_MODE_RANGE[0], SB_ZERO_MODE_RANGE[1]);
 }
 
-/* The product of one source with the response to another. */
-static double sb_overlap(const sb_workspace *work, const sb_sources *responses, int source,
-                         int response) {
-    double sum = 0;
+/* The products of one source with all responses. */
+static sb_sources sb_overlaps(const sb_workspace *work, const sb_sources *responses, int source) {
+    sb_sources sums = {{0}};
     for (int u = 0; u < work->mesh.nodes * SB_N; u++) {
-        sum += work->sources[u].entry[source] * responses[u].entry[response];
+        double force = work->sources[u].entry[source];
+        for (int s = 0; s < SB_SOURCES; s++) sums.entry[s] += force * responses[u].entry[s];
     }
-    return sum;
+    return sums;
 }
 
-static double sb_schur(const sb_workspace *work, const sb_sources *responses) {
-    return sb_overlap(work, responses, SB_COUPLING, SB_COUPLING) +
-           (work->dim / 2.0 - 1) * work->trial->kinetic;
+static inline double sb_schur(const sb_workspace *work, sb_sources of_coupling) {
+    return of_coupling.entry[SB_COUPLING] + (work->dim / 2.0 - 1) * work->trial->kinetic;
 }
 
 /* r and c, and a generic force as large as the profile. Returns the work of that along it. */
@@ -79,7 +78,8 @@ static void sb_set_probe(sb_workspace *work, double amplitude) {
         double height = sb_amplitude(SB_N, work->trial->phi + i * SB_N) / amplitude;
         for (int a = 0; a < SB_N; a++) {
             double direction = SB_GENERIC_DIRECTIONS[SB_N + a] + height * SB_GENERIC_DIRECTIONS[a];
-            work->sources[i * SB_N + a].entry[SB_PROBE] = work->mesh.weights[i] * height * direction;
+            work->sources[i * SB_N + a].entry[SB_PROBE] =
+                work->mesh.weights[i] * height * direction;
         }
     }
 }
@@ -89,7 +89,9 @@ static bool sb_try_damping(sb_workspace *work, double damping) {
     sb_sources *tried = work->tried;
     int negative =
         sb_solve_linear(&work->mesh, work->trial, damping, work->sources, &work->factors, tried);
-    if (negative > 1 || (negative == 1 && !(sb_schur(work, tried) < 0))) return false;
+    if (negative > 1 ||
+        (negative == 1 && !(sb_schur(work, sb_overlaps(work, tried, SB_COUPLING)) < 0)))
+        return false;
     work->tried = work->responses;
     work->responses = tried;
     return true;
@@ -138,15 +140,16 @@ static bool sb_newton_step(sb_workspace *work, const sb_loop *loop, sb_step *ste
         if (isinf(step->damping)) return false;
     }
     const sb_sources *responses = work->responses;
-    double schur = sb_schur(work, responses);
+    sb_sources of_coupling = sb_overlaps(work, responses, SB_COUPLING);
+    double schur = sb_schur(work, of_coupling);
     /* The response to the generic force, over that of a mode as stiff as the profile. */
     step->softness = SB_INFINITY;
     if (loop->tolerance > 0 && step->damping == 0) {
-        double response = sb_overlap(work, responses, SB_PROBE, SB_PROBE) -
-                          sb_square(sb_overlap(work, responses, SB_PROBE, SB_COUPLING)) / schur;
+        double response = sb_overlaps(work, responses, SB_PROBE).entry[SB_PROBE] -
+                          sb_square(of_coupling.entry[SB_PROBE]) / schur;
         step->softness = response * trial->kinetic / sb_square(generic_work);
     }
-    step->stretch = -sb_overlap(work, responses, SB_COUPLING, SB_RESIDUAL) / schur;
+    step->stretch = -of_coupling.entry[SB_RESIDUAL] / schur;
     double slope = 0;
     for (int u = 0; u < unknowns; u++) {
         const double *response = responses[u].entry;

@@ -94,7 +94,8 @@ static void sb_roundings(const double *coefficients, int count, const double *po
 }
 
 /* The signs of the expressions at whose zeros V is not smooth. */
-static void sb_cusp_sides(const double *coefficients, int count, const double *points, double *out) {
+static void sb_cusp_sides(const double *coefficients, int count, const double *points,
+                          double *out) {
     if (!SB_SWITCHES_SIZE) return;
     sb_evaluate(sb_model_switches, SB_SWITCHES_SIZE, coefficients, count, points, false, out);
     for (int i = 0; i < count * SB_SWITCHES_SIZE; i++) out[i] = sb_sign(out[i]);

@@ -16,7 +16,7 @@ typedef struct {
 
 typedef struct {
     int count;
-    const sb_runner *at_work; /* the one whose mesh and trial the workspace holds */
+    const sb_runner *at_work;               /* the one whose mesh and trial the workspace holds */
     sb_runner runners[SB_MOST_RUNNERS + 1]; /* The one after the last is a draft of a twin. */
 } sb_race;
 
@@ -47,10 +47,12 @@ static bool sb_is_symmetry(const sb_shifted *shifted, const double *centre, cons
 }
 
 /* Whether a runner has met an earlier one, or its mirror image. */
-static bool sb_has_met(const sb_shifted *shifted, const sb_runner *later, const sb_runner *earlier) {
+static bool sb_has_met(const sb_shifted *shifted, const sb_runner *later,
+                       const sb_runner *earlier) {
     if (!sb_is_running(earlier) || !sb_is_slower_than(earlier, SB_SAME_ACTION)) return false;
     if (earlier->route->is_side) return false; /* It may yet end in another vacuum. */
-    if (!(fabs(later->profile.log_action - earlier->profile.log_action) < SB_SAME_ACTION)) return false;
+    if (!(fabs(later->profile.log_action - earlier->profile.log_action) < SB_SAME_ACTION))
+        return false;
     const double *one = later->profile.phi;
     const double *other = earlier->profile.phi;
     double tolerance = SB_SAME_CENTRE * sb_length(one);
@@ -61,18 +63,21 @@ static bool sb_has_met(const sb_shifted *shifted, const sb_runner *later, const 
         image[i] = flips ? -one[i] : one[i];
         is_flipped |= flips;
     }
-    return sb_distance(image, other) < tolerance && (!is_flipped || sb_is_symmetry(shifted, one, image));
+    return sb_distance(image, other) < tolerance &&
+           (!is_flipped || sb_is_symmetry(shifted, one, image));
 }
 
 static void sb_drop_losers(const sb_shifted *shifted, sb_race *race) {
     double leader = SB_INFINITY;
     for (const sb_runner *runner = race->runners; runner < race->runners + race->count; runner++) {
         if (runner->loop.corrections == 0 || runner->route->is_side) continue;
-        if (isfinite(runner->profile.log_action)) leader = sb_min(runner->profile.log_action, leader);
+        if (isfinite(runner->profile.log_action))
+            leader = sb_min(runner->profile.log_action, leader);
     }
     for (sb_runner *runner = race->runners; runner < race->runners + race->count; runner++) {
         if (!sb_is_running(runner) || !sb_has_pace(runner)) continue;
-        double lowest = runner->profile.log_action - SB_LEAST_LAG - SB_CATCH_UP * runner->loop.remaining;
+        double lowest =
+            runner->profile.log_action - SB_LEAST_LAG - SB_CATCH_UP * runner->loop.remaining;
         if (runner->loop.damping > SB_RIDGE_DAMPING) lowest -= SB_RIDGE_FALL;
         if (lowest > leader) runner->floor = lowest;
         if (lowest > leader || !sb_is_slower_than(runner, SB_SAME_ACTION)) continue;
@@ -83,7 +88,8 @@ static void sb_drop_losers(const sb_shifted *shifted, sb_race *race) {
 }
 
 /* Whether the step off a ridge broke a symmetry, so that its two sides are alike. */
-static bool sb_has_like_sides(const sb_shifted *shifted, const double *before, const double *after) {
+static bool sb_has_like_sides(const sb_shifted *shifted, const double *before,
+                              const double *after) {
     double step = sb_distance(before, after);
     double image[SB_N];
     double across2 = 0;

@@ -22,7 +22,8 @@ static void sb_ray_heights(const sb_rays *rays, int ray, double centre_value, do
     for (int first = 0; first < rays->points; first += SB_BLOCK) {
         int block = rays->points - first < SB_BLOCK ? rays->points - first : SB_BLOCK;
         for (int k = 0; k < block; k++) {
-            sb_move(points + k * SB_N, rays->centre, rays->radii[first + k], rays->directions + ray * SB_N);
+            sb_move(points + k * SB_N, rays->centre, rays->radii[first + k],
+                    rays->directions + ray * SB_N);
         }
         sb_values(rays->coefficients, block, points, heights + first);
     }
@@ -40,7 +41,8 @@ static bool sb_has_feature(const sb_rays *rays, int ray, int step, const double 
     if (!changes_sign && !changes_power) return false;
     for (int k = -1; k <= 1; k++) {
         if (k == 0 && changes_sign) continue;
-        if (!(isfinite(height[k]) && fabs(height[k]) > SB_SCALE_MARGIN * rays->rounding)) return false;
+        if (!(isfinite(height[k]) && fabs(height[k]) > SB_SCALE_MARGIN * rays->rounding))
+            return false;
         double point[SB_N], rounding = 0;
         sb_move(point, rays->centre, rays->radii[step + k], rays->directions + ray * SB_N);
         sb_roundings(rays->coefficients, 1, point, &rounding);
@@ -52,7 +54,8 @@ static bool sb_has_feature(const sb_rays *rays, int ray, int step, const double 
 /* The least and the greatest of SB_SCALE_RADII with such a feature, or 1 for both. */
 static void sb_ray_scales(const double *coefficients, const double *centre, int count,
                           const double *directions, double *scales) {
-    sb_rays rays = {coefficients, centre, directions, SB_SCALE_RADII, count, SB_SCALE_RADII_COUNT, 0};
+    sb_rays rays = {coefficients,         centre, directions, SB_SCALE_RADII, count,
+                    SB_SCALE_RADII_COUNT, 0};
     double centre_value = 0;
     int low = rays.points - 1;
     int high = 0;
@@ -133,7 +136,8 @@ static bool sb_find_landmarks(const sb_rays *rays, int dim, int dip_count, doubl
             count += sb_add_dips(rays, ray, heights, heights + rays->points, spots + count);
             if (exit_count) aims[ray] = sb_cheapest_aim(rays, ray, heights, dim);
         }
-        sb_best_apart(rays, count, spots, SB_SEED_CONE, SB_N > 1 ? SB_SEED_REACH : 0, dip_count, dips);
+        sb_best_apart(rays, count, spots, SB_SEED_CONE, SB_N > 1 ? SB_SEED_REACH : 0, dip_count,
+                      dips);
         sb_best_apart(rays, rays->rays, aims, SB_EXIT_CONE, rays->points, exit_count, exits);
     }
     free(aims);

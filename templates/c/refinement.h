@@ -87,8 +87,8 @@ static void sb_accept_or_refine(sb_workspace *work, const sb_error_bar *bar, boo
                                 sb_plan *plan) {
     sb_attempt *attempt = work->attempt;
     int elements = work->mesh.elements;
-    double tolerance =
-        sb_min(SB_WITHIN_RTOL * work->rtol, SB_LOOSEST_TOLERANCE + SB_ROUNDING_ROOM * bar->rounding);
+    double tolerance = sb_min(SB_WITHIN_RTOL * work->rtol,
+                              SB_LOOSEST_TOLERANCE + SB_ROUNDING_ROOM * bar->rounding);
     attempt->error = bar->discretisation + bar->unfinished + bar->tail + bar->rounding;
     if (is_steady && attempt->error <= tolerance) {
         attempt->profile.scale = bar->scale;
@@ -125,7 +125,8 @@ static void sb_climb_degrees(sb_workspace *work, sb_loop *loop, sb_plan *plan) {
         }
     }
     plan->degree = SB_DEGREES[last];
-    if (SB_SWITCHES_SIZE > 0 && profile->degree < plan->degree && sb_plan_around_cusps(work, plan)) {
+    if (SB_SWITCHES_SIZE > 0 && profile->degree < plan->degree &&
+        sb_plan_around_cusps(work, plan)) {
         attempt->progress = SB_UNFINISHED;
         return;
     }
@@ -138,8 +139,8 @@ static void sb_climb_degrees(sb_workspace *work, sb_loop *loop, sb_plan *plan) {
     sb_error_bar bar;
     sb_measure_action(work, loop->remaining, &bar);
     for (int u = 0; u < unknowns; u++) moved[u] -= profile->phi[u];
-    bool is_steady =
-        attempt->progress == SB_CONVERGED && sb_energy(&work->mesh, moved) <= SB_STEADY * bar.energy;
+    bool is_steady = attempt->progress == SB_CONVERGED &&
+                     sb_energy(&work->mesh, moved) <= SB_STEADY * bar.energy;
     sb_accept_or_refine(work, &bar, is_steady, plan);
 }
 
@@ -151,7 +152,8 @@ static void sb_remesh(sb_workspace *work, const sb_plan *plan) {
     sb_copy(plan->elements + 1, profile->edges, plan->edges);
     sb_lay_mesh(&work->mesh, profile, work->dim);
     for (int i = 0; i < work->mesh.nodes; i++) {
-        sb_sample(&work->shifted, &work->spare, work->dim, work->mesh.rho[i], profile->phi + i * SB_N);
+        sb_sample(&work->shifted, &work->spare, work->dim, work->mesh.rho[i],
+                  profile->phi + i * SB_N);
     }
 }
 

@@ -7,8 +7,9 @@ static void sb_forget_best(sb_workspace *work) {
     work->best->profile.log_action = SB_INFINITY;
 }
 
-/* What has converged is replaced only by something lower that has too, be it an infimum. Any profile
-   bounds the lowest action from above, so one that is clearly lower outlasts a later bounce. */
+/* What has converged is replaced only by something lower that has too, be it an infimum. Any
+   profile bounds the lowest action from above, so one that is clearly lower outlasts a later
+   bounce. */
 static void sb_offer_attempt(sb_workspace *work) {
     sb_attempt *attempt = work->attempt;
     sb_attempt *best = work->best;
@@ -40,8 +41,9 @@ static void sb_attempt_route(sb_workspace *work, const sb_route *route, const sb
     /* Below a true vacuum a bounce exists. On the way to infinity there may be none. */
     bool is_bounded =
         route->is_minimum && sb_length(profile->phi) < SB_OVERSHOOT * sb_length(route->end);
-    attempt->is_bounce = attempt->progress == SB_CONVERGED &&
-                         (is_bounded || sb_balances_pohozaev(&work->shifted, &work->mesh, profile->phi));
+    attempt->is_bounce =
+        attempt->progress == SB_CONVERGED &&
+        (is_bounded || sb_balances_pohozaev(&work->shifted, &work->mesh, profile->phi));
     sb_offer_attempt(work);
 }
 

@@ -81,7 +81,8 @@ static void sb_unshifted_derivatives(const double *coefficients, int count, cons
 
 static void sb_shifted_derivatives(const sb_shifted *shifted, int count, const double *phi,
                                    sb_derivatives *out) {
-    sb_at_offsets(shifted, sb_unshifted_derivatives, SB_DERIVATIVES_SIZE, count, phi, (double *)out);
+    sb_at_offsets(shifted, sb_unshifted_derivatives, SB_DERIVATIVES_SIZE, count, phi,
+                  (double *)out);
     for (int p = 0; p < count; p++) {
         out[p].value -= shifted->false_value;
         for (int i = 0; i < SB_N && SB_HAS_EDGES; i++) {

@@ -55,8 +55,8 @@ static bool sb_given_route(const sb_shifted *shifted, const double *guess, doubl
 }
 
 /* Leave the lowest bounce in `work->lowest`, and the false vacuum in `work->shifted`. */
-static sb_outcome sb_solve(sb_workspace *work, const double *coefficients, const double *false_guess,
-                           const double *true_guess, sb_way *way) {
+static sb_outcome sb_solve(sb_workspace *work, const double *coefficients,
+                           const double *false_guess, const double *true_guess, sb_way *way) {
     sb_shifted *shifted = &work->shifted;
     shifted->coefficients = coefficients;
     if (!sb_polish_false_vacuum(shifted, false_guess, true_guess)) return SB_NO_MINIMUM_NEAR_GUESS;
@@ -72,7 +72,8 @@ static sb_outcome sb_solve(sb_workspace *work, const double *coefficients, const
         sb_attempt *best = work->best;
         sb_attempt *lowest = work->lowest;
         if (!best->is_bounce) return k ? SB_RIVAL_UNSOLVED : SB_NO_BOUNCE_FOUND;
-        if (k && !(best->profile.log_action + best->error < lowest->profile.log_action - lowest->error)) {
+        if (k && !(best->profile.log_action + best->error <
+                   lowest->profile.log_action - lowest->error)) {
             continue;
         }
         double arrival[SB_N];

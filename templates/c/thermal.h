@@ -64,7 +64,8 @@ static double sb_far_below_zero(double y, int sign, int order) {
 
 static inline void sb_look_up(double y, const double *table, sb_thermal_argument *argument) {
     double root = copysign(sqrt(fabs(y)), y);
-    double place = (sb_clip(root, SB_LOWEST_ROOT, SB_HIGHEST_ROOT) - SB_LOWEST_ROOT) / SB_PIECE_LENGTH;
+    double place =
+        (sb_clip(root, SB_LOWEST_ROOT, SB_HIGHEST_ROOT) - SB_LOWEST_ROOT) / SB_PIECE_LENGTH;
     int piece = place > 0 ? (int)place : 0;
     argument->piece = table + piece * SB_PIECE_SIZE;
     argument->y = y;
@@ -79,8 +80,8 @@ static inline double sb_smooth_part(const sb_thermal_argument *argument, int sig
         if (y <= -SB_VACUUM_ROOT * SB_VACUUM_ROOT) return 0;
         return sb_far_below_zero(y, sign, order) - (order ? 0 : sb_value_at_zero(sign));
     }
-    double part = sb_polynomial(SB_PIECE_TERMS, argument->piece + order * SB_PIECE_TERMS,
-                                argument->position);
+    double part =
+        sb_polynomial(SB_PIECE_TERMS, argument->piece + order * SB_PIECE_TERMS, argument->position);
     if (order == 0 && argument->is_inner) part *= y;
     double cusp2 = argument->piece[SB_PIECE_SIZE - 1];
     if (cusp2 >= 0) part -= sign * SB_PI / 3 * sb_three_halves(y + cusp2, order);

@@ -14,7 +14,8 @@ static int sb_rise_along(const sb_shifted *shifted, const double *direction) {
         double relaxation = 0;
         sb_to_modes(shifted->modes, at.gradient, slope);
         for (int m = 1; m < SB_N; m++) {
-            if (sb_is_massive(shifted->mass2, m)) relaxation += sb_square(slope[m]) / shifted->mass2[m];
+            if (sb_is_massive(shifted->mass2, m))
+                relaxation += sb_square(slope[m]) / shifted->mass2[m];
         }
         return height - relaxation / 2 > -SB_RELAXATION_ERROR * fabs(height) ? 1 : -1;
     }
@@ -32,7 +33,8 @@ static bool sb_is_minimum(const sb_shifted *shifted, const sb_rest *rest) {
         for (int sign = -1; sign <= 1; sign += 2) {
             double mixture[SB_N] = {0}, direction[SB_N];
             for (int m = 0; m < flat; m++) {
-                mixture[m] = sign * (k < flat ? m == k : SB_GENERIC_DIRECTIONS[(k - flat) * SB_N + m]);
+                mixture[m] =
+                    sign * (k < flat ? m == k : SB_GENERIC_DIRECTIONS[(k - flat) * SB_N + m]);
             }
             sb_from_modes(shifted->modes, mixture, direction);
             int rise = sb_rise_along(shifted, direction);
@@ -69,8 +71,12 @@ static bool sb_arrives_as_aimed(const sb_shifted *shifted, const double *centre,
                                 const sb_route *route, double *end) {
     sb_copy(SB_N, end, route->end);
     if (route->is_minimum && sb_falls_plainly(shifted, centre, route->end)) return true;
-    sb_roll roll = {SB_CENTRE_REACH * sb_length(centre), SB_CENTRE_HORIZON, SB_EXACT_ACCURACY,
-                    true, true, false};
+    sb_roll roll = {SB_CENTRE_REACH * sb_length(centre),
+                    SB_CENTRE_HORIZON,
+                    SB_EXACT_ACCURACY,
+                    true,
+                    true,
+                    false};
     double start[SB_N];
     sb_rest rest;
     sb_fields(shifted, 1, centre, start);
@@ -104,7 +110,8 @@ static double sb_least_cost(int count, const double *radii, const double *height
 
 /* Rays along light fields that look as cheap as the given route, and roll into the same vacuum.
    Returns their number. */
-static int sb_side_routes(const sb_shifted *shifted, const sb_route *given, int dim, sb_route *sides) {
+static int sb_side_routes(const sb_shifted *shifted, const sb_route *given, int dim,
+                          sb_route *sides) {
     enum { count = SB_SIDE_RADII_COUNT };
     if (SB_N == 1 || !given->is_minimum) return 0;
     double distance = sb_length(given->end);

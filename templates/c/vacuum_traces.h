@@ -68,7 +68,8 @@ static inline void sb_new_vacuum(sb_vacuum *trace, int size, int order, double s
         return;
     }
     sb_diagonalise(size, matrix, trace->mass2, trace->modes);
-    for (int i = 0; i < size; i++) trace->mass2[i] *= fabs(trace->mass2[i]) > SB_MASSLESS_SHARE * scale;
+    for (int i = 0; i < size; i++)
+        trace->mass2[i] *= fabs(trace->mass2[i]) > SB_MASSLESS_SHARE * scale;
     for (int k = 0; k < order; k++) sb_change_basis(size, trace->modes, false, trace->changes[k]);
     for (int i = 0; i < size * size; i++) {
         trace->value += sb_by_change(trace, 0, i / size, i % size) * trace->changes[0][i];
