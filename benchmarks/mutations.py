@@ -248,24 +248,72 @@ ANALYSIS_MUTATIONS = {
 }
 
 
+# In templates/c.
+C_MUTATIONS = {
+    "error_bar.h": [
+        ("(unresolved + bar->scale * quadrature)", "unresolved"),
+        ("(unresolved + bar->scale * quadrature)", "bar->scale * quadrature"),
+        ("remaining + SB_SAFETY_FACTOR * missed", "SB_SAFETY_FACTOR * missed"),
+        ("if (!isnan(cusps[0])) {", "if (false) {"),
+    ],
+    "refinement.h": [
+        (" + bar->tail + ", " + "),
+        (" + bar->rounding;", ";"),
+        ("<= SB_STEADY * bar.energy", "<= 1e9 * bar.energy"),
+    ],
+    "newton.h": [
+        ("if (step->escapes) sb_escape", "if (false) sb_escape"),
+        ("if (negative > 1 || (negative == 1 &&", "if (negative > 1 || (negative == 9 &&"),
+    ],
+    "corrections.h": [("if (halvings == SB_MAX_HALVINGS) return SB_STALLED;", "break;")],
+    "routes.h": [("if (work->best->is_bounce && work->best->escaped)", "if (false)")],
+    "race.h": [
+        (
+            "(!is_flipped || sb_is_symmetry(shifted, one, image))",
+            "(true || !is_flipped || sb_is_symmetry(shifted, one, image))",
+        ),
+        ("sb_enter(work, race, runner->route, -1);", ""),
+    ],
+    "shifted.h": [("SB_HAS_EDGES && x * shifted->side[i] < 0", "false")],
+    "solve.h": [
+        (
+            "if (sb_jumps_on_path(work, &work->lowest->profile))",
+            "if (sb_jumps_on_path(work, &work->lowest->profile) && false)",
+        ),
+        ("as_aimed ? SB_SOLVED : SB_ENDS_ELSEWHERE", "SB_SOLVED"),
+        ("k <= way->side_routes", "k <= 0"),
+    ],
+    "vacua.h": [("if (rise < 0) return false;", "")],
+    "continuation.h": [("accepted = sb_keeps_moving(", "accepted |= sb_keeps_moving(")],
+}
+C_TESTS = ["solves", "histories", "header"]
+
+
 def all_mutations():
     """Each as its file, the old text, the new text, and the files of tests."""
     groups = [("runtime", file, TESTS, changes) for file, changes in MUTATIONS.items()]
     groups += [("analysis", file, *group) for file, group in ANALYSIS_MUTATIONS.items()]
+    groups += [("compiled", file, C_TESTS, changes) for file, changes in C_MUTATIONS.items()]
+    folders = {"compiled": "templates/c"}
     return [
-        (f"{package}/{file}", old, new, [f"tests/{package}/test_{name}.py" for name in tests])
+        (
+            f"{folders.get(package, f'symbounce/{package}')}/{file}",
+            old,
+            new,
+            [f"tests/{package}/test_{name}.py" for name in tests],
+        )
         for package, file, tests, changes in groups
         for old, new in changes
     ]
 
 
 def is_noticed(copy, file, old, new, tests):
-    path = copy / "symbounce" / file
+    path = copy / file
     source = path.read_text()
     if source.count(old) != 1:
         raise SystemExit(f"{file} holds {old!r} {source.count(old)} times. Update this script.")
     path.write_text(source.replace(old, new))
-    command = [sys.executable, "-B", "-m", "pytest", "-qx", *tests]
+    command = [sys.executable, "-B", "-m", "pytest", "-qx", "-k", "not committed", *tests]
     try:
         done = subprocess.run(
             command, cwd=copy, capture_output=True, timeout=TIME_LIMIT, check=False

@@ -23,3 +23,13 @@ def one_blas_thread():
     """The tests themselves run in parallel."""
     with threadpool_limits(1):
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    """Compiled solvers stay out of the user's cache. The workers of one run share theirs."""
+    base = tmp_path_factory.getbasetemp()
+    run = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SYMBOUNCE_CACHE", str(run / "compiled"))
+        yield

@@ -107,7 +107,8 @@ def read_solver(args: Namespace) -> ModuleType:
         return read_model(args).load(args.backend)
     if args.backend != NUMPY:
         raise ValueError(
-            f"{args.file} is a generated NumPy module. --backend {args.backend} needs the file that declares the Model."
+            f"{args.file} is a generated NumPy module. --backend {args.backend} needs the file "
+            "that declares the Model."
         )
     solver = load_source(read_source(Path(args.file)))
     if not hasattr(solver, "FINGERPRINT"):

@@ -102,7 +102,7 @@ def most_compiled_elements(fields: int) -> int:
 
 def definitions(code: str, own: Mapping[str, Any]) -> str:
     """Those of the constants that `code` names. The model's `own` include N, its field count."""
-    known = _runtime_constants() | _TABLES | dict(own)
+    known: dict[str, Any] = _runtime_constants() | _TABLES | dict(own)
     known["MOST_ELEMENTS"] = most_compiled_elements(own["N"])
     known["GENERIC_DIRECTIONS"] = generic_directions(PROBED_MIXTURES, own["N"])
     used = set(_NAME.findall(_COMMENT.sub("", code))) - set(_DEFINED.findall(code))

@@ -101,13 +101,14 @@ class NumPy:
         return [f"{target} = (", *(f"    {part}" for part in _parts(value)), ")"]
 
 
-class C(NamedTuple):
+class C:
     """A kernel works on SB_LANES points at once. See templates/c/potential.h."""
 
-    has_scipy: bool  # as the library that Python loads has, and a header has not
+    joins_traces = False
+    power = "pow({0}, {1})"
 
-    joins_traces = False  # type: ignore[misc]
-    power = "pow({0}, {1})"  # type: ignore[misc]
+    def __init__(self, has_scipy: bool) -> None:
+        self.has_scipy = has_scipy  # as the library that Python loads has, and a header has not
 
     def code(self, code: Code, function: str) -> Code:
         if not code.c:

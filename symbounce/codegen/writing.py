@@ -1,4 +1,4 @@
-"""Checking and writing a model's files: its module or header, and a runtime that a folder may share."""
+"""Checking and writing a model's files: its module or header, and a folder's shared runtime."""
 
 from pathlib import Path
 from typing import NamedTuple

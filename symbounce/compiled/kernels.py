@@ -1,5 +1,6 @@
 """The model's own functions, in C."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -19,9 +20,9 @@ class _Function:
 
 class OfParameters(_Function):
     def __call__(self, values: Floats) -> Floats:
-        """From (parameters, ...) to (outputs, ...). In memory, each point's outputs lie together."""
+        """From (parameters, ...) to (outputs, ...). A point's outputs lie together."""
         out = np.empty((*values.shape[:0:-1], self.size))
-        count = values.size // len(values) if len(values) else int(np.prod(values.shape[1:]))
+        count = math.prod(values.shape[1:])
         self.library.call("of_parameters", self.index, count, len(values), values.T, self.size, out)
         return out.T
 

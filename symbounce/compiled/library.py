@@ -105,7 +105,7 @@ class Library:
         try:
             result = self.call(name, *arguments, address)
             numbers = np.empty(record.size)
-            ctypes.memmove(_Memory.from_buffer(numbers), record.numbers, numbers.nbytes)
+            ctypes.memmove(_Memory.from_buffer(numbers.data), record.numbers, numbers.nbytes)
             return result, numbers
         finally:
             self._functions["free"][0](address)

@@ -28,6 +28,17 @@ class Report(NamedTuple):
     place: Floats
 
 
+def reports_by_shape(rows: Floats, numbers: Floats) -> list[Report]:
+    """In groups that share the shape of their mesh, and in which no route comes twice."""
+    whole = Report(*rows.T)
+    places = whole.place.astype(int)
+    shapes = np.column_stack([whole.turn, numbers[places], numbers[places + 1]])
+    groups: dict[tuple[float, ...], list[int]] = {}
+    for index, shape in enumerate(shapes.tolist()):
+        groups.setdefault(tuple(shape), []).append(index)
+    return [Report(*rows[members].T) for _, members in sorted(groups.items())]
+
+
 def vacuum_rows(shifted: ShiftedPotential) -> Floats:
     """C holds each mode as a row."""
     modes = shifted.modes.mT.reshape(len(shifted.modes), -1)

@@ -1,6 +1,6 @@
 """The main road of a solve, in C. What it cannot finish goes on in NumPy."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,15 @@ from ..runtime.potential.bound import Coefficients, Potential
 from ..runtime.potential.shifted import ShiftedPotential
 from ..runtime.vacua.routes import Routes
 from .library import Library
-from .records import Iterates, Report, profile_size, profiles_from, shifted_from, vacuum_rows
+from .records import (
+    Iterates,
+    Report,
+    profile_size,
+    profiles_from,
+    reports_by_shape,
+    shifted_from,
+    vacuum_rows,
+)
 
 BACKEND = "c"
 ROUTE_WORK = 3000  # values of V for each field, roughly
@@ -108,49 +116,41 @@ class _CompiledLadder(Ladder):
                 self.best.offer(attempt)
 
     def _attempts(self, block: Indices) -> Iterator[Attempt]:
-        """In groups that share the shape of their mesh, and in which no route comes twice."""
         routes = self.routes[block]
-        count, n = routes.end.shape
-        dim = self.options.dim
+        count = len(block)
         shifted = self.shifted[block]
         ((_, rows),) = self.library.blocks(shifted.potential, count, 0)
         aims = np.column_stack([routes.end, routes.is_minimum, routes.is_side, routes.owner])
         floors = np.empty(count)
         reports = np.empty((TURNS * count, REPORT_SIZE))
         reported, numbers = self.library.record(
-            "follow_routes", *rows, vacuum_rows(shifted), aims, dim, self.options.rtol,
-            self.races, self.quick.keep_history, floors, reports,
+            "follow_routes", *rows, vacuum_rows(shifted), aims, self.options.dim,
+            self.options.rtol, self.races, self.quick.keep_history, floors, reports,
         )  # fmt: skip
         self.floor[block] = floors
-        whole = Report(*reports[:reported].T.astype(int, casting="unsafe"))
-        shapes = zip(
-            whole.turn.tolist(),
-            numbers[whole.place].tolist(),
-            numbers[whole.place + 1].tolist(),
-            strict=True,
+        for report in reports_by_shape(reports[:reported], numbers):
+            yield self._attempt(block[report.route.astype(int)], report, numbers)
+
+    def _attempt(self, routes: Indices, report: Report, numbers: Floats) -> Attempt:
+        n = self.routes.end.shape[1]
+        dim = self.options.dim
+        places = report.place.astype(int)
+        entries = places[:, None] + np.arange(profile_size(numbers, places[0], n))
+        profiles = profiles_from(numbers[entries], routes, n, dim)
+        history: Iterable[Profiles] = ()
+        if self.quick.keep_history:
+            spans = np.column_stack([routes, report.first_iterate, report.end_of_iterates])
+            history = Iterates(numbers, spans.astype(int).tolist(), n, dim)
+        return Attempt(
+            profiles,
+            self.shifted[routes].mirrored_at_edges(profiles.phi[:, 0]),
+            budget=np.zeros(len(routes)),
+            progress=report.progress.astype(int),
+            error=report.error,
+            log_bound=np.full(len(routes), np.inf),
+            escaped=report.escaped > 0,
+            history=history,
         )
-        groups: dict[tuple[float, ...], list[int]] = {}
-        for index, shape in enumerate(shapes):
-            groups.setdefault(shape, []).append(index)
-        for _, members in sorted(groups.items()):
-            report = Report(*reports[members].T)
-            places = report.place.astype(int)
-            solved = block[report.route.astype(int)]
-            entries = places[:, None] + np.arange(profile_size(numbers, places[0], n))
-            profiles = profiles_from(numbers[entries], solved, n, dim)
-            spans = np.column_stack([solved, report.first_iterate, report.end_of_iterates])
-            yield Attempt(
-                profiles,
-                self.shifted[solved].mirrored_at_edges(profiles.phi[:, 0]),
-                budget=np.zeros(len(solved)),
-                progress=report.progress.astype(int),
-                error=report.error,
-                log_bound=np.full(len(solved), np.inf),
-                escaped=report.escaped > 0,
-                history=Iterates(numbers, spans.astype(int).tolist(), n, dim)
-                if self.quick.keep_history
-                else (),
-            )
 
 
 def _ladder_for(

@@ -218,7 +218,7 @@ def _value_and_terms(
             try:
                 numbers = {s: sp.Float(known[s][0]) for s in expr.free_symbols}
                 value = float(expr.xreplace(numbers))
-            except (TypeError, OverflowError):
+            except (TypeError, ValueError, OverflowError):
                 value = math.nan
             value += isinstance(expr, sp.Max | sp.Min | sp.Heaviside)
             known[expr] = value, abs(value)

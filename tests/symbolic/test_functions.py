@@ -90,6 +90,12 @@ def test_values_derivatives_rounding_and_latex(name):
     assert "Tuple" not in symbounce.Model(CALLS[name], [x, y], [a]).equation("hessian")
 
 
+def test_a_function_with_a_small_domain_may_stand_beside_a_loop():
+    """The search for one-loop terms evaluates V's parts at random points."""
+    potential = sp.erfinv(U) + symbounce.JB(x**2)
+    assert_matches_differences(potential, (0.75, 0.5, 0.875))
+
+
 def test_the_cases_cover_the_registry():
     covered = {type(node) for call in CALLS.values() for node in sp.preorder_traversal(call)}
     covered |= {rule.function for rule in elementary.RULES}  # in test_generated_source.py

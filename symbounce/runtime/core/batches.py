@@ -37,7 +37,8 @@ class Batched:
                 part[rows] = new
 
     def _parts(self) -> tuple[Any, ...]:
-        return _reader(type(self))(self)
+        kind: type = type(self)
+        return _reader(kind)(self)
 
 
 @cache
