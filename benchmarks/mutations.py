@@ -263,7 +263,7 @@ C_MUTATIONS = {
     ],
     "newton.h": [
         ("if (step->escapes) sb_escape", "if (false) sb_escape"),
-        ("if (negative > 1 || (negative == 1 &&", "if (negative > 1 || (negative == 9 &&"),
+        ("(negative == 1 &&", "(negative == 9 &&"),
     ],
     "corrections.h": [("if (halvings == SB_MAX_HALVINGS) return SB_STALLED;", "break;")],
     "routes.h": [("if (work->best->is_bounce && work->best->escaped)", "if (false)")],
