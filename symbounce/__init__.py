@@ -10,6 +10,7 @@ from .analysis.plots.bounces import (
     plot_reduced_potential,
     plot_residuals,
 )
+from .analysis.plots.flows import plot_flow
 from .analysis.plots.histories import (
     plot_false_fraction,
     plot_nucleation,
@@ -23,8 +24,11 @@ from .analysis.rates.prefactor import Prefactor, prefactor
 from .analysis.scans import ScanTable, scan
 from .analysis.tables import ResultTable
 from .analysis.thermal.api.history import thermal_history
+from .analysis.thermal.api.hydrodynamics import hydrodynamics
 from .analysis.thermal.api.nucleation import Transition, nucleation
 from .analysis.thermal.api.scans import HistoryTable, scan_histories
+from .analysis.thermal.fluid.errors import NoFlowError
+from .analysis.thermal.fluid.records import Flow, Fluid
 from .analysis.thermal.phases.phase import Phase
 from .analysis.thermal.universe.degrees import (
     standard_model_g_entropy,
@@ -34,7 +38,14 @@ from .analysis.thermal.universe.degrees import (
 from .analysis.thermal.universe.milestones import Milestone
 from .analysis.thermal.universe.records import History
 from .analysis.thermal.universe.transitions import PhaseTransition
-from .analysis.waves.detectors import lisa_noise
+from .analysis.waves.detectors import (
+    bbo_noise,
+    decigo_noise,
+    lisa_noise,
+    taiji_noise,
+    tianqin_noise,
+)
+from .analysis.waves.sensitivity import power_law_sensitivity
 from .analysis.waves.sources import TemplateWarning, gravitational_waves
 from .analysis.waves.spectra import GravitationalWaves
 from .codegen.staleness import Staleness
@@ -73,6 +84,8 @@ __all__ = [
     "BounceError",
     "CompilerError",
     "Fermion",
+    "Flow",
+    "Fluid",
     "FormulaWarning",
     "GravitationalWaves",
     "History",
@@ -82,6 +95,7 @@ __all__ = [
     "Model",
     "NoBounceError",
     "NoFalseVacuumError",
+    "NoFlowError",
     "NoNucleationError",
     "NoPrefactorError",
     "NotConvergedError",
@@ -102,9 +116,12 @@ __all__ = [
     "Transition",
     "UnphysicalPointError",
     "__version__",
+    "bbo_noise",
     "counterterms",
+    "decigo_noise",
     "effective_potential",
     "gravitational_waves",
+    "hydrodynamics",
     "lifetime",
     "lisa_noise",
     "models",
@@ -116,6 +133,7 @@ __all__ = [
     "parse_potential",
     "plot_corrections",
     "plot_false_fraction",
+    "plot_flow",
     "plot_nucleation",
     "plot_path",
     "plot_phases",
@@ -123,6 +141,7 @@ __all__ = [
     "plot_reduced_potential",
     "plot_residuals",
     "plot_spectrum",
+    "power_law_sensitivity",
     "prefactor",
     "quartic_action",
     "refit_kink",
@@ -136,8 +155,10 @@ __all__ = [
     "standard_model_plus",
     "standard_model_running",
     "tabulated",
+    "taiji_noise",
     "theory_band",
     "thermal_history",
     "thermal_masses",
+    "tianqin_noise",
     "with_scalars",
 ]

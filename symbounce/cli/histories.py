@@ -9,6 +9,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from ..analysis.plots.flows import plot_flow
 from ..analysis.plots.histories import plot_false_fraction, plot_phases, plot_spectrum
 from ..analysis.tables import ResultTable
 from ..analysis.thermal.api.columns import blank_point, blank_transition
@@ -16,6 +17,7 @@ from ..analysis.thermal.api.history import thermal_history
 from ..analysis.thermal.api.scans import check_columns, scan_histories
 from ..analysis.thermal.universe.cosmology import STANDARD_MODEL
 from ..analysis.thermal.universe.records import History
+from ..analysis.thermal.universe.walls import EQUILIBRIUM, WallRules
 from ..analysis.waves.sources import gravitational_waves
 from ..analysis.waves.spectra import GravitationalWaves
 from . import outputs
@@ -48,24 +50,31 @@ def history(args: Namespace) -> int:
 
 def _options(args: Namespace) -> dict[str, Any]:
     """Those that are not given are left out, so that a journal of release 0.2 still matches."""
-    names = ("temperature", "T_range", "wall_speed", "unit_GeV", "dimensionally_reduced")
+    names = ("temperature", "T_range", "unit_GeV", "dimensionally_reduced")
     options = {
         name: getattr(args, name)
         for name in (*names, "rtol", "searches", "field_limit", "prefactor")
     }
-    options |= {name: _degrees(args, name) for name in ("g_star", "g_entropy")}
+    options |= {name: _number_or(STANDARD_MODEL, args, name) for name in ("g_star", "g_entropy")}
+    options["wall_speed"] = _number_or(EQUILIBRIUM, args, "wall_speed")
+    options |= {name: True for name in ("flows", "reheating") if getattr(args, name)}
     options |= vacuum_options(args, ("initial_vacuum",))
     return {name: value for name, value in options.items() if value is not None}
 
 
-def _degrees(args: Namespace, name: str) -> float | str | None:
+def _number_or(word: str, args: Namespace, name: str) -> float | str | None:
     text = getattr(args, name)
     try:
-        return text if text in (None, STANDARD_MODEL) else float(text)
+        return text if text in (None, word) else float(text)
     except ValueError:
         raise ValueError(
-            f"--{name.replace('_', '-')} takes a number or {STANDARD_MODEL}, not {text!r}."
+            f"--{name.replace('_', '-')} takes a number or {word}, not {text!r}."
         ) from None
+
+
+def _has_flows(options: dict[str, Any]) -> bool:
+    asked = (options.get(name, False) for name in ("flows", "reheating"))
+    return WallRules.checked(options["wall_speed"], *asked).has_flows
 
 
 def _task(solver: ModuleType, options: dict[str, Any], args: Namespace) -> Task:
@@ -74,11 +83,12 @@ def _task(solver: ModuleType, options: dict[str, Any], args: Namespace) -> Task:
             return []
         return check_columns(header, solver.PARAMETERS, args.temperature, "pass --use-defaults")
 
-    columns = tuple(blank_point(solver.FIELDS))
+    columns = tuple(blank_point(solver.FIELDS, _has_flows(options)))
     task = Task(columns, _history_cells, options, (args.temperature,), check_header=check_header)
     if not args.per_transition:
         return task
-    parts = [name for name in blank_transition(solver.FIELDS) if name not in ("point", "message")]
+    blank = blank_transition(solver.FIELDS, _has_flows(options))
+    parts = [name for name in blank if name not in ("point", "message")]
     return replace(
         task,
         columns=POINT_COLUMNS,
@@ -94,7 +104,10 @@ def _cells(table: ResultTable, names: Iterable[str]) -> Cells:
 
 
 def _history_cells(solver: ModuleType, arguments: dict[str, Any]) -> Cells:
-    return _cells(scan_histories(solver, **arguments, progress=False), blank_point(solver.FIELDS))
+    return _cells(
+        scan_histories(solver, **arguments, progress=False),
+        blank_point(solver.FIELDS, _has_flows(arguments)),
+    )
 
 
 def _transition_cells(solver: ModuleType, arguments: dict[str, Any]) -> Cells:
@@ -117,7 +130,12 @@ def _report(found: History, args: Namespace) -> None:
             waves = gravitational_waves(strongest)
     cautions = [str(warning.message) for warning in caught]
     if args.plot:
-        panels = [(plot_phases, found), (plot_false_fraction, strongest), (plot_spectrum, waves)]
+        panels: list[tuple[Any, Any]] = [
+            (plot_phases, found),
+            (plot_false_fraction, strongest),
+            (plot_spectrum, waves),
+        ]
+        panels.append((plot_flow, strongest and strongest.flow))
         outputs.write_panels(Path(args.plot), [panel for panel in panels if panel[1]])
     if args.json:
         outputs.print_json({"status": "ok", **found.to_dict(), "waves": _record(waves, cautions)})

@@ -96,7 +96,15 @@ def _add_history(parser: argparse.ArgumentParser) -> None:
         "--g-star", default="106.75", help="a number (default: 106.75), or standard-model"
     )
     parser.add_argument("--g-entropy", help="the same for the entropy (default: as --g-star)")
-    parser.add_argument("--wall-speed", type=float, default=1.0, help="in units of c (default: 1)")
+    parser.add_argument(
+        "--wall-speed", default="1", help="in units of c (default: 1), or equilibrium"
+    )
+    parser.add_argument(
+        "--flows", action="store_true", help="compute the fluid around each wall, for the spectrum"
+    )
+    parser.add_argument(
+        "--reheating", action="store_true", help="cool on from the reheated temperature"
+    )
     parser.add_argument("--unit-GeV", type=float, default=1.0, help="the model's unit (default: 1)")
     parser.add_argument(
         "--dimensionally-reduced", action="store_true", help="the action already is S3/T"

@@ -12,7 +12,7 @@ from ..thermal.phases.phase import ORIGIN, Phase
 from ..thermal.universe.records import History
 from ..thermal.universe.summary import MILESTONES
 from ..thermal.universe.transitions import PhaseTransition
-from ..waves.detectors import Noise, lisa_noise, noise_curve
+from ..waves.detectors import Noise, detector_of, lisa_noise, noise_curve
 from ..waves.spectra import GravitationalWaves
 from .style import axes_or_new, finish, name_text, number
 from .subjects import history_in, transition_in, waves_in
@@ -148,7 +148,7 @@ def plot_spectrum(
     if noise is not None:
         f, level = noise_curve(noise, None, POINTS // 10)
         landmarks.append((f[level.argmin()], level.min()))
-        label = "LISA noise" if noise is lisa_noise else "noise"
+        label = f"{detector_of(noise)[0]} noise".strip()
         ax.loglog(
             f, level, color="0.6", label=f"{label}, SNR ${number(float(waves.snr(noise)), 3)}$"
         )

@@ -9,7 +9,7 @@ from ..waves.sources import gravitational_waves
 from ..waves.spectra import GravitationalWaves
 
 
-def _wrong_kind(plot: str, wanted: str, given: Any) -> TypeError:
+def wrong_kind(plot: str, wanted: str, given: Any) -> TypeError:
     kind = "None" if given is None else f"a {type(given).__name__}"
     return TypeError(f"{plot} takes {wanted}, not {kind}.")
 
@@ -17,12 +17,12 @@ def _wrong_kind(plot: str, wanted: str, given: Any) -> TypeError:
 def check_bounce(given: Any, plot: str) -> None:
     """Each generated module has its own class for one."""
     if type(given).__name__ != "Bounce":
-        raise _wrong_kind(plot, "a Bounce, as from a solver's solve", given)
+        raise wrong_kind(plot, "a Bounce, as from a solver's solve", given)
 
 
 def history_in(given: Any, plot: str) -> History:
     if not isinstance(given, History | Transition):
-        raise _wrong_kind(plot, "the result of thermal_history or of nucleation", given)
+        raise wrong_kind(plot, "the result of thermal_history or of nucleation", given)
     return given if isinstance(given, History) else given.history
 
 
@@ -31,7 +31,7 @@ def transition_in(given: Any, plot: str) -> PhaseTransition:
     if isinstance(given, PhaseTransition):
         return given
     if not isinstance(given, History | Transition):
-        raise _wrong_kind(
+        raise wrong_kind(
             plot, "a history, one of its transitions, or the result of nucleation", given
         )
     history = history_in(given, plot)
@@ -45,5 +45,5 @@ def waves_in(given: Any, plot: str) -> GravitationalWaves:
     if isinstance(given, GravitationalWaves):
         return given
     if not isinstance(given, History | PhaseTransition | Transition):
-        raise _wrong_kind(plot, "the result of gravitational_waves, or a transition", given)
+        raise wrong_kind(plot, "the result of gravitational_waves, or a transition", given)
     return gravitational_waves(transition_in(given, plot))

@@ -10,7 +10,8 @@ from ...runtime.api.arguments import real_array
 from ...runtime.core.arrays import Floats
 
 HUBBLE_100 = 3.24e-18  # Hz
-LISA_BAND = (1e-6, 10.0)  # Hz. Its noise is far too large outside to add to any SNR.
+YEAR = 365.25 * 86400  # seconds
+LIGHT_SPEED = 299_792_458.0  # m/s
 OPEN_BAND = (1e-12, 1e6)  # for a user's function: from below pulsar timing to above LIGO
 
 Noise: TypeAlias = Callable[[Floats], ArrayLike] | tuple[ArrayLike, ArrayLike]
@@ -21,15 +22,68 @@ def lisa_noise(f: ArrayLike) -> Floats:
     f = np.asarray(f, float)
     acceleration = 5.76e-48 * (1 + (4e-4 / f) ** 2) / (2 * np.pi * f) ** 4
     strain = 10 / 3 * (acceleration + 3.6e-41) * (1 + (f / 0.025) ** 2)
+    return _as_energy_density(f, strain)
+
+
+def taiji_noise(f: ArrayLike) -> Floats:
+    """Arms of 3e9 m, with LISA's form of the noise (Robson, Cornish and Liu, arXiv:1803.01944)."""
+    f = np.asarray(f, float)
+    position = 8e-12**2 * (1 + (2e-3 / f) ** 4)
+    acceleration = 3e-15**2 * (1 + (4e-4 / f) ** 2) * (1 + (f / 8e-3) ** 4)
+    return _triangle_noise(f, 3e9, position, acceleration)
+
+
+def tianqin_noise(f: ArrayLike) -> Floats:
+    """Arms of 1.7e8 m, with the noise levels of the TianQin collaboration's code GWSpace."""
+    f = np.asarray(f, float)
+    return _triangle_noise(f, 3**0.5 * 1e8, 1e-24, 1e-30 * (1 + 1e-4 / f))
+
+
+def decigo_noise(f: ArrayLike) -> Floats:
+    """Equation 5 of Yagi and Seto, arXiv:1101.3940."""
+    f = np.asarray(f, float)
+    cavity = 1 + (f / 7.36) ** 2
+    return _as_energy_density(f, 7.05e-48 * cavity + (4.8e-51 / cavity + 5.33e-52) / f**4)
+
+
+def bbo_noise(f: ArrayLike) -> Floats:
+    """Equation 6 of the same paper."""
+    f = np.asarray(f, float)
+    return _as_energy_density(f, 2e-49 * f**2 + 4.58e-49 + 1.26e-51 / f**4)
+
+
+def _triangle_noise(f: Floats, arm: float, position: Any, acceleration: Floats) -> Floats:
+    """Averaged over the sky, from the spectral densities of one link and of one test mass."""
+    phase = 2 * np.pi * f * arm / LIGHT_SPEED
+    link = position + 2 * (1 + np.cos(phase) ** 2) * acceleration / (2 * np.pi * f) ** 4
+    return _as_energy_density(f, 10 / (3 * arm**2) * link * (1 + 0.6 * phase**2))
+
+
+def _as_energy_density(f: Floats, strain: Floats) -> Floats:
+    """From the spectral density of the strain, in 1/Hz."""
     return 4 * np.pi**2 * f**3 * strain / (3 * HUBBLE_100**2)
+
+
+# Each one's name, and its band in Hz. Outside that its noise is far too large to add to any SNR.
+DETECTORS: dict[Any, tuple[str, tuple[float, float]]] = {
+    lisa_noise: ("LISA", (1e-6, 10.0)),
+    taiji_noise: ("Taiji", (1e-6, 10.0)),
+    tianqin_noise: ("TianQin", (1e-5, 10.0)),
+    decigo_noise: ("DECIGO", (1e-3, 100.0)),
+    bbo_noise: ("BBO", (1e-3, 100.0)),
+}
+
+
+def detector_of(noise: Noise) -> tuple[str, tuple[float, float]]:
+    """A user's curve has no name, and may hold at any frequency."""
+    return next((known for one, known in DETECTORS.items() if one is noise), ("", OPEN_BAND))
 
 
 def noise_curve(noise: Noise, band: Any, per_decade: int) -> tuple[Floats, Floats]:
     """Frequencies, evenly spaced in their logarithm, and the noise at each."""
     table = None if callable(noise) else _checked_table(noise)
     if band is None:
-        band = table[0, [0, -1]] if table is not None else OPEN_BAND
-        band = LISA_BAND if noise is lisa_noise else band
+        band = table[0, [0, -1]] if table is not None else detector_of(noise)[1]
     ends = real_array(band, "band")
     if ends.shape != (2,) or not 0 < ends[0] < ends[1] < np.inf:
         raise ValueError(f"band must be (low, high) in Hz with 0 < low < high, not {band!r}.")

@@ -10,11 +10,14 @@ from numpy.typing import ArrayLike
 
 from ...runtime.api.arguments import real_array
 from ...runtime.core.arrays import Floats, Mask
+from ..thermal.api.hydrodynamics import hydrodynamics
+from ..thermal.fluid.records import Flow
 from ..thermal.universe.transitions import PhaseTransition
 from .efficiency import SOUND_SPEED, jouguet_speed, kinetic_efficiency
 from .spectra import SOURCES, GravitationalWaves
 
 FLUID = ("sound", "turbulence")
+SHARES = ("wall_speed", "efficiency", "turbulent_share", "kinetic_fraction", "shell_thickness")
 TURBULENT_SHARE = 0.1
 SONIC = 1e-6  # so close to the speed of sound, the sound shell has no thickness
 STRONG = 1.0  # the fluid templates come from simulations of weaker transitions
@@ -38,12 +41,19 @@ def gravitational_waves(
     efficiency: ArrayLike | None = None,
     turbulent_share: ArrayLike = TURBULENT_SHARE,
     sources: str | Iterable[str] = FLUID,
+    flow: bool | None = None,
+    kinetic_fraction: ArrayLike | None = None,
+    shell_thickness: ArrayLike | None = None,
 ) -> GravitationalWaves:
     """The spectrum of a transition of `thermal_history`, taken at its percolation.
 
     Without one, give arrays that broadcast together: `strength`, `separation` or `beta_over_H`,
     and `temperature` (after reheating, in GeV). g_star is then 106.75 and wall_speed 1, unless
     given. `sources` are among "sound", "turbulence" and "collisions".
+
+    flow: whether a transition's kinetic fraction and shell come from its computed flow, and not
+        from fits. By default they do if its history has that flow. Plain numbers may bring their
+        own `kinetic_fraction` and `shell_thickness`, as a Flow has them.
     """
     given = {
         "strength": strength,
@@ -53,6 +63,8 @@ def gravitational_waves(
         "g_star": g_star,
         "g_entropy": g_entropy,
         "wall_speed": wall_speed,
+        "kinetic_fraction": kinetic_fraction,
+        "shell_thickness": shell_thickness,
     }
     numbers = {name: value for name, value in given.items() if value is not None}
     if transition is None and separation is not None and beta_over_H is not None:
@@ -64,7 +76,15 @@ def gravitational_waves(
                 "numbers. Its wall speed and g* are those of its thermal_history."
             )
         numbers = dict(numbers_of(transition))
+        if flow or (flow is None and transition.flow):
+            own = transition.flow or hydrodynamics(transition).flow(transition.wall_speed)
+            numbers = dict(numbers_of(transition, own))
+    elif flow:
+        raise ValueError("flow=True needs a transition. Give kinetic_fraction and shell_thickness.")
     if efficiency is not None:
+        if kinetic_fraction is not None:
+            raise ValueError("Give efficiency or kinetic_fraction: each follows from the other.")
+        numbers.pop("kinetic_fraction", None)
         numbers["efficiency"] = efficiency
     waves = spectrum(numbers | {"turbulent_share": turbulent_share}, sources)
     for words, outside in outside_templates(waves).items():
@@ -74,7 +94,7 @@ def gravitational_waves(
     return waves
 
 
-def numbers_of(transition: PhaseTransition) -> dict[str, float]:
+def numbers_of(transition: PhaseTransition, flow: Flow | None = None) -> dict[str, float]:
     if not isinstance(transition, PhaseTransition):
         raise TypeError(
             f"gravitational_waves takes one of a history's transitions, not a "
@@ -87,14 +107,20 @@ def numbers_of(transition: PhaseTransition) -> dict[str, float]:
     if not at.strength > 0:
         raise ValueError(f"The templates need a positive strength, and this one is {at.strength}.")
     cosmology = transition.cosmology
-    return {
+    numbers = {
         "strength": at.strength,
         "separation": at.separation,
         "temperature": at.reheating_temperature * cosmology.unit_GeV,
         "g_star": float(cosmology.degrees("g_star", at.reheating_temperature)),
         "g_entropy": float(cosmology.degrees("g_entropy", at.reheating_temperature)),
         "wall_speed": cosmology.wall_speed,
-    } | ({"beta_over_H": at.beta_over_H} if at.beta_over_H > 0 else {})
+    }
+    if at.beta_over_H > 0:
+        numbers["beta_over_H"] = at.beta_over_H
+    if flow:
+        numbers["kinetic_fraction"] = flow.kinetic_fraction
+        numbers["shell_thickness"] = flow.shell_thickness
+    return numbers
 
 
 def spectrum(numbers: dict[str, Any], sources: str | Iterable[str]) -> GravitationalWaves:
@@ -109,7 +135,7 @@ def spectrum(numbers: dict[str, Any], sources: str | Iterable[str]) -> Gravitati
     arrays = np.broadcast_arrays(*(_checked(value, name) for name, value in numbers.items()))
     known = dict(zip(numbers, arrays, strict=True))
     speed = known["wall_speed"]
-    if "sound" in sources:
+    if "sound" in sources and "shell_thickness" not in known:
         check_wall_speed(speed)
     # Separation times beta/H for a fast transition, with the bubbles counted at percolation.
     product = math.cbrt(8 * math.pi / 0.29) * speed
@@ -117,6 +143,8 @@ def spectrum(numbers: dict[str, Any], sources: str | Iterable[str]) -> Gravitati
         known["separation"] = product / known["beta_over_H"]
     known.setdefault("beta_over_H", product / known["separation"])
     known.setdefault("g_entropy", known["g_star"])
+    if "kinetic_fraction" in known:
+        known["efficiency"] = known.pop("kinetic_fraction") * (1 + 1 / known["strength"])
     with np.errstate(all="ignore"):
         known.setdefault("efficiency", kinetic_efficiency(known["strength"], speed))
     return GravitationalWaves(**known, sources=sources)
@@ -130,7 +158,7 @@ def check_wall_speed(speed: ArrayLike) -> None:
 def _checked(value: Any, name: str) -> Floats:
     """NaN passes, since that is what a scan holds for a point without a transition."""
     array = real_array(value, name)
-    is_share = name in ("wall_speed", "efficiency", "turbulent_share")
+    is_share = name in SHARES
     if (bad := (array <= 0) | np.isinf(array) | (is_share & (array > 1))).any():
         raise ValueError(
             f"{name} must be positive{', and at most 1' * is_share}, not {array[bad][0]}."
@@ -144,7 +172,7 @@ def outside_templates(waves: GravitationalWaves) -> dict[str, Mask]:
     hybrid = (waves.wall_speed > SOUND_SPEED) & (waves.wall_speed < jouguet_speed(waves.strength))
     return {
         "The sound template does not hold for hybrids, which are faster than sound but no "
-        "detonations": hybrid & ("sound" in waves.sources),
+        "detonations": hybrid & ("sound" in waves.sources and waves.shell_thickness is None),
         'The strength is above 1, where the fluid templates are untested. Consider "collisions"': (
             fluid & (waves.strength > STRONG)
         ),

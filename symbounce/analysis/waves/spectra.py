@@ -10,11 +10,10 @@ from numpy.typing import ArrayLike
 from ...runtime.api.arguments import real_array
 from ...runtime.core.arrays import Floats
 from ..checks import positive_number
-from .detectors import Noise, lisa_noise, noise_curve
+from .detectors import YEAR, Noise, lisa_noise, noise_curve
 from .efficiency import SOUND_SPEED
 
 SOURCES = ("sound", "turbulence", "collisions")
-YEAR = 365.25 * 86400  # seconds
 POINTS_PER_DECADE = 40  # the trapezoidal rule in ln f is then exact to rounding for smooth noise
 TABLE_POINTS_PER_DECADE = 400
 PEAK_DECADES = np.linspace(-4, 4, 65)  # around H/separation
@@ -36,6 +35,7 @@ class GravitationalWaves:
     efficiency: Floats
     turbulent_share: Floats
     sources: tuple[str, ...]
+    shell_thickness: Floats | None = None  # in r/t. None: from the wall to the speed of sound
 
     def __call__(self, f: ArrayLike) -> Floats:
         return self._total(self._frequencies(f))
@@ -111,7 +111,12 @@ class GravitationalWaves:
 
     def _sound(self, f: Floats) -> Floats:
         r, kinetic = self.separation, self._kinetic_fraction
-        shell = np.abs(self.wall_speed - SOUND_SPEED) / np.maximum(self.wall_speed, SOUND_SPEED)
+        thickness = (
+            np.abs(self.wall_speed - SOUND_SPEED)
+            if self.shell_thickness is None
+            else self.shell_thickness
+        )
+        shell = thickness / np.maximum(self.wall_speed, SOUND_SPEED)
         first = 0.2 * self._hubble / r
         second = 0.5 * self._hubble / (r * shell)
         x = second / first

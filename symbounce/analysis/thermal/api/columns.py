@@ -16,12 +16,23 @@ Columns: TypeAlias = dict[str, NDArray[Any]]
 
 AT_PERCOLATION = ("reheating_temperature", "strength", "beta_over_H", "separation")
 OF_WAVES = ("peak_frequency", "peak_amplitude", "snr")
+OF_FLOWS = ("kinetic_fraction", "efficiency", "shell_thickness")
 _OF_BUBBLES = dict.fromkeys(
     ("Tc", "Tn", "Tp", "Tp_error", "Tf", *AT_PERCOLATION, *OF_WAVES), np.nan
 )
 
 
-def blank_point(fields: Sequence[str]) -> Row:
+_OF_WALLS = {
+    "v_wall": np.nan,
+    "wall_status": "",
+    "wall_mode": "",
+    "jouguet_speed": np.nan,
+    "equilibrium_speed": np.nan,
+    **dict.fromkeys(OF_FLOWS, np.nan),
+}
+
+
+def blank_point(fields: Sequence[str], has_flows: bool = False) -> Row:
     """Each column, and what it holds for a point that has no such result.
 
     New columns go at the end, so that a stored scan can resume with the ones that it began with.
@@ -30,13 +41,14 @@ def blank_point(fields: Sequence[str]) -> Row:
     row |= {"message": "", "flags": "", "jump": np.nan, "instability_scale": np.nan}
     for vacuum in ("initial", "final", "false", "true"):
         row |= _by_field(vacuum, fields, None)
-    return row
+    return row | (_OF_WALLS if has_flows else {})
 
 
-def blank_transition(fields: Sequence[str]) -> Row:
+def blank_transition(fields: Sequence[str], has_flows: bool = False) -> Row:
     row = {"point": 0, "false_phase": "", "true_phase": "", "order": 0, "jump": np.nan}
     row |= {"weak": False, **_OF_BUBBLES, "Tc_error": np.nan, "message": ""}
-    return row | _by_field("false", fields, None) | _by_field("true", fields, None)
+    row |= _by_field("false", fields, None) | _by_field("true", fields, None)
+    return row | (_OF_WALLS if has_flows else {})
 
 
 def as_columns(rows: Sequence[Row], blank: Row) -> Columns:
@@ -66,16 +78,26 @@ def transition_row(transition: PhaseTransition, fields: Sequence[str]) -> Row:
         row |= {name: getattr(at, name) for name in AT_PERCOLATION}
         row |= _by_field("false", fields, at.false_vacuum)
         row |= _by_field("true", fields, at.true_vacuum)
+        row |= {"v_wall": transition.wall_speed, "wall_status": transition.wall_status}
+    if fluid := transition.fluid:
+        row["jouguet_speed"] = fluid.jouguet_speed
+        row["equilibrium_speed"] = fluid.equilibrium_speed or np.nan
+    if flow := transition.flow:
+        row |= {"wall_mode": flow.mode} | {name: getattr(flow, name) for name in OF_FLOWS}
     return row
 
 
 def add_waves(rows: dict[PhaseTransition, Row]) -> None:
     """For all transitions that have a spectrum, at once."""
     sources = [one for one, row in rows.items() if row.get("strength", 0) > 0]
-    if not sources:
-        return
-    numbers = [numbers_of(transition) for transition in sources]
-    names = ("strength", "separation", "temperature", "g_star", "g_entropy", "wall_speed")
+    for has_flow in (False, True):
+        if alike := [one for one in sources if bool(one.flow) == has_flow]:
+            _add_spectra(alike, rows)
+
+
+def _add_spectra(sources: list[PhaseTransition], rows: dict[PhaseTransition, Row]) -> None:
+    numbers = [numbers_of(transition, transition.flow) for transition in sources]
+    names = numbers[0].keys() - {"beta_over_H"}
     waves = spectrum({name: [one[name] for one in numbers] for name in names}, FLUID)
     cautions = {
         f"{words}.": np.broadcast_to(outside, len(sources))

@@ -22,6 +22,7 @@ from ..universe.cooling import Rules, cool
 from ..universe.cosmology import Degrees
 from ..universe.records import History
 from ..universe.transitions import Transitions
+from ..universe.walls import WallSpeed
 from .settings import Settings, checked_settings
 
 FURTHEST_START = (
@@ -37,7 +38,9 @@ def thermal_history(
     T_range: tuple[float, float],
     g_star: Degrees = 106.75,
     g_entropy: Degrees | None = None,
-    wall_speed: float = 1.0,
+    wall_speed: WallSpeed = 1.0,
+    flows: bool = False,
+    reheating: bool = False,
     unit_GeV: float = 1.0,
     dimensionally_reduced: bool = False,
     rtol: float = 1e-6,
@@ -51,6 +54,10 @@ def thermal_history(
     temperature: the name of that parameter.
     g_star, g_entropy: a number, a function of T in GeV, "standard-model", or the result of
         `standard_model_plus`.
+    wall_speed: a number, "equilibrium" for that in local thermal equilibrium, or a function that
+        takes a transition and returns its speed. The last two imply `flows`.
+    flows: give each transition its `fluid` and its `flow`, which its spectrum then takes.
+    reheating: let the next phase cool on from the reheated temperature. It implies `flows`.
     unit_GeV: the model's unit of energy.
     dimensionally_reduced: the model is a 3d effective theory, whose action already is S3/T.
     rtol: of each action.
@@ -69,6 +76,8 @@ def thermal_history(
         g_star=g_star,
         g_entropy=g_entropy,
         wall_speed=wall_speed,
+        flows=flows,
+        reheating=reheating,
         unit_GeV=unit_GeV,
         dimensionally_reduced=dimensionally_reduced,
         rtol=rtol,
@@ -91,7 +100,7 @@ def history_of(model: ThermalModel, settings: Settings) -> Task[History]:
     start = diagram.at_top()[0] if guess is None else (yield from _branch_near(diagram, guess))
     transitions = Transitions(diagram, Phases(diagram), settings.cosmology)
     effort = Effort(settings.rtol, Search.IF_AIMS_FAIL, is_patient=True)
-    rules = Rules(partial(decays_of, diagram), effort, settings.has_determinants)
+    rules = Rules(partial(decays_of, diagram), effort, settings.has_determinants, settings.walls)
     return (yield from cool(transitions, rules, start))
 
 

@@ -25,17 +25,13 @@ class Pair(NamedTuple):
     true: list[Branch] | None  # None stands for everything that is lower
 
 
-def track_through(branch: Branch) -> list[Branch]:
-    return [*list(branch.heating())[:0:-1], *branch.cooling()]
-
-
 def choose_pair(diagram: PhaseDiagram, false: Floats | None, true: Floats | None) -> Task[Pair]:
     target = None if true is None else (yield from _true_branch(diagram, true, false))
     if false is not None:
         start = yield from _false_branch(diagram, false, target)
     else:
         start = yield from _occupied_branch(diagram, target)
-    return Pair(track_through(start), None if target is None else track_through(target))
+    return Pair(start.track(), None if target is None else target.track())
 
 
 def _roll_from(guess: Floats, T: Floats) -> Task[Minima]:

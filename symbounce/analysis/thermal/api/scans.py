@@ -21,6 +21,7 @@ from ...waves.sources import check_wall_speed
 from ..batch.scheduler import run_tasks
 from ..universe.cosmology import Degrees
 from ..universe.records import History
+from ..universe.walls import WallSpeed
 from .columns import (
     Columns,
     add_waves,
@@ -55,7 +56,9 @@ def scan_histories(
     progress: bool = True,
     g_star: Degrees = 106.75,
     g_entropy: Degrees | None = None,
-    wall_speed: float = 1.0,
+    wall_speed: WallSpeed = 1.0,
+    flows: bool = False,
+    reheating: bool = False,
     unit_GeV: float = 1.0,
     dimensionally_reduced: bool = False,
     rtol: float = 1e-6,
@@ -80,6 +83,8 @@ def scan_histories(
         g_star=g_star,
         g_entropy=g_entropy,
         wall_speed=wall_speed,
+        flows=flows,
+        reheating=reheating,
         unit_GeV=unit_GeV,
         dimensionally_reduced=dimensionally_reduced,
         rtol=rtol,
@@ -88,7 +93,9 @@ def scan_histories(
         field_limit=field_limit,
         prefactor=prefactor,
     )
-    check_wall_speed(wall_speed)
+    has_flows = settings.walls.has_flows
+    if not has_flows:
+        check_wall_speed(settings.walls.first_speed)
     name = code.parameters[settings.column]
     if hasattr(params, "columns") and not use_defaults:
         header = [name_of(column) for column in getattr(params, "columns", ())]
@@ -98,8 +105,8 @@ def scan_histories(
     points = broadcast_points(code, settings.with_temperature(code, params), None, None)
     size = chunk_size or min(max(-(-points.count // worker_count(executor)), 1), CHUNK)
     tasks = ((chunk.table(), settings) for _, chunk in points.chunks(size))
-    by_point = [as_columns([], blank_point(code.fields))]
-    by_transition = [as_columns([], blank_transition(code.fields))]
+    by_point = [as_columns([], blank_point(code.fields, has_flows))]
+    by_transition = [as_columns([], blank_transition(code.fields, has_flows))]
     with progress_bar(points.count, 0, progress) as bar:
         for index, (rows, transitions) in enumerate(
             run_chunks(history_chunk, solver, tasks, executor)
@@ -160,8 +167,8 @@ def history_chunk(solver: ModuleType, task: tuple[Floats, Settings]) -> tuple[Co
     add_waves(transitions)
     points = [_row_of(outcomes[row], transitions) for row in range(len(values))]
     return (
-        as_columns(points, blank_point(fields)),
-        as_columns(list(transitions.values()), blank_transition(fields)),
+        as_columns(points, blank_point(fields, settings.walls.has_flows)),
+        as_columns(list(transitions.values()), blank_transition(fields, settings.walls.has_flows)),
     )
 
 

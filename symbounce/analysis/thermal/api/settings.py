@@ -13,6 +13,7 @@ from ...adapter import model_code
 from ...checks import positive_number
 from ..batch.model import ThermalModel
 from ..universe.cosmology import Cosmology, Degrees
+from ..universe.walls import WallRules, WallSpeed
 
 COLDEST = 1e-6  # of the top of a range that begins at zero: phases are traced in ln T
 CHECKED_TEMPERATURES = 20  # at which a user's g* is tried before any work is done
@@ -33,6 +34,7 @@ class Settings(NamedTuple):
     searches: int | None
     initial_vacuum: Floats | None
     has_determinants: bool
+    walls: WallRules
 
     def model(self, solver: ModuleType, values: Floats) -> ThermalModel:
         return ThermalModel.of(solver, values, self.column, self.reduced, self.field_limit)
@@ -57,7 +59,9 @@ def checked_settings(
     *,
     g_star: Degrees,
     g_entropy: Degrees | None = None,
-    wall_speed: float = 1.0,
+    wall_speed: WallSpeed = 1.0,
+    flows: bool = False,
+    reheating: bool = False,
     unit_GeV: float,
     dimensionally_reduced: bool,
     rtol: float,
@@ -68,7 +72,8 @@ def checked_settings(
 ) -> Settings:
     code = model_code(solver)
     low, high = _checked_range(T_range)
-    cosmology = Cosmology.checked(g_star, g_entropy, wall_speed, unit_GeV)
+    walls = WallRules.checked(wall_speed, flows, reheating)
+    cosmology = Cosmology.checked(g_star, g_entropy, walls.first_speed, unit_GeV)
     for name in (name for name in ("g_star", "g_entropy") if callable(getattr(cosmology, name))):
         cosmology.degrees(name, np.geomspace(low, high, CHECKED_TEMPERATURES))
     checked_options(3, rtol, "direct", "refit", None)
@@ -94,6 +99,7 @@ def checked_settings(
         searches=searches,
         initial_vacuum=None if start is None else start[0],
         has_determinants=prefactor != PREFACTORS[0],
+        walls=walls,
     )
 
 

@@ -32,6 +32,8 @@ class Priority(IntEnum):
     DESCENT = 3
     CONTINUATION = 4
     BOUNCE = 5
+    FLUID = 6
+    FLOW = 7
 
 
 class Call(NamedTuple):

@@ -80,6 +80,8 @@ class ActionCurve:
         return np.abs(x[:, None] - self.x).min(axis=1, initial=np.inf)
 
     def begin(self) -> Task[None]:
+        if len(self.x):
+            return
         shift = min(math.log(self.span / THIN_WALL_SPAN) / 2, SPINODAL_SHIFT) if self.is_open else 0
         x = FIRST_SAMPLES + shift
         yield from self._add(x * min(1, self.first / x[0]))

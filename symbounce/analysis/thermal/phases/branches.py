@@ -65,6 +65,10 @@ class Branch:
         if self.colder is not None and self.turns_into(self.colder):
             yield from self.colder.cooling()
 
+    def track(self) -> list["Branch"]:
+        """This branch with all that it turns into either way, hottest first."""
+        return [*list(self.heating())[:0:-1], *self.cooling()]
+
     def heating(self) -> Iterator["Branch"]:
         yield self
         if self.hotter is not None and self.hotter.turns_into(self):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,15 +15,17 @@ from ..decay.action_curve import ActionCurve
 from ..decay.bounces import Effort, Search
 from ..decay.intervals import Decays, Interval, decays_at_step
 from ..decay.reach import instability_scale
-from ..phases.branches import SAME_TEMPERATURE, Branch, lost_minimum, minima_on
+from ..phases.branches import SAME_TEMPERATURE, Branch, Step, lost_minimum, minima_on
 from ..phases.continuation import End
 from ..phases.phase import Phase
 from . import notes
+from .milestones import Milestone
 from .notes import Note
 from .percolation import Percolation
 from .records import History, Stay
 from .summary import MILESTONES
 from .transitions import PhaseTransition, Transitions
+from .walls import Wall, WallRules
 
 # Of V's terms. The phases' own check allows for more rounding than the search for a Tc does.
 CLEARLY_LOWER = 1e-7
@@ -34,6 +37,7 @@ class Rules(NamedTuple):
     decays_of: Callable[[Branch, float], Task[Decays]]  # of a branch, below a temperature
     effort: Effort
     has_determinants: bool = False
+    walls: WallRules = WallRules()
 
 
 def cool(transitions: Transitions, rules: Rules, start: Branch) -> Task[History]:
@@ -50,14 +54,16 @@ class _Universe:
     make: Transitions
     rules: Rules
     stays: list[Stay] = field(default_factory=list)
-    transitions: dict[PhaseTransition, float] = field(default_factory=dict)  # when each begins
+    # When each begins: after how many reheatings, and at which temperature.
+    transitions: dict[PhaseTransition, tuple[int, float]] = field(default_factory=dict)
+    reheatings: int = 0
     notes: list[Note] = field(default_factory=list)
     decays: dict[Branch, Decays] = field(default_factory=dict)
 
     def stay_in(self, start: Branch, top: float) -> Task[tuple[Branch | None, float]]:
         """Follow a minimum until bubbles take over or it ends. Returns where to go on, and when."""
         track = list(start.cooling())
-        bubbles = yield from self._bubbles_on(track, top)
+        bubbles, wall = yield from self._bubbles_on(track, top)
         if moment := bubbles.moments.get("percolation"):
             del track[track.index(moment.curve.interval.false) + 1 :]
         for hotter, colder in pairwise(track):
@@ -65,10 +71,10 @@ class _Universe:
             self._record(self.make.continuous(hotter, colder), hotter.low)
         last = track[-1]
         if bubbles.moments:
-            transition = yield from self._record_bubbles(bubbles)
+            transition = yield from self._record_bubbles(bubbles, wall)
             if at := transition.percolation:
                 yield from self._stay(last, top, at.T)
-                return transition.true_phase._branch if transition.true_phase else None, at.T
+                return self._after(transition, at)
         yield from self._stay(last, top, last.low)
         if last.cold_end is End.RANGE:
             return last, last.low
@@ -79,45 +85,78 @@ class _Universe:
         self.notes.append(notes.on_rolling_down(transition))
         return last.colder, last.low
 
+    def _after(self, transition: PhaseTransition, at: Milestone) -> tuple[Branch | None, float]:
+        """Where the universe goes on, once bubbles have taken over."""
+        if transition.true_phase is None:
+            return None, at.T
+        true = transition.true_phase._branch
+        if not (self.rules.walls.reheats and at.reheating_temperature > at.T):
+            return true, at.T
+        self.reheatings += 1
+        *_, hottest = true.heating()
+        T = min(at.reheating_temperature, hottest.high)
+        if T < at.reheating_temperature:
+            self.notes.append(notes.on_cut_reheating(T, at.reheating_temperature))
+        return next(branch for branch in true.heating() if branch.high >= T), T
+
     def _stay(self, branch: Branch, top: float, bottom: float) -> Task[None]:
         """Record a stay in one phase, with the steps that its fields take meanwhile."""
         self.stays.append(Stay(self._phase(branch), min(top, branch.high), bottom))
         for step in (step for step in branch.steps if bottom < step.T < top):
             decays = decays_at_step(self.make.diagram, step)
-            bubbles = self._no_bubbles()
+            bubbles, wall = self._no_bubbles(partial(self._at_step, branch, step, decays))
             for interval in decays.intervals:
-                yield from self._cool_through(replace(interval, is_fleeting=True), bubbles)
-            transition = yield from self.make.at_step(branch, step, decays, bubbles)
+                yield from self._cool_through(replace(interval, is_fleeting=True), bubbles, wall)
+            transition = yield from self._transition(bubbles, wall)
             self._record(transition, step.T)
             self.notes.append(notes.on_step(transition))
 
-    def _no_bubbles(self) -> Percolation:
-        return Percolation(self.make.cosmology, self.rules.has_determinants)
+    def _no_bubbles(
+        self, transition_of: Callable[[Percolation], Task[PhaseTransition]]
+    ) -> tuple[Percolation, Wall]:
+        wall = Wall(self.rules.walls, self.make.diagram.model, transition_of)
+        return Percolation(self.make.cosmology, self.rules.has_determinants), wall
 
-    def _bubbles_on(self, track: list[Branch], T: float) -> Task[Percolation]:
-        bubbles = self._no_bubbles()
+    def _at_step(
+        self, branch: Branch, step: Step, decays: Decays, bubbles: Percolation
+    ) -> Task[PhaseTransition]:
+        return self.make.of(bubbles).at_step(branch, step, decays, bubbles)
+
+    def _by_bubbles(self, bubbles: Percolation) -> Task[PhaseTransition]:
+        decisive = bubbles.moments.get("percolation") or bubbles.moments["nucleation"]
+        decays = self.decays[decisive.curve.interval.false]
+        return self.make.of(bubbles).by_bubbles(bubbles.moments, decays, bubbles.false_fraction)
+
+    def _transition(self, bubbles: Percolation, wall: Wall) -> Task[PhaseTransition]:
+        transition = yield from wall.completed((yield from wall.transition_of(bubbles)))
+        self.notes += wall.notes
+        return transition
+
+    def _bubbles_on(self, track: list[Branch], T: float) -> Task[tuple[Percolation, Wall]]:
+        bubbles, wall = self._no_bubbles(self._by_bubbles)
         for branch in track:
             self.decays[branch] = yield from self.rules.decays_of(branch, T)
             for interval in self.decays[branch].intervals:
                 if interval.top < T * (1 - 2 * SAME_TEMPERATURE):
                     # Nothing was lower in between, so any earlier bubbles have collapsed.
                     if "percolation" in bubbles.moments:
-                        return bubbles
+                        return bubbles, wall
                     if bubbles.moments:
-                        yield from self._record_bubbles(bubbles)
-                    bubbles = self._no_bubbles()
-                if not (yield from self._cool_through(interval, bubbles)):
-                    return bubbles
+                        yield from self._record_bubbles(bubbles, wall)
+                    bubbles, wall = self._no_bubbles(self._by_bubbles)
+                if not (yield from self._cool_through(interval, bubbles, wall)):
+                    return bubbles, wall
                 T = interval.bottom
-        return bubbles
+        return bubbles, wall
 
-    def _cool_through(self, interval: Interval, bubbles: Percolation) -> Task[bool]:
+    def _cool_through(self, interval: Interval, bubbles: Percolation, wall: Wall) -> Task[bool]:
         """Returns whether the bubbles are still to be followed."""
         effort = self.rules.effort
         if interval.is_fleeting:  # Such bounces are the hardest, and the history can do without.
             effort = Effort(effort.rtol, Search.NEVER, is_patient=False).loose()
         try:
             yield from bubbles.cool_through(ActionCurve(interval, self.make.diagram.low, effort))
+            yield from wall.settle(bubbles)
         except BounceError as error:
             if not interval.is_fleeting:
                 raise
@@ -125,25 +164,22 @@ class _Universe:
             return False
         return "completion" not in bubbles.moments
 
-    def _record_bubbles(self, bubbles: Percolation) -> Task[PhaseTransition]:
-        decisive = bubbles.moments.get("percolation") or bubbles.moments["nucleation"]
-        decays = self.decays[decisive.curve.interval.false]
-        transition = yield from self.make.by_bubbles(
-            bubbles.moments, decays, bubbles.false_fraction
-        )
+    def _record_bubbles(self, bubbles: Percolation, wall: Wall) -> Task[PhaseTransition]:
+        transition = yield from self._transition(bubbles, wall)
         marks = [at.T for name in MILESTONES if (at := getattr(transition, name))]
         self._record(transition, max(marks))
         self.notes += notes.on_bubbles(transition, bubbles.first_log_rate, self.make.diagram.high)
         return transition
 
     def _record(self, transition: PhaseTransition, begins: float) -> None:
-        self.transitions[transition] = begins
+        self.transitions[transition] = self.reheatings, begins
 
     def _in_order(self) -> list[PhaseTransition]:
-        """Hottest first, each with its notes and with whether it overlaps one before it."""
+        """In the order of time, each with its notes and with whether it overlaps one before it."""
         ordered = []
         unsettled = (0.0, 0.0)  # from the completion of the last bubbles up to their percolation
-        for transition, begins in sorted(self.transitions.items(), key=lambda item: -item[1]):
+        in_time = sorted(self.transitions.items(), key=lambda item: (item[1][0], -item[1][1]))
+        for transition, (_, begins) in in_time:
             ordered.append(replace(transition, overlaps=unsettled[0] < begins <= unsettled[1]))
             self.notes += notes.on_transition(ordered[-1], begins)
             if at := transition.percolation:
@@ -173,7 +209,9 @@ class _Universe:
         self.notes += notes.on_restoration(self.stays)
         self.notes += notes.on_end(self.stays, final_vacuum, lower, scale)
         self.notes += notes.on_limits(diagram, phases, self.stays)
-        self.notes += notes.on_degrees(self.make.cosmology, [*self.transitions.values()])
+        self.notes += notes.on_degrees(
+            self.make.cosmology, [T for _, T in self.transitions.values()]
+        )
         parameters = model.parameters_at(diagram.high)
         del parameters[model.code.parameters[model.column]]
         return History(

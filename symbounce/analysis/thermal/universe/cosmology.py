@@ -31,14 +31,12 @@ class Cosmology:
     def checked(
         cls, g_star: Degrees, g_entropy: Degrees | None, wall_speed: float, unit_GeV: float
     ) -> Self:
-        if not positive_number(wall_speed, "wall_speed") <= 1:
-            raise ValueError(f"wall_speed is in units of c, so it cannot be {wall_speed!r}.")
         energy = _checked_degrees(g_star, "g_star")
         entropy = energy if g_entropy is None else _checked_degrees(g_entropy, "g_entropy")
         return cls(
             energy,
             entropy.entropy if isinstance(entropy, Plasma) else entropy,
-            float(wall_speed),
+            wall_speed,
             positive_number(unit_GeV, "unit_GeV"),
         )
 

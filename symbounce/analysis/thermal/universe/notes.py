@@ -92,6 +92,14 @@ def on_rolling_down(transition: PhaseTransition) -> Note:
     return Note("spinodal", f"{there} ends before bubbles fill space, and the fields roll down.")
 
 
+def on_cut_reheating(T: float, reheated: float) -> Note:
+    return Note(
+        "late_start",
+        f"The plasma reheats to T = {reheated:.7g}, but its phase is known only up to {T:.7g}, "
+        "and cools on from there. Raise the top of T_range.",
+    )
+
+
 def on_unsolved(interval: Interval, error: Exception) -> Note:
     return Note(
         "unsolved",

@@ -7,7 +7,7 @@ errors, and if the grid is half as fine.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +47,7 @@ MILESTONE_PIECE = 0.5  # in x: on a longer piece a milestone is too uncertain to
 PREFACTOR_EFOLDS = 10.0  # below the rate before the first milestone, its prefactor hardly matters
 PATIENT_ROUNDS = 12  # after these, the error bar takes what is left of the curve's error
 MAX_ROUNDS = 24
+SPEED_ERROR = 1e-5  # relative, of a wall speed that is solved for together with the percolation
 USELESS = 0.01  # a relative error of T that is a failure
 
 
@@ -87,9 +88,24 @@ class Percolation:
     first_log_rate: float = -math.inf  # ln r at the very top of the first interval
     moments: dict[str, Moment] = field(default_factory=dict)
     false_fraction: Floats = field(default_factory=lambda: np.empty((2, 0)))  # T, and exp(-I)
+    curves: list[ActionCurve] = field(default_factory=list)
+    speed_error: float = 0.0
 
-    def cool_through(self, curve: ActionCurve) -> Task[None]:
+    def repeat_with(self, wall_speed: float) -> Task[None]:
+        """Start again with another speed. The curves keep their solves, and their checks hold."""
+        curves = self.curves
+        cosmology = replace(self.cosmology, wall_speed=wall_speed)
+        vars(self).update(
+            vars(Percolation(cosmology, self.has_determinants, speed_error=SPEED_ERROR))
+        )
+        for curve in curves:
+            if "completion" not in self.moments:
+                yield from self.cool_through(curve, is_confirmed=True)
+        self.curves = curves
+
+    def cool_through(self, curve: ActionCurve, is_confirmed: bool = False) -> Task[None]:
         """To the bottom of the curve's interval, or until the transition is complete."""
+        self.curves.append(curve)
         yield from curve.begin()
         for rounds in range(MAX_ROUNDS):
             rates, counts = self._window(curve, SURELY_COMPLETE[0])
@@ -100,7 +116,7 @@ class Percolation:
                     continue
                 if self.has_determinants and (yield from curve.improve_prefactor(*_span(present))):
                     continue
-            if (yield from curve.is_confirmed(rates.x[rates.log_rate.argmax()])):
+            if is_confirmed or (yield from curve.is_confirmed(rates.x[rates.log_rate.argmax()])):
                 if present:
                     self._accept(curve, present)
                 return
@@ -204,6 +220,7 @@ class Percolation:
             error = np.abs(np.log(_integral(name, upper) / integral))[passage.after]
             even = (passage.after + 1) // 2
             error += abs(_integral(name, coarse)[even] / integral[2 * even] - 1)
+            error += 3 * self.speed_error * (name != "nucleation")
             T = passage.of(rates.T)
             T_error = error / (passage.growth * self.cosmology.expansion(T)) + self.skipped
             if not T_error < USELESS:

@@ -42,7 +42,7 @@ class History:
     fields: tuple[str, ...]
     parameters: dict[str, float]
     phases: tuple[Phase, ...]  # every one that was found, hottest first
-    transitions: tuple[PhaseTransition, ...]  # those that this universe begins, hottest first
+    transitions: tuple[PhaseTransition, ...]  # those that this universe begins, in order
     sequence: tuple[Phase, ...]  # the phases that it passes through
     final_vacuum: Floats | None  # None if the fields have run away
     trapped: bool  # a lower phase exists at the end, and was not reached

@@ -41,11 +41,20 @@ def _rows(transition: Record) -> list[list[str]]:
     return rows
 
 
+def _wall(transition: Record) -> list[str]:
+    if not (wall := transition.get("wall")):
+        return []
+    line = f"Wall speed {wall['speed']:.5g}"
+    if flow := wall["flow"]:
+        line += f": a {flow['mode']}, with kinetic fraction {flow['kinetic_fraction']:.4g}"
+    return [f"{line}."]
+
+
 def transition_text(transition: Record) -> str:
     table = [
         f"  {name:<12}" + "".join(f"{x:>12}" for x in rest) for name, *rest in _rows(transition)
     ]
-    return "\n".join([_headline(transition), *table])
+    return "\n".join([_headline(transition), *table, *(f"  {line}" for line in _wall(transition))])
 
 
 def _opening(history: Record) -> str:
@@ -76,7 +85,7 @@ def history_html(history: Record) -> str:
     for transition in history["transitions"]:
         rows = [tagged("td" if i else "th", *row) for i, row in enumerate(_rows(transition))]
         table = "<table><tr>" + "</tr><tr>".join(rows) + "</tr></table>" if rows else ""
-        items += f"<li>{escape(_headline(transition))}{table}</li>"
+        items += f"<li>{escape(_headline(transition))}{table}{tagged('p', *_wall(transition))}</li>"
     return f"{tagged('p', _opening(history))}<ol>{items}</ol>{tagged('p', *_ending(history))}"
 
 

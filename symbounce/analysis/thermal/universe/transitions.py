@@ -1,7 +1,7 @@
 """A transition from one phase to the next."""
 
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ....runtime.core.arrays import Floats
 from ..batch.scheduler import Task, concurrently, run_task
 from ..decay.bounces import NO_DECAY, Effort, Search, attempts, lowest_bounces
 from ..decay.intervals import Decays, Interval
+from ..fluid.records import Flow, Fluid
 from ..phases.branches import Branch, Step, try_minima
 from ..phases.continuation import RESOLUTION
 from ..phases.degeneracy import Critical
@@ -43,6 +44,16 @@ class PhaseTransition:
     _false_fraction: Floats = field(default_factory=lambda: np.empty((2, 0)))
     _intervals: tuple[Interval, ...] = ()
     _effort: Effort = CURVE_EFFORT
+    _sides: tuple[Branch, Branch] | None = None  # the false and the true one, at percolation
+    # At percolation, if the history was asked for flows. `wall_status` says why one is missing.
+    fluid: Fluid | None = None
+    flow: Flow | None = None
+    wall_status: str = ""
+
+    @property
+    def wall_speed(self) -> float:
+        """The one with which its bubbles grow."""
+        return self.cosmology.wall_speed
 
     @property
     def weak(self) -> bool:
@@ -93,6 +104,14 @@ class PhaseTransition:
         record["false_phase"] = self.false_phase.name
         record["true_phase"] = self.true_phase.name if self.true_phase else "runaway"
         record |= {name: getattr(self, name) and asdict(getattr(self, name)) for name in MILESTONES}
+        if self.wall_status:
+            record["wall"] = {
+                "speed": self.wall_speed,
+                "status": self.wall_status,
+                "jouguet_speed": self.fluid and self.fluid.jouguet_speed,
+                "equilibrium_speed": self.fluid and self.fluid.equilibrium_speed,
+                "flow": self.flow and self.flow.to_dict(),
+            }
         return plain(record)
 
     def __repr__(self) -> str:
@@ -106,6 +125,10 @@ class Transitions:
     diagram: PhaseDiagram
     phases: Phases
     cosmology: Cosmology
+
+    def of(self, bubbles: Percolation) -> "Transitions":
+        """With their own wall speed."""
+        return replace(self, cosmology=bubbles.cosmology)
 
     def continuous(self, hotter: Branch, colder: Branch) -> PhaseTransition:
         return self._between(2, Critical(hotter.low, hotter.low * RESOLUTION), hotter, colder)
@@ -137,6 +160,7 @@ class Transitions:
             else np.array([[step.T], [1.0]]),
             _intervals=tuple(decays.intervals),
             _effort=CURVE_EFFORT._replace(search=Search.NEVER),
+            _sides=(step.hot, step.cold),
             **dict(zip(bubbles.moments, (yield from concurrently(tasks)), strict=True)),
         )
 
@@ -166,6 +190,7 @@ class Transitions:
             _false_fraction=false_fraction,
             _intervals=tuple(decays.intervals),
             _effort=curve.effort._replace(rtol=CURVE_EFFORT.rtol),
+            _sides=(curve.interval.false, true) if true else None,
             **marks,
         )
 

@@ -1,0 +1,32 @@
+"""A picture of the fluid around a bubble."""
+
+from typing import TYPE_CHECKING
+
+from ..thermal.api.hydrodynamics import hydrodynamics
+from ..thermal.fluid.records import Flow
+from ..thermal.universe.records import History
+from ..thermal.universe.transitions import PhaseTransition
+from .style import axes_or_new, finish, number
+from .subjects import transition_in, wrong_kind
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MARGIN = 0.6  # of the shell's thickness, on either side of it
+
+
+def plot_flow(flow: Flow | PhaseTransition | History, ax: "Axes | None" = None) -> "Axes":
+    """The fluid's velocity and its heating against r/t. A transition has its own wall speed."""
+    if isinstance(flow, PhaseTransition | History):
+        transition = transition_in(flow, "plot_flow")
+        flow = transition.flow or hydrodynamics(transition).flow(transition.wall_speed)
+    if not isinstance(flow, Flow):
+        raise wrong_kind("plot_flow", "the result of a fluid's flow, or a transition", flow)
+    ax = axes_or_new(ax)
+    ax.plot(flow.xi, flow.velocity, label="velocity $v$")
+    ax.plot(flow.xi, flow.temperature / flow.T - 1, "--", label="heating $T/T_* - 1$")
+    label = f"wall of a {flow.mode}, $v_w = {number(flow.wall_speed, 3)}$"
+    ax.axvline(flow.wall_speed, color="0.5", linestyle=":", linewidth=1, label=label)
+    margin = MARGIN * flow.shell_thickness
+    ax.set(xlabel=r"$\xi = r/t$", xlim=(max(flow.rear - margin, 0), min(flow.front + margin, 1.02)))
+    return finish(ax)

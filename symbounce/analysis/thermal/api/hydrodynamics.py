@@ -1,0 +1,111 @@
+"""The fluid of a transition, from a history or from a solver."""
+
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from ....runtime.api.arguments import FieldValues, Params, one_vacuum
+from ....runtime.core.arrays import Floats, length
+from ....runtime.core.errors import NoBounceError, NoFalseVacuumError, describe
+from ...checks import positive_number
+from ..batch.model import ThermalModel
+from ..batch.scheduler import Task, run_task
+from ..fluid.media import COLDEST, HOTTEST, medium_between, survey, traced
+from ..fluid.records import Fluid
+from ..phases.rolling import roll
+from ..universe.cosmology import Degrees
+from ..universe.transitions import PhaseTransition
+from ..universe.walls import fluid_of
+from .settings import checked_settings
+
+FIRST_RANGE = 1.2  # times the top that a weak transition needs, so that most are traced only once
+
+
+def hydrodynamics(
+    source: PhaseTransition | ModuleType,
+    params: Params | None = None,
+    temperature: Any = "T",
+    *,
+    T: float | None = None,
+    false_vacuum: FieldValues | None = None,
+    true_vacuum: FieldValues | None = None,
+    g_star: Degrees | None = None,
+    unit_GeV: float | None = None,
+    dimensionally_reduced: bool | None = None,
+) -> Fluid:
+    """The plasma around the bubbles, with each phase's own pressure and speed of sound.
+
+    source: a transition of `thermal_history`, which is taken at its percolation. Or a solver, with
+        its `params`, the name of its `temperature`, and the value `T` of that.
+    false_vacuum, true_vacuum: rough guesses at T, unless the model declares them.
+    g_star, unit_GeV, dimensionally_reduced: as in `thermal_history`. g* is that of the false phase.
+
+    The result has the `jouguet_speed`, the `equilibrium_speed` and the `flow` at any wall speed.
+    """
+    options: dict[str, Any] = {
+        "g_star": g_star,
+        "unit_GeV": unit_GeV,
+        "dimensionally_reduced": dimensionally_reduced,
+    }
+    vacua = {"false_vacuum": false_vacuum, "true_vacuum": true_vacuum}
+    if isinstance(source, PhaseTransition):
+        return _at_percolation(source, {"params": params, "T": T, **vacua, **options})
+    if not isinstance(source, ModuleType):
+        raise TypeError(
+            "hydrodynamics takes a transition, such as history.strongest, or a solver, not "
+            f"{'None' if source is None else f'a {type(source).__name__}'}."
+        )
+    if T is None:
+        raise ValueError("Give T, the temperature of the fluid ahead of the bubbles.")
+    T = positive_number(T, "T")
+    defaults: dict[str, Any] = {"g_star": 106.75, "unit_GeV": 1.0, "dimensionally_reduced": False}
+    given = {name: value for name, value in options.items() if value is not None}
+    settings = checked_settings(
+        source, temperature, (0, T), rtol=1e-6, field_limit=None, **defaults | given
+    )
+    model = settings.model_at_one_point(source, params)
+    guesses = []
+    declared = source.declared_vacua(model.parameters_at(T))
+    for (name, vacuum), own in zip(vacua.items(), declared, strict=True):
+        guess = one_vacuum(model.code, own if vacuum is None else vacuum, name)
+        if guess is None:
+            raise ValueError(f"Give a guess of {name}, or else a transition of thermal_history.")
+        guesses.append(guess)
+    degrees = float(settings.cosmology.degrees("g_star", T))
+    return run_task(model, _between_guesses(model, T, np.concatenate(guesses), degrees))
+
+
+def _at_percolation(transition: PhaseTransition, others: dict[str, Any]) -> Fluid:
+    for name in (name for name, value in others.items() if value is not None):
+        raise ValueError(f"The transition already fixes {name}. Give a solver to choose it.")
+    if transition.percolation is None:
+        kind = "is of second order" if transition.order == 2 else "does not percolate"
+        raise ValueError(f"This transition {kind}. Give the solver, a temperature and both vacua.")
+    model = transition.false_phase._model
+    return transition.fluid or run_task(model, fluid_of(model, transition))
+
+
+def _between_guesses(model: ThermalModel, T: float, guesses: Floats, g_star: float) -> Task[Fluid]:
+    apart = length(guesses[0] - guesses[1])
+    minima = yield from roll(np.full(2, T), guesses, np.full(2, apart), off_saddles=False)
+    # A guess that ends nearer to the other one has lost its own minimum.
+    is_own = minima.found & (length(minima.point - guesses) < length(minima.point - guesses[::-1]))
+    if not is_own[0]:
+        raise NoFalseVacuumError(
+            f"At T = {T:g} no minimum lies near false_vacuum={describe(guesses[0])}."
+        )
+    if not is_own[1]:
+        raise NoBounceError(
+            f"At T = {T:g} no minimum lies near true_vacuum={describe(guesses[1])}."
+        )
+    if not minima.value[1] < minima.value[0]:
+        raise NoBounceError(
+            f"At T = {T:g} the true vacuum is not the lower one. T may be above Tc, or the vacua "
+            "swapped."
+        )
+    branches = yield from traced(
+        model, [minima[:1], minima[1:]], T / COLDEST, FIRST_RANGE * HOTTEST * T
+    )
+    medium = yield from medium_between(model, branches[0], branches[1], T, g_star)
+    return Fluid.of(model, medium, (yield from survey(medium.as_row())))
