@@ -177,6 +177,24 @@ ANALYSIS_MUTATIONS = {
             ("if _is_clearly_lower(branch, final)", "if False"),
         ],
     ),
+    "thermal/fluid/flows.py": (
+        ["flows"],
+        [
+            ("(is_too_hot, PHASE_ENDS),", ""),
+            ("root.too_high | (~root.too_low", "(~root.too_low"),
+            ("(root.too_low | ~junction.exists | ~(v_ahead > 0), NO_FLOW),", ""),
+            ("(behind.folds | ~plasma.true.holds(behind.x), NO_FLOW),", ""),
+            ("(ends, PHASE_ENDS),", ""),
+        ],
+    ),
+    "thermal/universe/walls.py": (
+        ["walls"],
+        [
+            ("if abs(wanted / speed - 1) <= SPEED_ERROR:", "if True:"),
+            ("min(wanted for _, wanted", "max(wanted for _, wanted"),
+            ("if T < transition.Tc or", "if True or"),
+        ],
+    ),
     "thermal/api/history.py": (PHASES, [("rest.found[0] and is_near[0] and", "")]),
     "thermal/api/nucleation.py": (
         ["nucleation"],

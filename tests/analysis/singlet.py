@@ -76,3 +76,12 @@ def disagreement(row, T_range):
     found = row["orders"].removesuffix(" 1") if row["trapped"] else row["orders"]
     expected = (" -> ".join(names), " ".join(orders))
     return None if (row["phases"], found) == expected else f"{row['phases']}, {found}: {expected}"
+
+
+def closed_pressures(p, T, g_star=106.75):
+    """Polynomials in the temperature, for the phases s and h. The first has this g* at T."""
+    x = np.polynomial.Polynomial([0, 1])
+    false = (p["ms2"] + p["cs"] * x**2) ** 2 / (4 * p["ls"])
+    true = (p["mh2"] - p["ch"] * x**2) ** 2 / (4 * p["lh"])
+    light = (np.pi**2 / 90 * g_star - false.deriv()(T) / (4 * T**3)) * x**4
+    return false + light, true + light

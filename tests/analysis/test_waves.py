@@ -108,3 +108,44 @@ def test_a_noise_table_of_two_points():
         assert waves.snr(table) == pytest.approx(expected)
     with pytest.raises(ValueError, match="by rows or by columns"):
         waves.snr([[1e-9, 1e-8], [1e-7, 1e-6]])
+
+
+@pytest.mark.parametrize("slope", [-3, 0, 2 / 3, 3])
+@pytest.mark.parametrize("noise", [symbounce.lisa_noise, symbounce.decigo_noise])
+def test_a_power_law_that_touches_the_sensitivity_curve_has_its_snr(noise, slope):
+    f = np.geomspace(1e-3 if noise is symbounce.decigo_noise else 1e-6, 10, 4001)
+    curve = symbounce.power_law_sensitivity(f, noise, snr=7, years=2, band=f[[0, -1]])
+    signal = f**slope * (curve / f**slope).min()
+    snr = np.sqrt(2 * 365.25 * 86400 * np.trapezoid((signal / noise(f)) ** 2, f))
+    assert snr == pytest.approx(7, rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("noise", "f", "strain"),
+    [
+        (
+            symbounce.taiji_noise,
+            0.1,
+            np.hypot(8e-12, 2.37e-12) / 3e9 * (10 / 3 * (1 + 0.6 * 6.288**2)) ** 0.5,
+        ),
+        (symbounce.tianqin_noise, 0.1, 1e-12 / 1.732e8 * (10 / 3 * (1 + 0.6 * 0.363**2)) ** 0.5),
+        (symbounce.decigo_noise, 1.0, 2.68e-24),
+        (symbounce.bbo_noise, 1.0, 8.12e-25),
+    ],
+)
+def test_each_detector_has_its_strain_at_high_frequencies(noise, f, strain):
+    """Taiji's test masses add 2 * 3e-15 / (2 pi 8e-3)^2 metres to its shot noise."""
+    density = noise(f) * 3 * 3.24e-18**2 / (4 * np.pi**2 * f**3)
+    assert np.sqrt(density) / strain == pytest.approx(1, rel=0.01)
+
+
+def test_a_shell_that_ends_at_the_speed_of_sound_is_the_default():
+    numbers = {"strength": 0.1, "separation": 0.03, "temperature": 100, "wall_speed": 0.95}
+    fitted = gravitational_waves(**numbers)
+    fraction = fitted.efficiency * 0.1 / 1.1
+    own = gravitational_waves(**numbers, kinetic_fraction=fraction, shell_thickness=0.95 - 3**-0.5)
+    assert own(1e-3) / fitted(1e-3) == pytest.approx(1)
+    thin = gravitational_waves(**numbers, kinetic_fraction=fraction, shell_thickness=0.05)
+    assert thin.peak_frequency > 2 * fitted.peak_frequency
+    with pytest.raises(ValueError, match="each follows"):
+        gravitational_waves(**numbers, kinetic_fraction=0.01, efficiency=0.1)

@@ -11,7 +11,7 @@ import pytest
 from symbounce import thermal_history
 from symbounce.cli import histories, scanning
 from symbounce.cli.main import main
-from tests.support import ROOT, ready
+from tests.support import ROOT, ready, singlet
 
 HISTORY = ["history", str(ROOT / "generated" / "singlet.py")]
 RANGE = ["--T-range", "1", "400"]
@@ -162,3 +162,18 @@ def test_standard_output_that_is_not_utf_8():
     environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
     done = subprocess.run(command, capture_output=True, env=environment, check=True)
     assert "\u03bb,1.5,ok" in done.stdout.decode()
+
+
+def test_the_equilibrium_speed_for_one_point_and_for_a_table(capsys):
+    wall = ["--wall-speed", "equilibrium"]
+    assert main([*HISTORY, *RANGE, *wall, "--json", "--plot", "history.png"]) == 0
+    own = json.loads(capsys.readouterr().out)["transitions"][-1]["wall"]
+    Path("points.csv").write_text(f"c_h\n{singlet.DEFAULTS['c_h']}\n")
+    words = [*HISTORY, "points.csv", "--use-defaults", *RANGE, *wall, "--reheating"]
+    for name, more in (("points", []), ("transitions", ["--per-transition"])):
+        assert main([*words, "-o", f"{name}_out.csv", *more]) == 0
+        *_, row = csv.DictReader(Path(f"{name}_out.csv").read_text().splitlines())
+        assert float(row["v_wall"]) == pytest.approx(own["speed"], rel=1e-4)
+        assert row["wall_mode"] == own["flow"]["mode"]
+    assert main([*HISTORY, *RANGE, "--wall-speed", "fast"]) == 2
+    assert "a number or equilibrium" in capsys.readouterr().err

@@ -14,12 +14,14 @@ from ....runtime.core.batches import Batched
 from .errors import NO_EQUILIBRIUM, NO_FLOW, NOT_CONVERGED, OK, PHASE_ENDS
 from .junctions import T_ACCURACY, Junction, Limits, detonation, subsonic_junction
 from .roots import first_root
-from .states import Plasma
+from .states import PhaseFluid, Plasma
 from .waves import Wave, follow_wave, relative_velocity
 
 DEFLAGRATION, HYBRID, DETONATION = "deflagration", "hybrid", "detonation"
-# Of the true phase's range, from its hot end. Near a spinodal the shock can turn back.
-FROM_HOT_END = np.array([1, 0.5, 0.25, 0.1, 0.03, 0.005, 0])
+# Shares of the way from T* to each end of the true phase. Near a spinodal the speed of sound falls,
+# and the shock weakens again.
+TO_COLD_END = np.array([1, 0.3])
+TO_HOT_END = np.array([0, 0.4, 0.8, 0.96, 1])
 SHOCK_ACCURACY = 1e-10  # in ln T behind the wall, as far as the waves allow
 MATCHED = 1e-6  # a larger mismatch at a root means that it is a jump, and no solution
 OF_JOUGUET = np.array([1e-4, 0.3, 0.55, 0.75, 0.9, 1])  # the speeds that bracket an equilibrium
@@ -90,14 +92,21 @@ def _detonations(plasma: Plasma, limits: Limits, speed: Floats) -> Flows:
     return Flows(status, mode, speed, junction, 0 * v, v, speed, behind.xi, behind.x, kinetic)
 
 
+def _behind_wall(true: PhaseFluid) -> Floats:
+    """Values of x that bracket its temperature there. They end on the phase's ends exactly."""
+    low, high = true.low[:, None], true.high[:, None]
+    start = np.clip(0, low, high)
+    colder = low + (start - low) * (1 - TO_COLD_END)
+    return np.hstack([colder, high - (high - start) * (1 - TO_HOT_END)])
+
+
 def _slower_flows(plasma: Plasma, speed: Floats) -> Flows:
     def mismatch(rows: Indices, x_minus: Floats) -> Floats:
         some = plasma[rows]
         return _shock_wave(some, speed[rows], subsonic_junction(some, speed[rows], x_minus))[1]
 
     true = plasma.true
-    grid = true.high[:, None] - (true.high - true.low)[:, None] * FROM_HOT_END
-    root = first_root(mismatch, grid, SHOCK_ACCURACY)
+    root = first_root(mismatch, _behind_wall(true), SHOCK_ACCURACY)
     junction = subsonic_junction(plasma, speed, root.x)
     ahead, missed = _shock_wave(plasma, speed, junction)
     v_ahead = relative_velocity(speed, junction.v_plus)
@@ -123,9 +132,8 @@ def _in_equilibrium(plasma: Plasma, speed: Floats) -> Junction:
     def obstruction(rows: Indices, x_minus: Floats) -> Floats:
         return -subsonic_junction(plasma[rows], speed[rows], x_minus).entropy_produced
 
-    true = plasma.true
-    grid = true.high[:, None] - (true.high - true.low)[:, None] * FROM_HOT_END
-    return subsonic_junction(plasma, speed, first_root(obstruction, grid, T_ACCURACY).x)
+    root = first_root(obstruction, _behind_wall(plasma.true), T_ACCURACY)
+    return subsonic_junction(plasma, speed, root.x)
 
 
 def solve_equilibria(plasma: Plasma, limits: Limits) -> Equilibria:

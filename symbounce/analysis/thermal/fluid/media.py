@@ -19,7 +19,7 @@ from ..phases.symmetry import Reflections
 from .errors import NoFlowError
 from .flows import Equilibria, Flows, solve_equilibria, solve_flows
 from .junctions import limits_of
-from .states import Plasma, radiation_enthalpy
+from .states import PhaseFluid, Plasma, radiation_enthalpy
 from .tables import PhaseTable, tabulate
 
 # Factors in T. No flow of the bag model leaves them, whatever its strength, unless it is all but
@@ -37,6 +37,14 @@ class Medium(NamedTuple):
     true: PhaseTable
     T: float
     g_star: float
+
+    @property
+    def strength(self) -> float:
+        """The difference in (e - 3p) / 4, over the false phase's radiation."""
+        with np.errstate(all="ignore"):  # V alone has no speed of sound.
+            both = PhaseFluid.of([self.false, self.true], np.full(2, self.T)).at(np.zeros(2))
+        upper, lower = both.w / 4 - both.p
+        return float((upper - lower) / (0.75 * radiation_enthalpy(self.g_star)))
 
     def serves_at(self, T: float) -> bool:
         return 1 / SHIFT < T / self.T < SHIFT
@@ -69,7 +77,7 @@ def medium_between(
         tracks = [branch.track() for branch in branches]
     tables = yield from concurrently(
         [
-            tabulate(model, track, T / factor, high, enthalpy)
+            tabulate(model, track, T / factor, high, T, enthalpy)
             for track, factor in zip(tracks, (SHIFT, COLDEST), strict=True)
         ]
     )

@@ -17,7 +17,8 @@ from .media import Medium, Survey, flows_at, plasma_of
 from .states import PhaseFluid
 from .waves import follow_wave
 
-PROFILE_STEP = 0.04  # in ln v, so that cubics through a profile's points are good to 1e-7
+PROFILE_STEP = 0.04  # in ln v, at most
+FEWEST_POINTS = 30  # in a wave, however thin it is
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,7 +74,10 @@ class Flow:
     def _trail(self, fluid: PhaseFluid, x: Floats, v: Floats, *, is_ahead: bool) -> list[Floats]:
         trail = [np.array([self.wall_speed, x[0], v[0]])]
         speed = self._flows.speed
-        follow_wave(fluid, speed, x, v, is_ahead=is_ahead, longest_step=PROFILE_STEP, trail=trail)
+        end = follow_wave(fluid, speed, x, v, is_ahead=is_ahead)
+        if end.v[0] < v[0]:
+            step = min(PROFILE_STEP, math.log(v[0] / end.v[0]) / FEWEST_POINTS)
+            follow_wave(fluid, speed, x, v, is_ahead=is_ahead, longest_step=step, trail=trail)
         return trail
 
     def to_dict(self) -> dict[str, Any]:
@@ -106,12 +110,10 @@ class Fluid:
 
     @classmethod
     def of(cls, model: ThermalModel, medium: Medium, survey: Survey) -> "Fluid":
-        plasma = plasma_of([medium])
-        (p, w, _) = plasma.true.at(np.zeros(1))
         (status,) = survey.equilibrium.status
         return cls(
             T=medium.T,
-            strength=float(((plasma.w - w) / 4 + p - plasma.p)[0] / (0.75 * plasma.w[0])),
+            strength=medium.strength,
             jouguet_speed=float(survey.jouguet_speed[0]),
             equilibrium_speed=float(survey.equilibrium.speed[0]) if status == OK else None,
             equilibrium_status=status,

@@ -9,6 +9,8 @@ from ....runtime.core.arrays import Floats, Indices, Mask
 
 Function: TypeAlias = Callable[[Indices, Floats], Floats]
 MAX_ROOT_STEPS = 80  # bisection alone would need about 45
+ZOOMS = 3
+ZOOM_POINTS = 11
 
 
 class Roots(NamedTuple):
@@ -17,8 +19,11 @@ class Roots(NamedTuple):
     too_high: Mask  # It is still negative at the last, likewise.
 
 
-def first_root(function: Function, grid: Floats, tolerance: float) -> Roots:
-    """Where each function first rises through zero, on its row of the `grid` (batch, points)."""
+def first_root(function: Function, grid: Floats, tolerance: float, zooms: int = ZOOMS) -> Roots:
+    """Where each function first rises through zero, on its row of the `grid` (batch, points).
+
+    One that peaks below zero between two points may pass it there, so the peak gets a finer grid.
+    """
     batch, points = grid.shape
     rows = np.arange(batch)
     values = function(rows.repeat(points), grid.ravel()).reshape(grid.shape)
@@ -30,6 +35,13 @@ def first_root(function: Function, grid: Floats, tolerance: float) -> Roots:
     rows = np.flatnonzero(after)
     ends = [(table[rows, after[rows] - 1], table[rows, after[rows]]) for table in (grid, values)]
     x[rows] = _refined(function, rows, *ends[0], *ends[1], tolerance)
+    peak = values.argmax(axis=1)
+    if zooms and len(peaked := np.flatnonzero(too_high & (peak > 0) & (peak < points - 1))):
+        before, beyond = (grid[peaked, peak[peaked] + side] for side in (-1, 1))
+        finer = np.linspace(before, beyond, ZOOM_POINTS, axis=1)
+        closer = first_root(lambda rows, x: function(peaked[rows], x), finer, tolerance, zooms - 1)
+        too_high[peaked] = closer.too_high
+        x[peaked] = np.where(closer.too_high, x[peaked], closer.x)
     return Roots(np.where(np.isnan(values[:, 0]), np.nan, x), too_low, too_high)
 
 

@@ -39,28 +39,27 @@ class PhaseTable(NamedTuple):
 
 
 def tabulate(
-    model: ThermalModel, track: list[Branch], low: float, high: float, enthalpy: float
+    model: ThermalModel, track: list[Branch], low: float, high: float, T: float, enthalpy: float
 ) -> Task[PhaseTable]:
     """For branches that turn into each other, hottest first, as far as they reach within a range.
 
-    `enthalpy` is that of the plasma over T^4, against which errors count.
+    Two tables with the same T have the same zero of V. `enthalpy` is that of the plasma over T^4,
+    against which errors count.
     """
     pending = [(branch, _first_pieces(branch, low, high, branch is track[0])) for branch in track]
     tables = []
     count = 0
     while pending := [(branch, edges) for branch, edges in pending if len(edges)]:
         if (count := count + sum(len(edges) for _, edges in pending)) > MAX_PIECES:
-            T = math.exp(pending[0][1][0, 0])
-            raise NotConvergedError(
-                f"The pressure is too rough to be interpolated near T = {T:.6g}."
-            )
+            near = math.exp(pending[0][1][0, 0])
+            raise NotConvergedError(f"The pressure is too rough to tabulate near T = {near:.6g}.")
         temperatures = [np.exp(_nodes(edges)).ravel() for _, edges in pending]
         minima = yield from try_minima(
-            [(one, T) for (one, _), T in zip(pending, temperatures, strict=True)]
+            [(one, nodes) for (one, _), nodes in zip(pending, temperatures, strict=True)]
         )
         split: list[tuple[Branch, Floats]] = []
         for (branch, edges), found in zip(pending, minima, strict=True):
-            offset, offset_heat = _offset(model, found.T, math.sqrt(low * high))
+            offset, offset_heat = _offset(model, found.T, T)
             value, heat = model.energy_gap(found.T, found.value + offset, found.heat + offset_heat)
             heat = np.where(found.found, heat, np.nan).reshape(len(edges), -1)
             table = _fitted(edges, value.reshape(heat.shape), heat)

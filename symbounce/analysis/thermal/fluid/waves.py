@@ -2,7 +2,7 @@
 
 With xi = r / t, the fluid's velocity v and mu = (xi - v) / (1 - xi v), in s = ln(gamma v):
 
-    dxi/ds = (1 - v xi) (mu^2 / c^2 - 1) xi / 2,      d(ln T)/ds = mu v.
+    d(ln xi)/ds = (1 - v xi) (mu^2 / c^2 - 1) / 2,      d(ln T)/ds = mu v.
 
 Both waves are followed from the wall, in falling s, by Dormand and Prince's method. Each row has
 its own steps. A compression wave ends in a shock, where mu xi = (p - p*) / (e - e*).
@@ -17,14 +17,15 @@ from ....runtime.core.arrays import TINY, Floats, Mask
 from ....runtime.core.batches import Batched, Iteration
 from .states import PhaseFluid
 
-WAVE_TOLERANCE = np.array([1e-10, 1e-10, 1e-7])  # for each step, in xi, ln T and the kinetic energy
+WAVE_TOLERANCE = np.array([1e-10, 1e-10, 1e-7])  # of a step, in ln xi, ln T and the kinetic energy
 FADING = 18.0  # e-folds of the velocity, after which nothing is left of a wave
 FIRST_STEP = 0.1
 LONGEST_STEP = 3.0  # where a wave has faded, longer ones would be unstable
 STEP_FACTORS = (0.2, 4.0)
 AT_SHOCK = 1e-8  # in s
+SHOCK_ROUNDING = 1e-13  # in mu xi: a faint wave cannot place its shock any better
 WEAK_SHOCK = 1e-4  # in ln T. Below it the secant is rounding, and the tangent is good to 1e-9.
-FOLDED = 1e-7  # in xi: a rarefaction that moves outwards by more than this would have to break
+FOLDED = 1e-7  # in ln xi: a rarefaction that moves outwards by more than this would have to break
 SHORTEST_STEP = 1e-13
 MAX_STEPS = 3000
 
@@ -52,7 +53,7 @@ class _Stepper(Iteration[Wave]):
     e_ahead: Floats
     s: Floats
     last_s: Floats
-    y: Floats  # (batch, 3): xi, x and the kinetic energy
+    y: Floats  # (batch, 3): ln xi, x and the kinetic energy
     slope: Floats
     to_shock: Floats  # negative within the wave
     step: Floats
@@ -62,20 +63,20 @@ class _Stepper(Iteration[Wave]):
     steps: int = 0
 
     def slopes(self, s: Floats, y: Floats) -> Floats:
-        xi = y[:, 0]
+        xi = np.exp(y[:, 0])
         u = np.exp(s)
         v = u / np.sqrt(1 + u * u)
         mu = relative_velocity(xi, v)
         _, w, c2 = self.fluid.at(y[:, 1])
         slope = np.empty(y.shape)
-        slope[:, 0] = (1 - v * xi) * (mu * mu / c2 - 1) * xi / 2
+        slope[:, 0] = (1 - v * xi) * (mu * mu / c2 - 1) / 2
         slope[:, 1] = mu * v
-        slope[:, 2] = (xi * u) ** 2 * w * slope[:, 0]
+        slope[:, 2] = xi * (xi * u) ** 2 * w * slope[:, 0]
         return slope
 
     def distance_to_shock(self, s: Floats, y: Floats) -> Floats:
         """Over v, which makes it nearly linear in s even for a weak shock."""
-        xi, x = y[:, 0], y[:, 1]
+        xi, x = np.exp(y[:, 0]), y[:, 1]
         v = _velocity(s)
         here = self.fluid.at(x)
         secant = (here.p - self.p_ahead) / (here.e - self.e_ahead)
@@ -92,7 +93,7 @@ class _Stepper(Iteration[Wave]):
         ):
             y = self.y + step[:, None] * (stages[:k].T @ weights[:k]).T
             stages[k] = self.slopes(self.s + node * step, y)
-        scale = np.abs(y) * [1, 0, 1] + [0, 1, TINY]
+        scale = np.abs(y) * [0, 0, 1] + [1, 1, TINY]
         error = np.abs(step[:, None] * (stages.T @ RK45.E).T / (scale * WAVE_TOLERANCE)).max(axis=1)
         accepted = error <= 1
         factor = np.fmin(np.fmax(0.9 * error**-0.2, STEP_FACTORS[0]), STEP_FACTORS[1])
@@ -107,7 +108,7 @@ class _Stepper(Iteration[Wave]):
         if self.is_ahead:
             self._aim_at_shock(step, accepted)
         if self.trail is not None and accepted[0] and (self.finished[0] or self.to_shock[0] < 0):
-            self.trail.append(np.array([self.y[0, 0], self.y[0, 1], _velocity(self.s)[0]]))
+            self.trail.append(np.array([np.exp(self.y[0, 0]), self.y[0, 1], _velocity(self.s)[0]]))
         self.steps += 1
         lost = ~self.finished & (~(np.abs(self.step) > SHORTEST_STEP) | (self.steps == MAX_STEPS))
         self.y[lost] = np.nan
@@ -122,11 +123,13 @@ class _Stepper(Iteration[Wave]):
         back = np.where(needed > 0, np.minimum(needed, -self.step + np.abs(taken)), np.abs(taken))
         self.step = np.where(is_near, np.where(is_past, back, needed), self.step)
         self.finished |= is_near & (np.abs(needed) < AT_SHOCK)
+        self.finished |= accepted & (np.abs(distance) * _velocity(self.s) < SHOCK_ROUNDING)
         self.to_shock = distance
 
     def result(self) -> Wave:
-        xi, x, kinetic = self.y.T
-        return Wave(xi, x, _velocity(self.s), np.abs(kinetic), self.folds & (not self.is_ahead))
+        log_xi, x, kinetic = self.y.T
+        folds = self.folds & (not self.is_ahead)
+        return Wave(np.exp(log_xi), x, _velocity(self.s), np.abs(kinetic), folds)
 
 
 def _velocity(s: Floats) -> Floats:
@@ -148,7 +151,7 @@ def follow_wave(
     For a single row, `trail` gains xi, x and v after each step.
     """
     s = np.log(np.maximum(v, TINY) / np.sqrt(1 - v * v))
-    y = np.column_stack([xi, x, np.zeros(len(x))])
+    y = np.column_stack([np.log(xi), x, np.zeros(len(x))])
     ahead = fluid.at(np.zeros(len(x)))
     stepper = _Stepper(
         finished=~(v > 0) | np.isnan(x),
@@ -172,4 +175,5 @@ def follow_wave(
         stepper.finished |= ~(stepper.to_shock < 0)
     wave = stepper.run()
     wave.v = np.where(v > 0, wave.v, v)
+    wave.xi = np.where(v > 0, wave.xi, xi)
     return wave

@@ -20,6 +20,7 @@ from .percolation import SPEED_ERROR, Percolation
 from .transitions import PhaseTransition
 
 EQUILIBRIUM = "equilibrium"
+UNSETTLED = "wall_unsettled"
 MAX_ROUNDS = 12
 SMOOTH_RULE = 0.9  # the rule moves by less than this share of a change in the speed
 WallSpeed: TypeAlias = float | str | Callable[[PhaseTransition], float]
@@ -77,6 +78,7 @@ class Wall:
     model: ThermalModel
     transition_of: Callable[[Percolation], Task[PhaseTransition]]
     is_settled: bool = False
+    wavers: bool = False  # No speed is the one that the rule gives at its own percolation.
     notes: list[Note] = field(default_factory=list)
     _media: dict[Any, Medium] = field(default_factory=dict)  # by the two branches
     _fluids: dict[float, Fluid | BounceError] = field(default_factory=dict)  # by temperature
@@ -93,23 +95,15 @@ class Wall:
                 continue
             wanted = yield from self._wanted((yield from self.transition_of(bubbles)))
             if abs(wanted / speed - 1) <= SPEED_ERROR:
-                self.is_settled = True
-                self.notes = []
+                self.is_settled, self.wavers = True, False
                 return
             if any(wanted == earlier for earlier, _ in tried[:-1]):
                 break
             tried.append((speed, wanted))
             yield from bubbles.repeat_with(_next_speed(tried))
-        slowest = min(wanted for _, wanted in tried[-2:])
-        yield from bubbles.repeat_with(slowest)
+        yield from bubbles.repeat_with(min(wanted for _, wanted in tried[-2:]))
         self.is_settled = "percolation" in bubbles.moments
-        self.notes = [
-            Note(
-                "wall_unsettled",
-                "No wall speed is the one that the rule gives at its own percolation. The slower "
-                f"of those that it wavers between, {slowest:.4g}, is used.",
-            )
-        ]
+        self.wavers = True
 
     def _wanted(self, transition: PhaseTransition) -> Task[float]:
         if callable(self.rules.speed):
@@ -136,6 +130,11 @@ class Wall:
         at = transition.percolation
         if at is None or not self.rules.has_flows:
             return transition
+        if self.wavers:
+            words = "no wall speed is the one that the rule gives at its own percolation. The"
+            self._note(
+                at.T, UNSETTLED, f"{words} slower of the two that it wavers between is used."
+            )
         fluid = yield from self._fluid(transition)
         if isinstance(fluid, BounceError):
             self._note(
@@ -144,8 +143,8 @@ class Wall:
                 f"there is no fluid, and the wall speed is {transition.wall_speed:g}. {fluid}",
             )
             return replace(transition, wall_status=fluid.status)
-        status = OK
-        if self.rules.speed == EQUILIBRIUM and fluid.equilibrium_speed is None and not self.notes:
+        status = UNSETTLED if self.wavers else OK
+        if self.rules.speed == EQUILIBRIUM and fluid.equilibrium_speed is None and status == OK:
             status = fluid.equilibrium_status
             self._note(at.T, "no_equilibrium", f"the wall speed is taken as 1: {CAUSES[status]}.")
         flow = yield from flow_or_failure(fluid, transition.wall_speed)
