@@ -188,6 +188,25 @@ def test_near_a_spinodal_every_wall_up_to_the_equilibrium_has_its_flow(T):
     assert heated == sorted(heated)
 
 
+def test_no_equilibrium_is_claimed_only_if_all_hybrids_could_be_tried():
+    """The true phase ends at T = 1.03, where y turns unstable."""
+    solver = solver_of("1e6*x^2*(1 - x)^2 - 3*x^2 + 2*x^3 + y^2*(1 - x^2*T^2/1.03^2) - y^4", "x y")
+    fluid = hydrodynamics(solver, T=1, false_vacuum=[0, 0], true_vacuum=[1, 0])
+    assert bag(fluid.strength).equilibrium_status == "no_equilibrium"
+    assert fluid.equilibrium_status == "phase_ends"
+
+
+def test_the_slowest_detonation_may_lie_on_a_kink_of_the_true_phase():
+    """Above T = 1.2 it is a bag. Below that y condenses, and the speed of sound is lower."""
+    wells = "1e6*x^2*(1 - x)^2 - 3*x^2 + 2*x^3"
+    solver = solver_of(f"{wells} + y^2*(5*x^2*(T^2 - 1.44) + 10*(1 - x)^2)/2 + y^4/4", "x y")
+    fluid = hydrodynamics(solver, T=1, false_vacuum=[0, 0], true_vacuum=[1, 1])
+    p, e = RADIATION / 3, RADIATION
+    p_true, e_true = p * 1.2**4 + 1, e * 1.2**4 - 1
+    exact = math.sqrt((p_true - p) * (e_true + p) / ((e_true - e) * (e + p_true)))
+    assert fluid.jouguet_speed == pytest.approx(exact, rel=1e-5)
+
+
 def test_a_root_near_a_peak_between_the_points_of_a_grid_is_found():
     root = first_root(lambda rows, x: 1e-4 - (x - 0.6) ** 2, np.array([[0, 0.5, 1.0]]), 1e-12)
     assert root.x == pytest.approx(0.59)

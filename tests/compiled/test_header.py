@@ -290,3 +290,13 @@ def test_what_a_header_cannot_hold_is_refused_by_name(tmp_path):
     with pytest.raises(ValueError, match="stands alone"):
         models()["bare"].generate(tmp_path / "k.h", shared_runtime=True)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_step_uphill_stalls_and_a_profile_that_moved_far_needs_another_mesh(tmp_path):
+    need("gcc")
+    model_of("x^2/4 - x^3 + 5*x^4/8", "x").generate(tmp_path / "well.h")
+    (tag,) = set(re.findall(r"\bsb(\w+)_line_search", (tmp_path / "well.h").read_text()))
+    source = Path(__file__).with_name("safeguards.c").read_text()
+    (tmp_path / "main.c").write_text(re.sub(r"\b(sb|SB)_", rf"\g<1>{tag}_", source))
+    run("gcc", *AS_C, *STRICT, *SANITIZED, tmp_path / "main.c", "-o", tmp_path / "main", "-lm")
+    assert run(tmp_path / "main") == "1 1 0\n"

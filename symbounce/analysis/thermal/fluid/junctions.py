@@ -64,7 +64,9 @@ def limits_of(plasma: Plasma) -> Limits:
     grid = reheated[:, None] + np.hstack([room * shares, room + BEYOND * JOUGUET_GRID[1:]])
     jouguet = first_root(sonic, grid, T_ACCURACY)
     behind = true.at(jouguet.x)
-    speed = np.sqrt(behind.c2) * (behind.e + plasma.p) / (plasma.e + behind.p)
+    # This needs no c, which may jump across v- where the true phase has a kink.
+    p, e = plasma.p, plasma.e
+    speed = np.sqrt((behind.p - p) * (behind.e + p) / ((behind.e - e) * (e + behind.p)))
     return Limits(reheated, jouguet.x, np.where(jouguet.too_low | jouguet.too_high, np.nan, speed))
 
 
