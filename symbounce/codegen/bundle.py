@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 RUNTIME_FOLDER = Path(__file__).parent.parent / "runtime"
 SOLVER_ROOT = "api.exports"
+IMPORT_WIDTH = 88  # ruff's default, by which a user's project may check the module
 ALLOWED_PACKAGES = {"numpy", "scipy", *sys.stdlib_module_names} - {"__future__"}
 # Their values belong to a module, and would be the bundle's.
 MODULE_ATTRIBUTES = {"__file__", "__name__", "__package__", "__spec__", "__doc__"}
@@ -84,12 +85,18 @@ def import_block(imports: Iterable[Import]) -> str:
         else:
             named[module, suffix].add(name)
     lines = sorted(plain)
-    lines += [
-        f"from {module} import {', '.join(sorted(named[module, suffix], key=_import_rank))}{suffix}"
-        for module, suffix in sorted(named)
-    ]
+    for module, suffix in sorted(named):
+        names = [name + suffix for name in sorted(named[module, suffix], key=_import_rank)]
+        lines.append(_from_import(module, names))
     standard = [line for line in lines if line.split()[1].split(".")[0] in sys.stdlib_module_names]
     return "\n".join([*standard, "", *(line for line in lines if line not in standard)])
+
+
+def _from_import(module: str, names: list[str]) -> str:
+    line = f"from {module} import {', '.join(names)}"
+    if len(line) <= IMPORT_WIDTH:
+        return line
+    return "\n".join([f"from {module} import (", *(f"    {name}," for name in names), ")"])
 
 
 def _import_rank(name: str) -> tuple[bool, bool, str]:

@@ -103,6 +103,7 @@ def test_a_history_its_false_fraction_and_its_spectrum():
 
 
 THERMAL_PLOTS = ["plot_phases", "plot_nucleation", "plot_false_fraction", "plot_spectrum"]
+THERMAL_PLOTS += ["plot_flow"]
 
 
 @pytest.fixture(scope="module")

@@ -216,6 +216,7 @@ def test_a_guess_passes_between_the_back_ends():
         assert {near.backend, found.backend} == {"c", "numpy"}
 
 
+@pytest.mark.filterwarnings("ignore::symbounce.PrefactorWarning")
 def test_the_modules_offer_the_same_names_and_prefactor():
     numpy, c = quartics()
     assert (c.__all__, c.FINGERPRINT) == (numpy.__all__, numpy.FINGERPRINT)

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ..thermal.api.hydrodynamics import hydrodynamics
+from ..thermal.api.nucleation import Transition
 from ..thermal.fluid.records import Flow
 from ..thermal.universe.records import History
 from ..thermal.universe.transitions import PhaseTransition
@@ -15,9 +16,11 @@ if TYPE_CHECKING:
 MARGIN = 0.6  # of the shell's thickness, on either side of it
 
 
-def plot_flow(flow: Flow | PhaseTransition | History, ax: "Axes | None" = None) -> "Axes":
+def plot_flow(
+    flow: Flow | PhaseTransition | History | Transition, ax: "Axes | None" = None
+) -> "Axes":
     """The fluid's velocity and its heating against r/t. A transition has its own wall speed."""
-    if isinstance(flow, PhaseTransition | History):
+    if isinstance(flow, PhaseTransition | History | Transition):
         transition = transition_in(flow, "plot_flow")
         flow = transition.flow or hydrodynamics(transition).flow(transition.wall_speed)
     if not isinstance(flow, Flow):
