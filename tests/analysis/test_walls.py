@@ -12,7 +12,7 @@ import symbounce
 from symbounce import TemplateWarning, gravitational_waves, hydrodynamics
 from tests.analysis.singlet import SINGLET, closed_pressures
 from tests.analysis.test_flows import PORTAL
-from tests.support import solver_of
+from tests.support import reference, reference_solver, solver_of
 
 MILD = PORTAL | {"lm": 0.75}
 T_RANGE = (1, 400)
@@ -107,6 +107,17 @@ def test_the_next_phase_cools_on_from_the_reheated_temperature():
     assert warm.strongest.percolation.reheating_temperature == warm.strongest.Tc
     first, second = warm.transitions
     assert first.percolation.T < second.Tc < first.percolation.reheating_temperature
+
+
+@pytest.mark.parametrize("top", [125, 150])
+def test_an_equilibrium_on_a_cusp_is_neither_claimed_nor_ruled_out(top):
+    """Without resummation the true phase has one at T = 118, where the speed of sound dips."""
+    point = reference("real")["unresummed_singlet"]["points"][0]
+    solver = reference_solver("real", "unresummed_singlet")
+    found = symbounce.thermal_history(solver, point["parameters"], T_range=(100, top))
+    fluid = hydrodynamics(found.strongest)
+    assert fluid.equilibrium_status == "not_converged"
+    assert fluid.flow(0.6).mode == "hybrid"
 
 
 def test_a_history_with_flows_survives_pickling():

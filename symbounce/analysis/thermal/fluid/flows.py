@@ -159,8 +159,11 @@ def solve_equilibria(plasma: Plasma, limits: Limits) -> Equilibria:
     ends = np.where(
         root.too_high, ~has_jouguet_point, ~is_balanced & (junction.x_minus == plasma.true.high)
     )
+    # On a cusp of the pressure the entropy jumps through zero, and the junction tells nothing.
+    is_inside = (plasma.true.low < junction.x_minus) & (junction.x_minus < plasma.true.high)
+    is_on_cusp = is_inside & junction.exists & ~is_balanced
     status = _statuses(
-        (np.isnan(root.x), NOT_CONVERGED),
+        (np.isnan(root.x) | is_on_cusp, NOT_CONVERGED),
         (ends, PHASE_ENDS),
         (root.too_high, NO_EQUILIBRIUM),
         (junction.x_plus > plasma.false.high, PHASE_ENDS),
