@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ..thermal.api.hydrodynamics import hydrodynamics
+from ..thermal.api.hydrodynamics import flow_of
 from ..thermal.api.nucleation import Transition
 from ..thermal.fluid.records import Flow
 from ..thermal.universe.records import History
@@ -21,8 +21,7 @@ def plot_flow(
 ) -> "Axes":
     """The fluid's velocity and its heating against r/t. A transition has its own wall speed."""
     if isinstance(flow, PhaseTransition | History | Transition):
-        transition = transition_in(flow, "plot_flow")
-        flow = transition.flow or hydrodynamics(transition).flow(transition.wall_speed)
+        flow = flow_of(transition_in(flow, "plot_flow"))
     if not isinstance(flow, Flow):
         raise wrong_kind("plot_flow", "the result of a fluid's flow, or a transition", flow)
     ax = axes_or_new(ax)

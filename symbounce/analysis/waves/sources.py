@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ...runtime.api.arguments import real_array
 from ...runtime.core.arrays import Floats, Mask
-from ..thermal.api.hydrodynamics import hydrodynamics
+from ..thermal.api.hydrodynamics import flow_of
 from ..thermal.fluid.records import Flow
 from ..thermal.universe.transitions import PhaseTransition
 from .efficiency import SOUND_SPEED, jouguet_speed, kinetic_efficiency
@@ -77,8 +77,7 @@ def gravitational_waves(
             )
         numbers = dict(numbers_of(transition))
         if flow or (flow is None and transition.flow):
-            own = transition.flow or hydrodynamics(transition).flow(transition.wall_speed)
-            numbers = dict(numbers_of(transition, own))
+            numbers |= _numbers_of_flow(flow_of(transition))
     elif flow:
         raise ValueError("flow=True needs a transition. Give kinetic_fraction and shell_thickness.")
     if efficiency is not None:
@@ -117,10 +116,11 @@ def numbers_of(transition: PhaseTransition, flow: Flow | None = None) -> dict[st
     }
     if at.beta_over_H > 0:
         numbers["beta_over_H"] = at.beta_over_H
-    if flow:
-        numbers["kinetic_fraction"] = flow.kinetic_fraction
-        numbers["shell_thickness"] = flow.shell_thickness
-    return numbers
+    return numbers | (_numbers_of_flow(flow) if flow else {})
+
+
+def _numbers_of_flow(flow: Flow) -> dict[str, float]:
+    return {"kinetic_fraction": flow.kinetic_fraction, "shell_thickness": flow.shell_thickness}
 
 
 def spectrum(numbers: dict[str, Any], sources: str | Iterable[str]) -> GravitationalWaves:

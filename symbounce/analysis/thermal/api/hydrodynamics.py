@@ -12,7 +12,7 @@ from ...checks import positive_number
 from ..batch.model import ThermalModel
 from ..batch.scheduler import Task, run_task
 from ..fluid.media import COLDEST, HOTTEST, medium_between, survey, traced
-from ..fluid.records import Fluid
+from ..fluid.records import Flow, Fluid
 from ..phases.rolling import roll
 from ..universe.cosmology import Degrees
 from ..universe.transitions import PhaseTransition
@@ -74,6 +74,11 @@ def hydrodynamics(
         guesses.append(guess)
     degrees = float(settings.cosmology.degrees("g_star", T))
     return run_task(model, _between_guesses(model, T, np.concatenate(guesses), degrees))
+
+
+def flow_of(transition: PhaseTransition) -> Flow:
+    """At its own wall speed. It is computed now, unless its history has done that."""
+    return transition.flow or hydrodynamics(transition).flow(transition.wall_speed)
 
 
 def _at_percolation(transition: PhaseTransition, others: dict[str, Any]) -> Fluid:

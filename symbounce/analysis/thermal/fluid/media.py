@@ -19,7 +19,7 @@ from ..phases.symmetry import Reflections
 from .errors import NoFlowError
 from .flows import Equilibria, Flows, solve_equilibria, solve_flows
 from .junctions import limits_of
-from .states import PhaseFluid, Plasma, radiation_enthalpy
+from .states import PhaseFluid, Plasma, radiation_energy, radiation_enthalpy
 from .tables import PhaseTable, tabulate
 
 # Factors in T. No flow of the bag model leaves them, whatever its strength, unless it is all but
@@ -44,7 +44,7 @@ class Medium(NamedTuple):
         with np.errstate(all="ignore"):  # V alone has no speed of sound.
             both = PhaseFluid.of([self.false, self.true], np.full(2, self.T)).at(np.zeros(2))
         upper, lower = both.w / 4 - both.p
-        return float((upper - lower) / (0.75 * radiation_enthalpy(self.g_star)))
+        return float((upper - lower) / radiation_energy(self.g_star))
 
     def serves_at(self, T: float) -> bool:
         return 1 / SHIFT < T / self.T < SHIFT
@@ -69,7 +69,7 @@ def medium_between(
     upper, lower = minima
     depth, heat = model.energy_gap(upper.T, upper.value - lower.value, upper.heat - lower.heat)
     enthalpy = float(radiation_enthalpy(g_star))
-    strength = max(float(depth[0] - heat[0] / 4) / (0.75 * enthalpy * T**4), 0)
+    strength = max(float(depth[0] - heat[0] / 4) / (radiation_energy(g_star) * T**4), 0)
     high = HOTTEST * T * (1 + strength) ** 0.25
     tracks = [false.track(), true.track()]
     if any(_stops_short(track, T / SHIFT, high) for track in tracks):

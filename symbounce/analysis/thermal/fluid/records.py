@@ -14,7 +14,7 @@ from ..batch.scheduler import Task, run_task
 from .errors import CAUSES, OK, NoFlowError
 from .flows import Flows
 from .media import Medium, Survey, flows_at, plasma_of
-from .states import PhaseFluid
+from .states import PhaseFluid, radiation_energy
 from .waves import follow_wave
 
 PROFILE_STEP = 0.04  # in ln v, at most
@@ -166,7 +166,7 @@ def flow_or_failure(fluid: Fluid, speed: float) -> Task[Flow | NoFlowError]:
         cause = f"At T = {fluid.T:.7g}, with wall speed {speed:.6g}, {CAUSES[status]}."
         return NoFlowError(cause, status)
     junction = flows.junction
-    of_radiation = float(flows.kinetic[0]) / (math.pi**2 / 30 * fluid._medium.g_star)
+    of_radiation = float(flows.kinetic[0]) / radiation_energy(fluid._medium.g_star)
     return Flow(
         mode=flows.mode[0],
         wall_speed=speed,

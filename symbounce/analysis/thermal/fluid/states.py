@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ....runtime.core.arrays import Floats, Indices, Mask
+from ....runtime.core.arrays import Floats, Mask
 from ....runtime.core.batches import Batched
 from .tables import PhaseTable
 
@@ -23,6 +23,11 @@ CHECKED_STATES = np.linspace(0, 1, 97)  # of a table's range
 def radiation_enthalpy(g_star: Floats | float) -> Floats | float:
     """Over T^4."""
     return 2 * np.pi**2 / 45 * g_star
+
+
+def radiation_energy(g_star: float) -> float:
+    """Likewise."""
+    return 0.75 * float(radiation_enthalpy(g_star))
 
 
 class State(NamedTuple):
@@ -131,7 +136,3 @@ class Plasma(Batched):
     @property
     def e(self) -> Floats:
         return self.w - self.p
-
-    @property
-    def rows(self) -> Indices:
-        return np.arange(len(self.w))
