@@ -3,7 +3,8 @@
 The couplings run at two loops from their MS-bar values at the top mass, 173.34 GeV, for a Higgs
 mass of 125.15 GeV, as in Buttazzo et al., arXiv:1307.3536. Taking the scale to be the field, the
 quartic is then fitted by lambda_* + b ln^2 h + c ln^4 h, the form of Burda, Gregory and Moss.
-The unit is the reduced Planck mass, so the Higgs mass is negligible.
+The unit is the reduced Planck mass, so the Higgs mass is negligible. The lifetime is given in flat
+space, and then with gravity, to which the Higgs field is coupled minimally.
 """
 
 import numpy as np
@@ -78,4 +79,6 @@ model = symbounce.Model(
 
 if __name__ == "__main__":
     print(model.defaults)
-    print(symbounce.lifetime(model.load(), unit_GeV=PLANCK_MASS))
+    solver = model.load()
+    print(symbounce.lifetime(solver, unit_GeV=PLANCK_MASS))
+    print(symbounce.lifetime(solver, unit_GeV=PLANCK_MASS, planck_mass=1))

@@ -3,12 +3,15 @@
 from . import models
 from .analysis.bands.band import theory_band
 from .analysis.bands.summary import TheoryBand
+from .analysis.gravity.bounce import GravitationalBounce, gravitational_bounce
+from .analysis.gravity.scans import scan_gravitational_bounces
 from .analysis.plots.bounces import (
     plot_corrections,
     plot_path,
     plot_profile,
     plot_reduced_potential,
     plot_residuals,
+    plot_scale_factor,
 )
 from .analysis.plots.flows import plot_flow
 from .analysis.plots.histories import (
@@ -65,6 +68,7 @@ from .reduction.result import Reduction
 from .runtime.api.exports import (
     Bounce,
     BounceError,
+    KineticTermError,
     NoBounceError,
     NoFalseVacuumError,
     NoNucleationError,
@@ -87,9 +91,11 @@ __all__ = [
     "Flow",
     "Fluid",
     "FormulaWarning",
+    "GravitationalBounce",
     "GravitationalWaves",
     "History",
     "HistoryTable",
+    "KineticTermError",
     "Lifetime",
     "Milestone",
     "Model",
@@ -120,6 +126,7 @@ __all__ = [
     "counterterms",
     "decigo_noise",
     "effective_potential",
+    "gravitational_bounce",
     "gravitational_waves",
     "hydrodynamics",
     "lifetime",
@@ -140,6 +147,7 @@ __all__ = [
     "plot_profile",
     "plot_reduced_potential",
     "plot_residuals",
+    "plot_scale_factor",
     "plot_spectrum",
     "power_law_sensitivity",
     "prefactor",
@@ -147,6 +155,7 @@ __all__ = [
     "refit_kink",
     "scalar_masses",
     "scan",
+    "scan_gravitational_bounces",
     "scan_histories",
     "scan_lifetimes",
     "standard_model",

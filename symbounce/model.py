@@ -32,13 +32,15 @@ BACKENDS = (NUMPY, "c")
 
 
 class Model:
-    """A potential of real scalar fields with canonical kinetic terms.
+    """Real scalar fields, with the Euclidean Lagrangian K_ij d(phi_i) d(phi_j) / 2 + V.
 
     potential: a sympy expression in the fields and parameters.
     fields: sympy symbols, in the order of every array.
     parameters: symbols, or a dict from symbols to default values (None for no default). A default
         may be another parameter.
     false_vacuum, true_vacuum: optional guesses, as numbers or expressions in the parameters.
+    kinetic: K, as a symmetric matrix or as one factor for all fields. It may hold fields and
+        parameters. By default it is 1.
     definitions: further symbols, each with its expression in the parameters and in those before it.
         With them the potential can be written in couplings, while the parameters are masses.
     requirements: Requirements, by which a point is refused with a status of your choice.
@@ -56,6 +58,7 @@ class Model:
         *,
         false_vacuum: Any = None,
         true_vacuum: Any = None,
+        kinetic: Any = None,
         definitions: Mapping[sp.Symbol, Any] | None = None,
         requirements: Sequence[Requirement] = (),
         running: Running | None = None,
@@ -64,7 +67,7 @@ class Model:
             raise TypeError(f"running must be a symbounce.Running, not {running!r:.60}.")
         vacua = {"false_vacuum": false_vacuum, "true_vacuum": true_vacuum}
         self._declaration, self._user_symbols = declare(
-            potential, fields, parameters, name, vacua, definitions or {}, requirements
+            potential, fields, parameters, name, vacua, definitions or {}, requirements, kinetic
         )
         self.running = running
 
@@ -103,6 +106,12 @@ class Model:
     @cached_property
     def potential(self) -> sp.Expr:
         return self._declaration.potential.xreplace(self._user_symbols)
+
+    @cached_property
+    def kinetic(self) -> sp.ImmutableMatrix:
+        """The matrix K."""
+        matrix = self._declaration.kinetic or sp.ImmutableMatrix(sp.eye(len(self.fields)))
+        return matrix.xreplace(self._user_symbols)
 
     @cached_property
     def gradient(self) -> sp.ImmutableMatrix:
@@ -219,7 +228,7 @@ class Model:
     def equation(
         self, name: str = "potential", *, digits: int = 6, symbols: Mapping[Any, Any] | None = None
     ) -> str:
-        """The "potential", its "gradient" or its "hessian" in LaTeX, to put inside mathematics."""
+        """The "potential", "gradient", "hessian" or "kinetic" in LaTeX, for use in mathematics."""
         return bare(model_rows(self._declaration, self._derivatives, name, digits, symbols))
 
     def _repr_latex_(self) -> str:

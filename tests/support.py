@@ -84,6 +84,12 @@ def _loops(entry, symbols):
 def reference_solver(file, name):
     entry = reference(file)[name]
     symbols = {name: sp.Symbol(name) for name in entry["fields"] + entry["parameters"]}
+    if "kinetic" in entry:
+        kinetic = sp.sympify(entry["kinetic"], symbols)
+        parameters = [symbols[name] for name in entry["parameters"]]
+        fields = [symbols[name] for name in entry["fields"]]
+        potential = sp.sympify(entry["potential"], symbols)
+        return symbounce.Model(potential, fields, parameters, kinetic=kinetic).load()
     if file not in ("reported", "real") and "species" not in entry:
         return solver_of(entry["potential"], " ".join(entry["fields"]))
     loops = _loops(entry, symbols) if "species" in entry else 0

@@ -18,7 +18,7 @@ def model_code(solver: ModuleType) -> ModelCode:
     require_solver(solver)
     code = solver.MODEL_CODE
     if not isinstance(code, tuple):  # Earlier releases lack the last parts, which have defaults.
-        return code if hasattr(code, "versions") else ModelCode(**vars(code))
+        return code if hasattr(code, "kinetic") else ModelCode(**vars(code))
     parts = solver.MODEL_CODE._asdict()  # Release 0.1 has a named tuple, with slightly other parts.
     parts["has_cusps"] = parts.pop("kinked")
     del parts["temporaries"]

@@ -16,7 +16,7 @@ from ..reduction.building import FormulaWarning
 from ..reduction.export import LATEX_MARK
 from ..runtime.api.bounce import Bounce
 from ..runtime.potential.backends import NUMPY
-from . import outputs, rates
+from . import gravity, outputs, rates
 from .inputs import (
     assignment,
     model_from_text,
@@ -86,8 +86,12 @@ def solve(args: Namespace) -> int:
         raise ValueError("Give either a model file or generated module, or --potential.")
     if args.file and args.field:
         raise ValueError("--field belongs to --potential. A file declares its own fields.")
+    if args.file and args.kinetic:
+        raise ValueError("--kinetic belongs to --potential. A file declares its own kinetic term.")
     if args.false_vacuum_at_origin and args.false_vacuum:
         raise ValueError("Give --false-vacuum or --false-vacuum-at-origin, not both.")
+    if args.planck_mass is not None:
+        gravity.check_options(args)
     args.dim = rates.dimension(args)
     if args.plot:
         outputs.check_plot(Path(args.plot), args.force)
@@ -98,14 +102,18 @@ def solve(args: Namespace) -> int:
     if args.file:
         solver = read_solver(args)
     else:
-        solver = model_from_text(args.potential, args.field, params).load(args.backend)
+        solver = model_from_text(args.potential, args.field, params, args.kinetic).load(
+            args.backend
+        )
     options = _solve_options(solver, args)
     if args.false_vacuum_at_origin:
         options["false_vacuum"] = [0.0] * len(solver.FIELDS)
     results: list[Any] = []
     if args.lifetime:
         results.append(rates.find_lifetime(solver, params, options, args))
-        bounce = results[0].bounce
+        bounce = results[0].gravity or results[0].bounce
+    elif args.planck_mass is not None:
+        bounce = gravity.find_bounce(solver, params, options, args)
     else:
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # The result says it.
             bounce = solver.solve(params, **options)
@@ -115,7 +123,7 @@ def solve(args: Namespace) -> int:
     return 0
 
 
-def _report(bounce: Bounce | None, results: list[Any], args: Namespace) -> None:
+def _report(bounce: Any, results: list[Any], args: Namespace) -> None:
     """A stable vacuum has a lifetime, and no bounce."""
     record: dict[str, Any] = {"status": "ok", "action": None}
     lines: list[object] = []
@@ -125,7 +133,8 @@ def _report(bounce: Bounce | None, results: list[Any], args: Namespace) -> None:
         if args.plot:
             outputs.write_plot(Path(args.plot), bounce)
         gradient = bounce.action_gradient if args.gradient else {}
-        record = _record(bounce) | ({"action_gradient": gradient} if args.gradient else {})
+        record = _record(bounce) if args.planck_mass is None else gravity.record(bounce)
+        record |= {"action_gradient": gradient} if args.gradient else {}
         lines = [bounce, *(f"  dS/d({name}) {value:.8g}" for name, value in gradient.items())]
     for result in results:
         record |= rates.record(result)
@@ -162,6 +171,11 @@ def _record(bounce: Bounce) -> dict[str, Any]:
 
 
 def scan(args: Namespace) -> int:
+    if args.planck_mass is not None:
+        gravity.check_options(args)
+    args.dim = 3 if args.dim is None else args.dim
     solver = read_solver(args)
-    scan_table(solver, parameter_options(args), action_task(_solve_options(solver, args)), args)
+    options = _solve_options(solver, args)
+    task = action_task(options) if args.planck_mass is None else gravity.scan_task(options, args)
+    scan_table(solver, parameter_options(args), task, args)
     return 0

@@ -116,18 +116,35 @@ def read_solver(args: Namespace) -> ModuleType:
     return solver
 
 
-def model_from_text(text: str, names: list[str], params: dict[str, float]) -> Model:
+def model_from_text(
+    text: str, names: list[str], params: dict[str, float], kinetic_text: str | None = None
+) -> Model:
     names = [name for word in names for name in word.replace(",", " ").split()]
     if not names:
         raise ValueError("--potential needs --field, once for each field.")
     potential = parse_potential(text, [*names, *params])
-    others = sorted({symbol.name for symbol in potential.free_symbols} - set(names))
+    kinetic = _kinetic_from_text(kinetic_text or "1", len(names), [*names, *params])
+    others = sorted({s.name for s in potential.free_symbols | kinetic.free_symbols} - set(names))
     if missing := [name for name in others if name not in params]:
         raise ValueError(
             f"{missing[0]!r} is neither a field nor given a value. "
             f"Add --field {missing[0]} or -p {missing[0]}=VALUE."
         )
-    return Model(potential, [*map(sp.Symbol, names)], [*map(sp.Symbol, others)], "potential")
+    fields, parameters = ([*map(sp.Symbol, group)] for group in (names, others))
+    return Model(potential, fields, parameters, "potential", kinetic=kinetic)
+
+
+def _kinetic_from_text(text: str, n: int, names: list[str]) -> sp.Matrix:
+    """One factor, the diagonal or the whole matrix, with semicolons between the entries."""
+    entries = [parse_potential(entry, names) for entry in text.split(";")]
+    if len(entries) not in (1, n, n * n):
+        raise ValueError(
+            f"--kinetic has {len(entries)} entries. Give one factor, the diagonal's {n} or all "
+            f"{n * n}, with semicolons between them."
+        )
+    if len(entries) == n * n:
+        return sp.Matrix(n, n, entries)
+    return sp.diag(*entries * (n // len(entries)))
 
 
 def _number(text: str, what: str) -> float:

@@ -46,8 +46,12 @@ def _add_point(parser: argparse.ArgumentParser) -> None:
 
 def _add_numerics(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--dim", "--n-dims", type=int, default=3, help="3 if thermal (default), 4 for vacuum decay"
+        "--dim", "--n-dims", type=int, help="3 if thermal (default), 4 for vacuum decay"
     )
+    parser.add_argument(
+        "--planck-mass", type=float, metavar="M",
+        help="include gravity, with this reduced Planck mass in the model's units",
+    )  # fmt: skip
     parser.add_argument(
         "--rtol", type=float, default=1e-6, help="relative error of the action (default: 1e-6)"
     )
@@ -130,7 +134,6 @@ def _add_history(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_rates(parser: argparse.ArgumentParser) -> None:
-    parser.set_defaults(dim=None)  # It follows from --lifetime.
     parser.add_argument("--prefactor", action="store_true", help="also give the one-loop term")
     parser.add_argument("--scale", type=float, help="its renormalisation scale, for --dim 4")
     parser.add_argument("--temperature", metavar="T", help="for it, a number or a parameter's name")
@@ -228,6 +231,10 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="NAME",
         help="a field of --potential",
     )
+    solve.add_argument(
+        "--kinetic", metavar="TEXT",
+        help='its kinetic term: one factor, the diagonal as in "1; r^2", or every entry row by row',
+    )  # fmt: skip
     _add_point(solve)
     solve.add_argument(
         "--false-vacuum-at-origin", action="store_true", help="the false vacuum is at zero"

@@ -10,7 +10,15 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..analysis.plots.bounces import plot_path, plot_profile, plot_reduced_potential
+import numpy as np
+
+from ..analysis.gravity.bounce import GravitationalBounce
+from ..analysis.plots.bounces import (
+    plot_path,
+    plot_profile,
+    plot_reduced_potential,
+    plot_scale_factor,
+)
 from ..analysis.plots.style import MATPLOTLIB_MISSING
 from ..codegen.staleness import is_unedited, sealed
 from ..files import guard_overwrite, write_atomically
@@ -85,18 +93,22 @@ def write_latex(name: str, text: str, force: bool) -> None:
 
 
 def is_profile(content: bytes) -> bool:
-    """Whether this is a header that starts with rho, then floats as we print them, from rho = 0."""
+    """Whether this is a header that starts with rho or xi, then floats as we print them, from 0."""
     try:
         header, *rows = csv.reader(io.StringIO(content.decode()))
         exact = all(repr(float(cell)) == cell for row in rows for cell in row)
-        return header[0] == "rho" and len(rows) > 20 and rows[0][0] == "0.0" and exact
+        return header[0] in ("rho", "xi") and len(rows) > 20 and rows[0][0] == "0.0" and exact
     except (ValueError, IndexError, csv.Error):
         return False
 
 
-def write_profile(name: str, bounce: Bounce) -> None:
-    points = zip(bounce.rho.tolist(), bounce.profile.tolist(), strict=True)
-    rows = [["rho", *bounce.fields], *([*map(repr, (rho, *phi))] for rho, phi in points)]
+def write_profile(name: str, bounce: Bounce | GravitationalBounce) -> None:
+    if isinstance(bounce, GravitationalBounce):
+        header, columns = ["xi", "scale_factor"], [bounce.xi, bounce.scale_factor]
+    else:
+        header, columns = ["rho"], [bounce.rho]
+    table = np.column_stack([*columns, bounce.profile]).tolist()
+    rows = [[*header, *bounce.fields], *([*map(repr, row)] for row in table)]
     write_output(name, csv_text(rows).encode())
 
 
@@ -108,8 +120,10 @@ def check_plot(path: Path, force: bool) -> None:
     guard_overwrite(path, lambda content: PLOT_MARK.encode() in content, force)
 
 
-def write_plot(path: Path, bounce: Bounce) -> None:
-    second = plot_path if len(bounce.fields) > 1 else plot_reduced_potential
+def write_plot(path: Path, bounce: Bounce | GravitationalBounce) -> None:
+    second: Any = plot_path if len(bounce.fields) > 1 else plot_reduced_potential
+    if isinstance(bounce, GravitationalBounce):
+        second = plot_scale_factor
     write_panels(path, [(plot_profile, bounce), (second, bounce)])
 
 

@@ -24,6 +24,8 @@ def dimension(args: Namespace) -> int:
     for name, owners in OWNERS.items():
         if getattr(args, name) not in (None, False) and not any(getattr(args, x) for x in owners):
             raise ValueError(f"--{name.replace('_', '-')} belongs to --{' or --'.join(owners)}.")
+    if args.planck_mass is not None:
+        return 4
     if not args.lifetime:
         return 3 if args.dim is None else args.dim
     if args.dim not in (None, 4) or (args.method, args.ansatz) != ("direct", "refit"):
@@ -42,6 +44,7 @@ def find_lifetime(
             false_vacuum=options["false_vacuum"],
             true_vacuum=SEARCH if options["true_vacuum"] is None else options["true_vacuum"],
             rtol=args.rtol,
+            planck_mass=args.planck_mass,
             scale=args.scale,
         )
 

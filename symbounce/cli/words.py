@@ -33,12 +33,16 @@ IGNORED_VALUES = (
     "--barrier",
 )
 # They were unambiguous in release 0.2, so they keep their meaning beside the newer options.
-HISTORY_ABBREVIATIONS = {
-    "--f": "--force",
-    "--g": "--g-star",
-    "--g-": "--g-star",
-    "--s": "--set",
-    "--se": "--set",
+ABBREVIATIONS = {
+    "history": {
+        "--f": "--force",
+        "--g": "--g-star",
+        "--g-": "--g-star",
+        "--s": "--set",
+        "--se": "--set",
+    },
+    "solve": {"--pl": "--plot"},
+    "scan": {"--p": "--param"},
 }
 PROFILE_NAME = "profile.csv"  # in the folder that --output-path names
 
@@ -53,11 +57,9 @@ def mended(argv: Sequence[str]) -> Words:
     notices: list[str] = []
     if words[:1] == ["solve"]:
         words, notices = _from_bubbleprofiler(words)
-    if words[:1] == ["history"]:
-        parts = (word.partition("=") for word in words)
-        words = [
-            HISTORY_ABBREVIATIONS.get(option, option) + sign + rest for option, sign, rest in parts
-        ]
+    known = ABBREVIATIONS.get(words[0], {}) if words else {}
+    parts = (word.partition("=") for word in words)
+    words = [known.get(option, option) + sign + rest for option, sign, rest in parts]
     return Words(_with_values_attached(words), notices)
 
 
@@ -84,7 +86,7 @@ def _with_values_attached(words: list[str]) -> list[str]:
     attached: list[str] = []
     for word in words:
         option, equals, _ = attached[-1].partition("=") if attached else ("", "", "")
-        if option == "--potential" and not equals:
+        if option in ("--potential", "--kinetic") and not equals:
             attached[-1] += f"={word}"
         elif option in VACUUM_OPTIONS and _VACUUM_WORD.fullmatch(plain_signs(word)):
             attached[-1] += f"{' ' if equals else '='}{word}"

@@ -18,12 +18,12 @@ from scipy.special import gamma
 from .. import runtime
 from ..runtime.ansatz.kinks import KINK_TABLES
 from ..runtime.core.arrays import Floats, generic_directions
-from ..runtime.corrections.error_bar import FINER_DEGREES, FINEST_FACTOR
 from ..runtime.corrections.options import DEGREES, Progress
 from ..runtime.corrections.remeshing import CUSP_DEGREE, most_elements
 from ..runtime.functions.thermal import HIGHEST_ROOT, INNER_ROOT, thermal_table
 from ..runtime.functions.thermal_series import asymptotic_series
 from ..runtime.mesh.elements import lobatto
+from ..runtime.mesh.mesh import FINER_DEGREES, FINEST_FACTOR
 from ..runtime.pipeline.beginnings import RACE_DEGREE
 from ..runtime.vacua.stability import PROBED_MIXTURES
 from .bundle import RUNTIME_FOLDER

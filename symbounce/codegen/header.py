@@ -40,6 +40,10 @@ def prefix_of(path: Path) -> str:
 
 class HeaderWriter:
     def __init__(self, declaration: Declaration, derivatives: Derivatives) -> None:
+        if declaration.kinetic is not None:
+            raise ValueError(
+                "A C header needs canonical kinetic terms. Generate a Python module instead."
+            )
         model = write_model(declaration, derivatives, for_header=True)
         code = joined(model, ["interface"])
         order = [

@@ -64,12 +64,41 @@ def write_functions(
         kernels = _field_kernels(graph, derivatives, fields, len(parameters))
         if derivatives.degree is not None and derivatives.degree <= QUARTIC:
             kernels.append(_reduction(graph, names, declaration, derivatives, fields))
-        if derivatives.switches:
-            summary = "V may have a cusp or a jump where one of these changes sign."
-            switches = dict(enumerate(map(graph.lower, derivatives.switches)))
-            kernels.append(_Plan("switches", summary, "fields", fields, len(switches), switches))
+        kernels += _switches(graph, derivatives, fields)
         plain = _parameter_functions(definer, declaration, derivatives, inputs, without)
         rotation = _rotation(graph, names, len(fields))
+    functions = [
+        *_with_coefficients(graph, kernels, parameters),
+        *(_function(definer, plan, None) for plan in plain),
+        _function(graph, rotation, None),
+    ]
+    return functions, list((graph.calls | definer.calls).values())
+
+
+def write_kinetic_functions(
+    density: Declaration, derivatives: Derivatives, language: Language
+) -> tuple[list[Function], list[Code]]:
+    """The same kernels for the density of a kinetic term, and one for its matrix."""
+    graph, names = Graph(language), NameTable(language)
+    fields = [graph.declare(s, names.add(s.name), varying=True) for s in density.fields]
+    parameters = [graph.declare(s, names.add(s.name), varying=False) for s in density.parameters]
+    n = len(fields) // 2
+    with sp.core.parameters.distribute(False):
+        kernels = _field_kernels(graph, derivatives, fields, len(parameters), "k")
+        kernels += _switches(graph, derivatives, fields)
+        entries = {
+            (i - n) * n + j - n: graph.lower(entry)
+            for pair, entry in derivatives.hessian.items()
+            for i, j in (pair, pair[::-1])
+            if min(pair) >= n
+        }
+    summary = "The matrix K, row by row, of the density k = K_ij dphi_i dphi_j / 2."
+    kernels.append(_Plan("metric", summary, "fields", fields[:n], n * n, entries))
+    return _with_coefficients(graph, kernels, parameters), list(graph.calls.values())
+
+
+def _with_coefficients(graph: Graph, kernels: list[_Plan], parameters: list[int]) -> list[Function]:
+    """The function that gives the kernels their coefficients, and then the kernels."""
     hoisted = _coefficients(graph, kernels)
     summary = "The terms that no field enters, computed once for each parameter point."
     first = _Plan(
@@ -79,36 +108,37 @@ def write_functions(
         node: graph.nodes[node].text if graph.nodes[node].operation == "input" else f"k{i}"
         for i, node in enumerate(hoisted)
     }
-    functions = [
-        _function(graph, first, None),
-        *(_function(graph, plan, labels) for plan in kernels),
-        *(_function(definer, plan, None) for plan in plain),
-        _function(graph, rotation, None),
-    ]
-    return functions, list((graph.calls | definer.calls).values())
+    return [_function(graph, first, None), *(_function(graph, plan, labels) for plan in kernels)]
+
+
+def _switches(graph: Graph, derivatives: Derivatives, fields: list[int]) -> list[_Plan]:
+    summary = "There may be a cusp or a jump where one of these changes sign."
+    switches = dict(enumerate(map(graph.lower, derivatives.switches)))
+    return [_Plan("switches", summary, "fields", fields, len(switches), switches)] * bool(switches)
 
 
 def _field_kernels(
-    graph: Graph, derivatives: Derivatives, fields: list[int], parameters: int
+    graph: Graph, derivatives: Derivatives, fields: list[int], parameters: int, name: str = "V"
 ) -> list[_Plan]:
     n, bounds = len(fields), RoundingBounds(graph)
     value = graph.lower(derivatives.potential)
     combined = {0: value} | {1 + i: graph.lower(d) for i, d in derivatives.gradient.items()}
     combined |= {1 + n + i * n + j: graph.lower(d) for (i, j), d in derivatives.hessian.items()}
     layout = (
-        f"V, then its gradient, then its Hessian's upper triangle at {1 + n} + {n} * row + column."
+        f"{name}, then its gradient, then its Hessian's upper triangle "
+        f"at {1 + n} + {n} * row + column."
     )
     by_parameter = {i: graph.lower(d) for i, d in derivatives.parameter_gradient.items()}
     slope_bounds = {i: bounds.of(d) for i, d in derivatives.gradient.items()}
     return [
         _Plan(role, summary, "fields", fields, size, outputs)
         for role, summary, size, outputs in [
-            ("potential", "V, without its constant term.", 1, {0: value}),
+            ("potential", f"{name}, without its constant term.", 1, {0: value}),
             ("derivatives", layout, 1 + n + n * n, combined),
-            ("parameter_gradient", "dV/dp for each parameter.", parameters, by_parameter),
+            ("parameter_gradient", f"d{name}/dp for each parameter.", parameters, by_parameter),
             (
                 "rounding",
-                "The rounding error of V, over 2^-53.",
+                f"The rounding error of {name}, over 2^-53.",
                 1,
                 {0: bounds.of(derivatives.potential)},
             ),

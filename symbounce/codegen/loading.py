@@ -52,12 +52,18 @@ def load_source(source: SolverSource) -> ModuleType:
 def _reduce_model_code(code: ModelCode) -> tuple[Any, ...]:
     """The installed runtime's ModelCode comes from `Model.load`, and pickles with that module."""
     module = sys.modules[code.rotation.__module__]
+    if code.metric is not None:
+        return _kinetic_code_of, (module,)
     switched_off = [name for name, part in vars(code).items() if part is None]
     return _model_code_of, (module, switched_off)
 
 
 def _model_code_of(module: ModuleType, switched_off: list[str]) -> ModelCode:
     return replace(module.MODEL_CODE, **dict.fromkeys(switched_off))
+
+
+def _kinetic_code_of(module: ModuleType) -> ModelCode:
+    return module.MODEL_CODE.kinetic
 
 
 copyreg.pickle(ModelCode, _reduce_model_code)

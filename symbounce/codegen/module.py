@@ -15,7 +15,7 @@ from ..templating import render
 from ..version import __version__
 from .bundle import SOLVER_ROOT, Import, bundle, import_block
 from .c_source import CModel
-from .kernels import write_functions
+from .kernels import write_functions, write_kinetic_functions
 from .languages import NumPy
 from .names import inert, pieces
 from .staleness import sealed
@@ -57,6 +57,11 @@ class ModuleWriter:
 
     def __init__(self, declaration: Declaration, derivatives: Derivatives) -> None:
         functions, calls = write_functions(declaration, derivatives, NumPy())
+        kinetic = None
+        if derivatives.kinetic is not None:
+            kinetic_functions, more_calls = write_kinetic_functions(*derivatives.kinetic, NumPy())
+            kinetic = {"functions": kinetic_functions, "density": derivatives.kinetic[1]}
+            calls += more_calls
         self._imports = KERNEL_IMPORTS | {Import(name) for call in calls for name in call.imports}
         helpers = sorted({f"functions.{helper}" for call in calls for helper in call.helpers})
         self._helpers = [helper.rpartition(".")[::2] for helper in helpers]
@@ -65,7 +70,7 @@ class ModuleWriter:
             "version": __version__,
             "fingerprint": declaration.fingerprint,
             "title": _lines(f"Bounce solver for the model {declaration.name}."),
-            "potential": _lines(potential_text(declaration)),
+            "potential": _lines(potential_text(declaration)) + _kinetic_lines(declaration),
             "name": _literal(declaration.name),
             "fields": _literals(declaration.fields),
             "parameters": _literals(declaration.parameters),
@@ -81,6 +86,7 @@ class ModuleWriter:
             "may_jump": derivatives.may_jump,
             "has_own_loops": has_own_loops(declaration.potential, declaration.fields),
             "functions": functions,
+            "kinetic": kinetic,
             "definitions": [*dict.fromkeys(call.definition for call in calls if call.definition)],
             "runtime_names": exports.__all__,
         }
@@ -114,6 +120,12 @@ class ModuleWriter:
 def potential_text(declaration: Declaration) -> str:
     order = "none" if len(declaration.potential.args) > SORTED_TERMS else None
     return f"V = {sp.sstr(declaration.potential, order=order, full_prec=False)}"
+
+
+def _kinetic_lines(declaration: Declaration) -> list[str]:
+    if declaration.kinetic is None:
+        return []
+    return _lines(f"K = {sp.sstr(declaration.kinetic.tolist(), full_prec=False)}")
 
 
 def _lines(text: str) -> list[str]:

@@ -25,9 +25,11 @@ def compiled(code: ModelCode, model: CModel) -> ModelCode:
         for role in KERNELS + OF_PARAMETERS
         if getattr(code, role) is not None
     }
+    # The corrections in C are those of canonical fields.
+    modules = (kernels, search, tracing) if code.kinetic else (kernels, search, solving, tracing)
     versions: dict[Callable[..., Any], Callable[..., Any]] = {
         function: partial(version, library)
-        for module in (kernels, search, solving, tracing)
+        for module in modules
         for function, version in module.VERSIONS.items()
     }
     return replace(code, versions=versions, **parts)

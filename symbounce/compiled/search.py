@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ..runtime.core.arrays import Floats, Mask
-from ..runtime.potential.backends import in_numpy
 from ..runtime.potential.bound import Potential
 from ..runtime.vacua.descent import EXACT_ACCURACY, MAX_DESCENT_STEPS, Stop, roll_down
 from ..runtime.vacua.landmarks import Landmarks, exit_count, find_landmarks
@@ -25,10 +24,6 @@ def _roll_down(
     watch_barriers: bool = False,
     hurry: bool = False,
 ) -> Stop:
-    if type(potential) is not Potential:  # A subclass changes V in ways that C does not know.
-        return in_numpy(roll_down)(
-            potential, start, size, leave_saddles, horizon, accuracy, watch_barriers, hurry
-        )
     batch, n = start.shape
     rolls = np.empty((batch, 4))
     for column, values in enumerate((size, horizon, accuracy, leave_saddles)):

@@ -12,6 +12,7 @@ import sympy as sp
 from ..functions.traces import LoopTrace
 from ..runtime.ansatz.line import barrier_height, match_quartic
 from ..runtime.api.arguments import SEARCH, is_search, name_of, with_followers
+from ..runtime.core.errors import KineticTermError
 from ..symbolic.declaration import Declaration
 from ..symbolic.derivatives import Derivatives
 from ..symbolic.validation import real_number, vacuum
@@ -25,6 +26,7 @@ Values = dict[sp.Symbol, sp.Expr]
 
 LOCATING_RTOL = 1e-3  # the bounce only has to tell which vacuum it leads to
 ALPHA_ROUNDING = 1e-14  # degenerate vacua have alpha = 1/2, and may round to just below
+LINE_CHECKS = 20  # steps along the line, at which the kinetic term must be positive
 
 
 class FormulaWarning(UserWarning):
@@ -135,6 +137,8 @@ def reduce_model(problem: Problem) -> Reduction:
     if not quartic:
         reduction = _with_matched_quartic(reduction, problem)
     _check_shape(reduction)
+    if declaration.kinetic is not None:
+        reduction = _with_kinetic_term(reduction, declaration.kinetic)
     if problem.kept and not symbolic:
         reduction = replace(reduction, note=_why_numbers(problem.kept, quartic))
     return _mapped(reduction, floated) if floats else reduction
@@ -244,6 +248,20 @@ def _with_matched_quartic(reduction: Reduction, problem: Problem) -> Reduction:
     return replace(reduction, E=energy, alpha=alpha, matched=True, compact=compact)
 
 
+def _with_kinetic_term(reduction: Reduction, kinetic: sp.ImmutableMatrix) -> Reduction:
+    """The depth and the barrier do not depend on K, so neither do E and alpha."""
+    reduction = replace(reduction, kinetic=kinetic)
+    speed = reduction.speed(reduction.false_vacuum, reduction.true_vacuum, reduction.values)
+    if speed.free_symbols <= {reduction.u}:
+        for u in sp.Matrix(range(LINE_CHECKS + 1)) / LINE_CHECKS:
+            if not speed.xreplace({reduction.u: u}).evalf().is_positive:
+                raise KineticTermError(
+                    f"The kinetic term is not positive at {float(u):g} of the way between the "
+                    "vacua, so their line has no length."
+                )
+    return replace(reduction, matched=reduction.matched or speed.has(reduction.u))
+
+
 def _check_shape(reduction: Reduction) -> None:
     energy = reduction.E
     alpha = reduction.alpha
@@ -298,6 +316,7 @@ def in_symbols(reduction: Reduction, users: Mapping[sp.Symbol, sp.Symbol]) -> Re
             fields=tuple(users[field] for field in reduction.fields),
             parameters=tuple(users.get(parameter, parameter) for parameter in reduction.parameters),
             model_potential=reduction.model_potential.xreplace(users),
+            kinetic=reduction.kinetic and reduction.kinetic.xreplace(users),
             values=by_user(reduction.values),
             fixed=by_user(reduction.fixed),
             numbers=by_user(reduction.numbers),

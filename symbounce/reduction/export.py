@@ -6,6 +6,7 @@ from typing import Any
 import sympy as sp
 
 from ..latex.equations import Equation, Row, Writer, bare, parameters_of, preview
+from ..latex.model import MODEL_EQUATIONS, kinetic_rows
 from ..latex.species import species_table
 from ..latex_names import latex_text
 from ..loops.terms import SpeciesTerm
@@ -24,6 +25,7 @@ OUR_SYMBOLS = {
     "S": "S",
     "d": "d",
 }
+KINETIC_SYMBOLS = {"K": "K", "ell": r"\ell"}
 
 
 class Export:
@@ -42,6 +44,8 @@ class Export:
             writer.own(symbol.name, latex, symbol, field=not is_angle)
         for symbol in (r.u, *r.rotated_fields):
             writer.own(symbol.name, Writer([symbol], []).names[symbol], symbol, field=True)
+        if r.kinetic is not None:
+            self.ours |= {key: writer.own(key, latex) for key, latex in KINETIC_SYMBOLS.items()}
         writer.check_choices()
         self.numeric = not (r.compact.false_vacuum + r.compact.true_vacuum).free_symbols and all(
             x.is_number for x in (r.compact.E, r.compact.alpha, *r.compact.line)
@@ -55,6 +59,7 @@ class Export:
             "E": rows((self.ours["E"], self.compact.E)),
             "alpha": rows((self.ours["alpha"], self.compact.alpha)),
             "reduced": [self._reduced_quartic()],
+            "length": self._length(),
             "rotation": rows(*self._rotation(whole=True)),
             "conditions": rows(*(("0", row) for row in self.compact.conditions)),
         }
@@ -70,6 +75,7 @@ class Export:
         of_quartic = [s for s in compact.definitions if s not in (*of_vacua, *compact.geometry)]
         open_names = [s for s in compact.values if s not in compact.definitions]
         whole = bool(rotated) or len(r.fields) <= MAX_SHORT_FIELDS
+        length = self.ours.get("ell", compact.distance)
         return render(
             "reduction.tex.jinja",
             mark=LATEX_MARK,
@@ -80,7 +86,10 @@ class Export:
             u=writer.names[r.u],
             chi=writer.names[r.rotated_fields[0]],
             distance=writer.names[compact.distance],
-            volume=writer.printer.doprint(compact.distance ** self.ours["d"]),
+            length=writer.names[length],
+            volume=writer.printer.doprint(length ** self.ours["d"]),
+            kinetic=r.kinetic and kinetic_rows(r.kinetic, r.fields, self.ours["K"], writer),
+            length_formula=self._length(),
             potential=writer.rows(self._potential()),
             species=species_table(r.model_potential, writer),
             fixed=writer.packed_rows(*r.fixed.items()),
@@ -122,6 +131,24 @@ class Export:
     def _potential(self) -> Equation:
         r = self.reduction
         return self.writer.call(self.ours["V"], r.fields), r.model_potential
+
+    def _length(self) -> list[Row]:
+        """Of the line between the vacua, as a kinetic term measures it."""
+        r = self.reduction
+        if r.kinetic is None:
+            return []
+        with sp.core.parameters.distribute(False):
+            speed = r.speed(self.compact.false_vacuum, self.compact.true_vacuum, r.fixed)
+        if not speed.has(r.u):
+            return self.writer.rows((self.ours["ell"], speed))
+        name = self.writer.names[self.ours["ell"]]
+        u = self.writer.names[r.u]
+        derivative = rf"\mathrm{{d}}{name} / \mathrm{{d}}{u}"
+        value = f" = {self.writer.printer.doprint(r.distance)}" if r.distance.is_Number else ""
+        return [
+            Row(name, rf"= \int_0^1 ({derivative}) \, \mathrm{{d}}{u}{value},"),
+            *self.writer.rows((f"({derivative})^2", speed**2)),
+        ]
 
     def _constants(self) -> list[Equation]:
         return [(self.ours["E"], self.compact.E), (self.ours["alpha"], self.compact.alpha)]
@@ -215,7 +242,6 @@ class Export:
 def single_equation(export: Export, name: str) -> str:
     equations = export.equations()
     if name not in equations:
-        raise ValueError(
-            f"There is no equation {name!r}. There are {[*equations, 'gradient', 'hessian']}."
-        )
+        known = [*dict.fromkeys([*equations, *MODEL_EQUATIONS])]
+        raise ValueError(f"There is no equation {name!r}. There are {known}.")
     return bare(equations[name])

@@ -24,6 +24,8 @@ class Geometry:
     With u = 0 at the false vacuum and u = 1 at the true one, `line_potential` is V - V(false) on
     that line, and `potential` is E ((4 alpha - 3) / 2 u^2 + u^3 - alpha u^4). The two are equal
     unless `matched` is set. Then the quartic only shares the line's depth and barrier height.
+    That is also so if the kinetic term changes along the line, since u then is no even measure
+    of its length.
     """
 
     name: str
@@ -44,6 +46,7 @@ class Geometry:
     numbers: Mapping[sp.Symbol, sp.Expr]  # every parameter's value, where it has one
     model: tuple[Declaration, Derivatives]
     note: str = ""  # why there are numbers where formulas were asked for
+    kinetic: sp.ImmutableMatrix | None = None  # K, unless it is canonical
 
     @property
     def shift(self) -> sp.ImmutableMatrix:
@@ -52,14 +55,35 @@ class Geometry:
 
     @cached_property
     def distance(self) -> sp.Expr:
-        """Between the vacua: the paper's phi_m."""
+        """Between the vacua: the paper's phi_m. It is the length that the kinetic term measures."""
+        if self.kinetic is None:
+            return self.span
+        speed = self.speed(self.false_vacuum, self.true_vacuum, self.values)
+        if not speed.has(self.u):
+            return speed
+        length = sp.Integral(speed, (self.u, 0, 1))
+        return length if length.free_symbols else length.evalf()
+
+    def speed(
+        self, false: sp.Matrix, true: sp.Matrix, values: Mapping[sp.Symbol, sp.Expr]
+    ) -> sp.Expr:
+        """d(length)/du = sqrt(K_ij step_i step_j), on the line between these points."""
+        step = true - false
+        on_line = dict(zip(self.fields, false + self.u * step, strict=True))
+        kinetic = self.kinetic or sp.eye(len(step))
+        square = (step.T * kinetic.xreplace(values).xreplace(on_line) * step)[0]
+        return sp.sqrt(square if square.has(self.u) else simplified(square))
+
+    @cached_property
+    def span(self) -> sp.Expr:
+        """The distance between the vacua in the fields themselves, as `rotated_fields` have it."""
         return sp.sqrt(simplified(sum(x**2 for x in self.true_vacuum - self.false_vacuum)))
 
     @cached_property
     def rotation(self) -> sp.ImmutableMatrix:
         """A proper rotation whose first row points to the true vacuum. With one field, +-1."""
-        rows = self.rotation_with(self.distance)
-        return rows.applyfunc(simplified) if self.distance.is_number else rows
+        rows = self.rotation_with(self.span)
+        return rows.applyfunc(simplified) if self.span.is_number else rows
 
     def rotation_with(self, distance: sp.Expr) -> sp.ImmutableMatrix:
         """The rotation, with `distance` standing for the distance between the vacua."""
@@ -70,10 +94,10 @@ class Geometry:
     @cached_property
     def rotated_potential(self) -> sp.Expr:
         """V - V(false) in `rotated_fields`, multiplied out if it is a polynomial of modest size."""
-        if self.distance.is_number:
-            return self.rotated_potential_with(self.distance)
+        if self.span.is_number:
+            return self.rotated_potential_with(self.span)
         placeholder = sp.Dummy(positive=True)
-        return self.rotated_potential_with(placeholder).xreplace({placeholder: self.distance})
+        return self.rotated_potential_with(placeholder).xreplace({placeholder: self.span})
 
     @cached_property
     def compact_rotated_potential(self) -> sp.Expr:
@@ -81,7 +105,7 @@ class Geometry:
         return self._rotated(self.compact.rotation, self.compact.false_vacuum, self.fixed)
 
     def rotated_potential_with(self, distance: sp.Expr) -> sp.Expr:
-        rotation = self.rotation if distance == self.distance else self.rotation_with(distance)
+        rotation = self.rotation if distance == self.span else self.rotation_with(distance)
         return self._rotated(rotation, self.false_vacuum, self.values)
 
     def _rotated(

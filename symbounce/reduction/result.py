@@ -33,7 +33,7 @@ class Reduction(Geometry):
         self, name: str, *, digits: int = 6, symbols: Mapping[Any, Any] | None = None
     ) -> str:
         """One equation, such as "alpha", "phi_m" or "hessian", to put inside mathematics."""
-        if name in ("gradient", "hessian"):
+        if name in ("gradient", "hessian", "kinetic"):
             return bare(model_rows(*self.model, name, digits, symbols))
         return single_equation(Export(self, digits, symbols), name)
 

@@ -23,6 +23,7 @@ class Declaration:
     follows: dict[str, str]  # by parameter: another one, whose value is its default
     definitions: dict[sp.Symbol, sp.Expr]  # each in the parameters, and in those before it
     margins: tuple[Margin, ...]
+    kinetic: sp.ImmutableMatrix | None = None  # None if it is canonical
 
     @property
     def couplings(self) -> tuple[sp.Symbol, ...]:
@@ -59,6 +60,8 @@ class Declaration:
             definitions = [(symbol.name, digest(x)) for symbol, x in self.definitions.items()]
             margins = [(digest(one.value), one.status, one.message) for one in self.margins]
             record += [self.follows, definitions, margins]
+        if self.kinetic is not None:
+            record.append({"kinetic": [*map(digest, self.kinetic)]})
         return _hash(record)[:16]
 
 

@@ -8,6 +8,7 @@ import sympy as sp
 from ..functions.wrappers import Coefficient
 from ..runtime.api.arguments import name_of
 from .declaration import Declaration, distinct_nodes
+from .kinetic import checked_kinetic
 from .requirements import is_real_number, margin_of
 from .validation import (
     MAX_FIELDS,
@@ -30,6 +31,7 @@ def declare(
     vacua: Mapping[str, Any],
     definitions: Any,
     requirements: Any,
+    kinetic: Any,
 ) -> tuple[Declaration, dict[sp.Symbol, sp.Symbol]]:
     """The checked declaration, and the user's symbol for each of its own."""
     if not isinstance(name, str):
@@ -59,8 +61,11 @@ def declare(
     potential = restated(
         potential, [*own_fields, *couplings], "The potential", "Add it to fields or parameters."
     )
+    kinetic = checked_kinetic(kinetic, own_fields, couplings)
     present = potential.free_symbols
-    if absent := [field.name for field in own_fields if field not in present]:
+    absent = [field.name for field in own_fields if field not in present]
+    # A kinetic term can tie such a field to the others, as it does an angle to its radius.
+    if absent and (kinetic is None or len(absent) == len(own_fields)):
         raise ValueError(f"The potential does not depend on the field {quoted(absent)}.")
     false, true = (vacuum(value, what, own_fields, couplings) for what, value in vacua.items())
     margins = [is_real_number(symbol) for symbol in own_defined]
@@ -83,6 +88,7 @@ def declare(
         follows,
         defined,
         tuple(margins),
+        kinetic,
     )
     return declaration, users
 

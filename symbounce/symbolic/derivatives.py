@@ -16,6 +16,7 @@ from ..functions.wrappers import Abbreviation, Required
 from ..runtime.core.errors import BAD_INPUT
 from .conditioning import conditioned
 from .declaration import Declaration, distinct_nodes, split_constant
+from .kinetic import density_of
 from .requirements import Margin
 
 MAX_FACTORS = 3_000_000  # in all the derivatives together: a few minutes of work
@@ -37,6 +38,7 @@ class Derivatives:
     may_jump: bool
     has_edges: bool  # whether V may be undefined for some fields
     margins: list[Margin]  # the first that is not met names a point's failure
+    kinetic: "tuple[Declaration, Derivatives] | None"  # of its density, unless it is canonical
 
 
 class Differentiator:
@@ -118,6 +120,10 @@ def differentiate(declaration: Declaration) -> Derivatives:
         requirements[message.name] = (
             margin if other == margin else sp.Min(other, margin, evaluate=False)
         )
+    kinetic = None
+    if declaration.kinetic is not None:
+        density = density_of(declaration, declaration.kinetic)
+        kinetic = density, differentiate(density)
     return Derivatives(
         potential,
         constant,
@@ -132,8 +138,10 @@ def differentiate(declaration: Declaration) -> Derivatives:
         has_edges=degree is None and _has_edges(potential, varying),
         margins=[
             *(Margin(x, BAD_INPUT, words) for words, x in requirements.items()),
+            *(kinetic[1].margins if kinetic else ()),
             *declaration.margins,
         ],
+        kinetic=kinetic,
     )
 
 

@@ -17,7 +17,7 @@ def test_mesh_integrates_and_differentiates_polynomials(dim):
     )
     at = np.array([[0.3, 1.9], [1.0, 2.9]])
     assert mesh.sample(phi, at, 2)[..., 0] == pytest.approx(6 * at)
-    assert mesh.unresolved_energies(phi) == pytest.approx(0, abs=1e-20)
+    assert mesh.energies(mesh.unresolved_slopes(phi)) == pytest.approx(0, abs=1e-20)
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from symbounce.runtime.linear.condensed import solve_condensed
 from symbounce.runtime.linear.operator import PinnedOperator
 from symbounce.runtime.linear.system import UNCOUNTED
 from symbounce.runtime.mesh.mesh import Mesh
+from symbounce.runtime.mesh.stiffness import UNIFORM
 
 seeded = settings(max_examples=25, derandomize=True, deadline=None)
 SEEDS = st.integers(0, 10**6)
@@ -46,7 +47,7 @@ def random_operator(rng, n, degree, elements, dim, depth):
     wall = rng.integers(elements, size=batch)
     pin = rng.normal(size=(batch, degree * n))
     masses = mesh.weights[..., None, None] * hessian
-    return PinnedOperator(mesh, masses, wall, pin, rng.uniform(1, 2, batch))
+    return PinnedOperator(mesh, UNIFORM, masses, wall, pin, rng.uniform(1, 2, batch))
 
 
 def dense(operator, row):

@@ -9,7 +9,7 @@ import sympy as sp
 import symbounce
 from examples import conformal, quartic, singlet, singlet_one_loop, textbook, two_field
 from symbounce.latex_names import latex_names
-from tests.support import model_of, reference
+from tests.support import PAPER, model_of, reference
 
 
 def odd_names():
@@ -44,6 +44,11 @@ EXPORTS = {
     ),
     "eight": lambda: published("published", "fields_8").latex(standalone=True, rotated=True),
     "digits": lambda: published("hard", "thermal_cubic").latex(standalone=True, digits=15),
+    "kinetic": lambda: (
+        model_of(PAPER, "x y", kinetic=sp.diag(1, sp.exp(sp.Symbol("x") / 2)))
+        .reduce({"delta": 0.4})
+        .latex(standalone=True)
+    ),
     "names": lambda: odd_names().latex(standalone=True),
 }
 

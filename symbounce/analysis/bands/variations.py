@@ -69,8 +69,10 @@ def varied_solver(model: Model, daisy: str, backend: str) -> ModuleType:
         names = set(map(name_of, symbols_in(term))) - fields
         changes[term] = by_name(term, {name: sp.Symbol(name + FROZEN) for name in names})
     potential = potential.xreplace(changes)
-    parameters = sorted(set(map(name_of, symbols_in(potential))) - fields)
-    return Model(potential, model.fields, [*map(sp.Symbol, parameters)], model.name).load(backend)
+    symbols = symbols_in(sp.Tuple(potential, *model.kinetic))
+    parameters = [*map(sp.Symbol, sorted(set(map(name_of, symbols)) - fields))]
+    varied = Model(potential, model.fields, parameters, model.name, kinetic=model.kinetic)
+    return varied.load(backend)
 
 
 def run_couplings(

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from ...runtime.api.arguments import name_of
 from ...runtime.api.bounce import Bounce
 from ...runtime.api.iterate import Iterate
+from ..gravity.bounce import GravitationalBounce
 from .style import axes_or_new, finish, name_text, number
-from .subjects import check_bounce
+from .subjects import check_bounce, wrong_kind
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +23,7 @@ SMALLEST_PATH = 0.1  # of the way to the true vacuum. A shorter path is shown wi
 MAX_NAMED_FIELDS = 12  # more would fill the figure with their legend
 
 
-def _index(bounce: Bounce, field: Any) -> int:
+def _index(bounce: Bounce | GravitationalBounce, field: Any) -> int:
     if isinstance(field, int) and 0 <= field < len(bounce.fields):
         return field
     if (name := name_of(field)) in bounce.fields:
@@ -56,17 +58,46 @@ def _label(iteration: int) -> str:
     return f"correction {iteration}" if iteration else "ansatz"
 
 
+def _distances(bounce: GravitationalBounce) -> np.ndarray:
+    """From the centre to the far pole, or to where the fields have settled."""
+    xi = np.interp(
+        np.linspace(0, len(bounce.xi) - 1, 4 * POINTS), np.arange(len(bounce.xi)), bounce.xi
+    )
+    moved = np.abs(bounce(xi) - bounce.profile[-1]).max(axis=1)
+    last = xi[moved >= VISIBLE * moved.max()][-1]
+    return xi if bounce.scale_factor[-1] == 0 and last > xi[-1] / 4 else xi[xi <= 1.3 * last]
+
+
+def plot_scale_factor(bounce: GravitationalBounce, ax: "Axes | None" = None) -> "Axes":
+    """The radius a of the three-spheres of a bounce with gravity, against the distance xi."""
+    if not isinstance(bounce, GravitationalBounce):
+        raise wrong_kind("plot_scale_factor", "the result of gravitational_bounce", bounce)
+    ax, xi = axes_or_new(ax), _distances(bounce)
+    a = CubicSpline(bounce.xi, bounce.scale_factor)(xi)
+    ax.plot(xi, a, label="with gravity")
+    ax.plot(xi, xi, ":", color="0.4", label="flat space")
+    ax.set(xlabel=r"$\xi$", ylabel="$a$", xlim=(0, xi[-1]), ylim=(0, 1.1 * a.max()))
+    return finish(ax)
+
+
 def plot_profile(
-    bounce: Bounce, ax: "Axes | None" = None, *, fields: Sequence[Any] | None = None
+    bounce: Bounce | GravitationalBounce,
+    ax: "Axes | None" = None,
+    *,
+    fields: Sequence[Any] | None = None,
 ) -> "Axes":
     """The fields against the radius."""
-    check_bounce(bounce, "plot_profile")
-    ax, rho = axes_or_new(ax), _radii(bounce)
+    if isinstance(bounce, GravitationalBounce):
+        rho, name = _distances(bounce), r"$\xi$"
+    else:
+        check_bounce(bounce, "plot_profile")
+        rho, name = _radii(bounce), r"$\rho$"
+    ax = axes_or_new(ax)
     profile = bounce(rho)
     shown = [_index(bounce, field) for field in (bounce.fields if fields is None else fields)]
     for index in shown:
         ax.plot(rho, profile[:, index], label=bounce.fields[index])
-    ax.set(xlabel=r"$\rho$", ylabel="field", xlim=(0, rho[-1]))
+    ax.set(xlabel=name, ylabel="field", xlim=(0, rho[-1]))
     named = shown if len(shown) <= MAX_NAMED_FIELDS else []
     return finish(ax, [name_text(bounce.fields[index]) for index in named])
 
@@ -163,6 +194,7 @@ def plot_reduced_potential(bounce: Bounce, ax: "Axes | None" = None) -> "Axes":
     runaway = bounce.true_vacuum is None
     end = bounce.profile[0] if bounce.true_vacuum is None else bounce.true_vacuum
     height = bounce.potential(bounce.false_vacuum + u[:, None] * (end - bounce.false_vacuum))
+    u = _fraction_of_length(bounce, u, end)
     ax.plot(u, height, label="$V$ on the line" + " to the bubble's centre" * runaway)
     if not runaway:
         energy, alpha = bounce.E, bounce.alpha
@@ -171,6 +203,14 @@ def plot_reduced_potential(bounce: Bounce, ax: "Axes | None" = None) -> "Axes":
     ax.axhline(0, color="0.8", linewidth=0.8, zorder=0)
     ax.set(xlabel="$u$", ylabel=r"$V - V_\mathrm{false}$")
     return finish(ax)
+
+
+def _fraction_of_length(bounce: Bounce, u: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """From fractions of the way to `end`, as a kinetic term measures them."""
+    if not hasattr(bounce, "distance_to"):  # The modules of earlier releases have none.
+        return u
+    line = bounce.false_vacuum + u[:, None] * (end - bounce.false_vacuum)
+    return np.sign(u) * bounce.distance_to(line) / bounce.distance_to(end)
 
 
 def plot_corrections(

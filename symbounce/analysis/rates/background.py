@@ -23,7 +23,7 @@ from ...runtime.potential.bound import Potential
 from ...runtime.potential.model_code import ModelCode
 from ...runtime.potential.shifted import ShiftedPotential
 from .cusps import cusp_radii, graded, require_integrable
-from .errors import NoPrefactorError
+from .errors import NEEDS_CANONICAL, NoPrefactorError
 
 NODES_PER_ELEMENT = 4  # of the bounce's own, whose elements have 8 or 12
 TAIL_ELEMENT = 4.0  # decay lengths of the lightest field, at most
@@ -80,7 +80,8 @@ class Background:
 
     @cached_property
     def action(self) -> float:
-        kinetic = np.exp(log_solid_angle(self.mesh.dim)) * self.mesh.energy(self.phi)[0] / 2
+        energy = self.mesh.energies(self.mesh.slopes(self.phi)).sum()
+        kinetic = np.exp(log_solid_angle(self.mesh.dim)) * energy / 2
         return float(kinetic + self.integral(self.shifted.value(self.phi)[0]))
 
     def is_stable(self, mass2: Floats) -> bool:
@@ -123,8 +124,7 @@ def potential_of(code: ModelCode, bounce: Any) -> ShiftedPotential:
         raise other_model
     potential = Potential.bind(code, one_point(code, bounce.parameters))
     false = bounce.false_vacuum[None]
-    value, _, hessian = potential.derivatives_at(false)
-    shifted = ShiftedPotential(potential, false[:, None], value[:, None], *eigenmodes(hessian))
+    shifted = ShiftedPotential.around(potential, false)
     offsets = bounce.profile - false
     shifted = shifted.mirrored_at_edges(offsets[:1])
     own = bounce.potential(bounce.profile)
@@ -137,6 +137,8 @@ def potential_of(code: ModelCode, bounce: Any) -> ShiftedPotential:
 
 def _require_determinant(shifted: ShiftedPotential, bounce: Any) -> None:
     code = shifted.potential.code
+    if code.kinetic is not None:
+        raise NoPrefactorError(NEEDS_CANONICAL)
     if not all_massive(shifted.mass2)[0]:
         raise NoPrefactorError(
             "A field is massless in the false vacuum, and the determinant needs every mass to be "

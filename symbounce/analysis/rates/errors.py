@@ -2,6 +2,8 @@
 
 from ...runtime.core.errors import BounceError
 
+NEEDS_CANONICAL = "The determinant needs canonical kinetic terms."
+
 
 class NoPrefactorError(BounceError):
     """This bounce has no determinant that we can compute."""

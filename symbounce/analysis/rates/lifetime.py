@@ -4,11 +4,12 @@ import inspect
 import math
 import warnings
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import ModuleType
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...runtime.api.arguments import SEARCH, FieldValues, Params, checked_options, is_search
 from ...runtime.api.bounce import Bounce
@@ -22,6 +23,9 @@ from ..adapter import as_solvers, model_code
 from ..checks import positive_number
 from ..executors import balanced_chunk_size, check_execution, progress_bar, run_chunks, worker_count
 from ..frames import split_labels
+from ..gravity.bounce import HAWKING_MOSS, GravitationalBounce, gravitational_bounce
+from ..gravity.driver import QUENCHED
+from ..gravity.scans import scan_gravitational_bounces
 from ..tables import ResultTable
 from .errors import NoPrefactorError, PrefactorWarning
 from .prefactor import Prefactor, prefactor
@@ -34,6 +38,8 @@ RARE = 30.0  # beyond this |ln N|, 1 - exp(-N) is N or 1 to rounding
 # A bounce may also be missing because ever smaller ones are ever cheaper, which is not stability.
 NOTHING_LOWER = ("Nothing was found below", "No metastable minimum was found")
 PREFACTOR_OPTIONS = tuple(inspect.signature(prefactor).parameters)[2:]
+NO_WAY_DOWN = "The vacuum is stable: the search found nothing below it."
+WEAK_GRAVITY = 0.1  # a relative change of the action up to which the flat determinant still serves
 STABLE, LONG_LIVED, SHORT_LIVED = "stable", "long-lived", "short-lived"
 
 
@@ -47,10 +53,11 @@ class Lifetime:
     bounce: Bounce | None = None
     prefactor: Prefactor | None = None
     notes: tuple[str, ...] = ()
+    gravity: GravitationalBounce | None = None
 
     def __repr__(self) -> str:
         if self.verdict == STABLE:
-            return "The vacuum is stable: the search found nothing below it."
+            return " ".join(["The vacuum is stable.", *self.notes]) if self.notes else NO_WAY_DOWN
         return "\n  ".join(
             [
                 (
@@ -75,12 +82,14 @@ def lifetime(
     true_vacuum: FieldValues = SEARCH,
     rtol: float = 1e-6,
     determinant: bool = True,
+    planck_mass: float | None = None,
     **options: Any,
 ) -> Lifetime:
     """From the lowest bounce in d = 4, whatever true vacuum the model declares.
 
     It takes the determinant where that exists, and otherwise the estimate (S / 2 pi)^2 / R^4.
-    Further options, such as `scale`, are those of `prefactor`.
+    Further options, such as `scale`, are those of `prefactor`. With a `planck_mass`, which is the
+    reduced one in the model's units, the action is that of `gravitational_bounce`.
     """
     unit = positive_number(unit_GeV, "unit_GeV")
     for name in options.keys() - PREFACTOR_OPTIONS:
@@ -91,33 +100,71 @@ def lifetime(
         raise ValueError(
             f"{next(iter(options))} belongs to the determinant, which is switched off."
         )
+    bounce = gravity = None
     try:
-        bounce = Solver(model_code(solver)).solve(
-            params, false_vacuum, true_vacuum, dim=4, rtol=rtol
-        )
-    except BounceError as error:
-        if is_search(true_vacuum) and str(error).startswith(NOTHING_LOWER):
-            return Lifetime(STABLE, -math.inf, math.inf, -math.inf, None)
+        if planck_mass is not None:
+            gravity = gravitational_bounce(
+                solver, params, planck_mass, false_vacuum, true_vacuum, rtol
+            )
+        if gravity is None or not math.isnan(gravity.flat_action):
+            flat = Solver(model_code(solver))
+            bounce = flat.solve(params, false_vacuum, true_vacuum, dim=4, rtol=rtol)
+    except (BounceError, solver.BounceError) as error:
+        if is_search(true_vacuum) and str(error).startswith((*NOTHING_LOWER, QUENCHED)):
+            why = (str(error),) * str(error).startswith(QUENCHED)
+            return Lifetime(STABLE, -math.inf, math.inf, -math.inf, None, notes=why)
         raise as_solvers(solver, error) from None
-    found = None
-    notes: tuple[str, ...] = ()
-    log_rate = _estimated_log_rate(bounce.action, bounce.radius)
-    if determinant:
-        try:
-            with warnings.catch_warnings(action="ignore", category=PrefactorWarning):
-                found = prefactor(solver, bounce, **options)
-            log_rate, notes = found.log_rate, found.notes
-        except NoPrefactorError as error:
-            notes = (f"There is no determinant. {error}",)
+    found, notes = _determinant(solver, bounce, gravity, options) if determinant else (None, ())
+    log_rate = _estimated_log_rate(bounce.action, bounce.radius) if bounce else 0.0
+    if gravity:
+        beyond_estimate = found.log_rate - log_rate if found else 0.0
+        log_rate = beyond_estimate + _estimated_log_rate(
+            gravity.action, gravity.radius, gravity.kind
+        )
+        notes += (_note_on(gravity), *gravity.notes)
+    elif found:
+        log_rate = found.log_rate
     for words in found.notes if found else ():
         warnings.warn(words, PrefactorWarning, stacklevel=2)
     numbers = {name: value.item() for name, value in _fate(np.array(log_rate), unit).items()}
     method = "determinant" if found else "estimate"
-    return Lifetime(**numbers, method=method, bounce=bounce, prefactor=found, notes=notes)
+    return Lifetime(
+        **numbers, method=method, bounce=bounce, prefactor=found, notes=notes, gravity=gravity
+    )
 
 
-def _estimated_log_rate(action: Any, radius: Any) -> Any:
-    return 2 * np.log(action / (2 * np.pi)) - 4 * np.log(radius) - action
+def _determinant(
+    solver: ModuleType,
+    bounce: Bounce | None,
+    gravity: GravitationalBounce | None,
+    options: dict[str, Any],
+) -> tuple[Prefactor | None, tuple[str, ...]]:
+    """That of flat space, if there is one and it serves, and the notes on it."""
+    if gravity and not abs(gravity.action / gravity.flat_action - 1) < WEAK_GRAVITY:
+        return None, ("There is no determinant, since gravity is strong.",)
+    try:
+        with warnings.catch_warnings(action="ignore", category=PrefactorWarning):
+            found = prefactor(solver, bounce, **options)
+    except NoPrefactorError as error:
+        return None, (f"There is no determinant. {error}",)
+    return found, found.notes + ("The determinant is that of flat space.",) * bool(gravity)
+
+
+def _note_on(gravity: GravitationalBounce) -> str:
+    if gravity.kind == HAWKING_MOSS:
+        return f"The Hawking-Moss instanton wins, with the action {gravity.action:.7g}."
+    if math.isnan(gravity.flat_action):
+        return f"The decay needs gravity, with which its action is {gravity.action:.7g}."
+    change = gravity.action - gravity.flat_action
+    is_resolved = abs(change) > gravity.action_error
+    by = f"by {change:+.4g}" if is_resolved else "by less than its error"
+    return f"Gravity changes the action {by}, to {gravity.action:.7g}."
+
+
+def _estimated_log_rate(action: Any, radius: Any, kind: Any = None) -> Any:
+    """A sphere has no translations, which give a bubble its factor (S / 2 pi)^2."""
+    translations = np.where(kind == HAWKING_MOSS, 0.0, 2 * np.log(action / (2 * np.pi)))
+    return translations - 4 * np.log(radius) - action
 
 
 def _fate(log_rate: Any, unit: float) -> dict[str, Any]:
@@ -142,7 +189,7 @@ def _solve_chunk(solver: ModuleType, task: tuple[ScanPoints, Options, Any]) -> S
         points,
         options,
         None,
-        lambda _, profiles: (profiles.wall_radius() * profiles.scale**0.5)[:, None],
+        lambda shifted, profiles: (profiles.wall_radius(shifted) * profiles.scale**0.5)[:, None],
         1,
     )
 
@@ -158,10 +205,48 @@ def scan_lifetimes(
     rtol: float = 1e-6,
     chunk_size: int | None = None,
     use_defaults: bool = False,
+    planck_mass: ArrayLike | None = None,
 ) -> ResultTable:
     """`lifetime` by the estimate, for arrays or a DataFrame. The rest is as in `scan`."""
-    code = model_code(solver)
     unit = positive_number(unit_GeV, "unit_GeV")
+    shared: dict[str, Any] = {
+        "false_vacuum": false_vacuum,
+        "executor": executor,
+        "progress": progress,
+        "rtol": rtol,
+        "chunk_size": chunk_size,
+        "use_defaults": use_defaults,
+    }
+    if planck_mass is None:
+        table = _scan_flat_bounces(solver, params, **shared)
+    else:
+        table = scan_gravitational_bounces(
+            solver, params, planck_mass, true_vacuum=SEARCH, **shared
+        )
+    columns = table._results
+    stable, quenched = (
+        np.strings.startswith(table.message.astype(str)[..., None], words).any(axis=-1)
+        for words in ([*NOTHING_LOWER], [QUENCHED])
+    )
+    log_rate = _estimated_log_rate(table.action, table.radius, columns.get("kind"))
+    fate = _fate(np.where(stable | quenched, -np.inf, log_rate), unit)
+    status = {"status": np.where(stable | quenched, "ok", table.status)}
+    message = {"message": np.where(stable, "", table.message)}
+    return replace(table, _results=status | fate | columns | status | message)
+
+
+def _scan_flat_bounces(
+    solver: ModuleType,
+    params: Params | None,
+    *,
+    false_vacuum: FieldValues | None,
+    executor: Executor | None,
+    progress: bool,
+    rtol: float,
+    chunk_size: int | None,
+    use_defaults: bool,
+) -> ResultTable:
+    code = model_code(solver)
     check_execution(executor, chunk_size)
     options = checked_options(4, rtol, "direct", "refit", None)
     params, labels = split_labels(code, params, use_defaults)
@@ -174,13 +259,12 @@ def scan_lifetimes(
         for index, solved in enumerate(run_chunks(_solve_chunk, solver, tasks, executor)):
             rows[index * size : (index + 1) * size] = solved
             bar.update(len(solved.action))
-    stable = np.array([message.startswith(NOTHING_LOWER) for message in rows.message], bool)
-    rows.status[stable] = "ok"
-    rows.message[stable] = ""
-    radius = rows.measured[:, 0]
-    log_rate = np.where(stable, -np.inf, _estimated_log_rate(rows.action, radius))
-    results = {"status": rows.status, **_fate(log_rate, unit), "action": rows.action}
-    results |= {"action_error": rows.action_error, "radius": radius, "message": rows.message}
+    results: dict[str, Any] = {
+        "status": rows.status,
+        "action": rows.action,
+        "action_error": rows.action_error,
+    }
+    results |= {"radius": rows.measured[:, 0], "message": rows.message}
     return ResultTable(
         points.params, {k: v.reshape(points.shape) for k, v in results.items()}, labels
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Indices, Mask, length
 from ..core.batches import Batched
+from ..mesh.kinetic import kinetic_term
 from ..potential.shifted import ShiftedPotential
 from .bending import Bend, bend_line
 from .kinks import Kink
@@ -32,15 +33,25 @@ class KinkPath(Batched):
     end: Floats
     bend: Bend | None = None  # at the points of PATH
     walk: Walk | None = None  # for a batch of one
+    pace: Floats | None = None  # how far along the line each fraction PATH of its length is
 
     def profile(self, shifted: ShiftedPotential, rho: Floats) -> Floats:
         """The fields at `rho` (batch, points), measured from the false vacuum."""
         u = Kink(self.amplitude, self.offset, self.width).profile(rho)
         if self.walk is not None:
             return self.walk.at(shifted, u)
+        along = u if self.pace is None else u * _on_path(self.pace / PATH, u)
         if self.bend is not None:
-            return bend_line(shifted, self.end, u, self.bend.interpolated(PATH, u))[0]
-        return u[..., None] * self.end[:, None]
+            return bend_line(shifted, self.end, along, self.bend.interpolated(PATH, u))[0]
+        return along[..., None] * self.end[:, None]
+
+
+def _on_path(values: Floats, u: Floats) -> Floats:
+    """Each row's `values` at the points of PATH, interpolated to its `u`."""
+    place = np.interp(np.nan_to_num(u), PATH, np.arange(len(PATH)))
+    left = np.minimum(place.astype(int), len(PATH) - 2)
+    low, high = (np.take_along_axis(values, left + side, axis=1) for side in (0, 1))
+    return low + (place - left) * (high - low)
 
 
 class _KinkTable(NamedTuple):
@@ -52,10 +63,12 @@ class _KinkTable(NamedTuple):
     volumes: Floats  # (PATH, kinks): U is V on PATH times this
 
 
-def fitted_path(kink: Kink, energy: Floats, end: Floats) -> KinkPath:
+def fitted_path(shifted: ShiftedPotential, kink: Kink, energy: Floats, end: Floats) -> KinkPath:
     """A kink of the reduced quartic with E = -1, rescaled to E = `energy` on the line to `end`."""
-    unit = length(end) / np.sqrt(-energy)
-    return KinkPath(kink.amplitude, kink.offset * unit, kink.width * unit, end)
+    term = kinetic_term(shifted)
+    unit = term.distance(end) / np.sqrt(-energy)
+    pace = term.pace(end, PATH)
+    return KinkPath(kink.amplitude, kink.offset * unit, kink.width * unit, end, pace=pace)
 
 
 def best_path(
@@ -72,7 +85,9 @@ def best_path(
     Rows marked in `last_dip` aim past every barrier on the way. The others take any dip.
     A row on which no kink encloses negative energy gets NaN.
     """
-    u = np.broadcast_to(PATH, (len(end), len(PATH)))
+    term = kinetic_term(shifted)
+    pace = term.pace(end, PATH) if walk is None else None
+    u = np.broadcast_to(PATH, (len(end), len(PATH))) if pace is None else pace
     phi = u[..., None] * end[:, None]
     bend = None
     if walk is not None:
@@ -81,7 +96,8 @@ def best_path(
         phi, bend = bend_line(shifted, end, u, None)
     distance = length(phi) if walk is None else u * walk.distance[-1]
     height = shifted.value(phi) + shifted.rounding(phi)
-    return KinkPath(*_least_action_kink(height, distance, dim, last_dip), end, bend, walk)
+    kink = _least_action_kink(height, distance * term.stretch(phi), dim, last_dip)
+    return KinkPath(*kink, end, bend, walk, pace)
 
 
 def _least_action_kink(height: Floats, distance: Floats, dim: int, last_dip: Mask) -> Kink:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Floats, amplitude_of, length, unit_vectors
-from ..core.modes import eigenmodes, from_modes, to_modes
+from ..core.modes import from_modes, to_modes
 from ..mesh.action import Trial, evaluate_trial
+from ..mesh.kinetic import kinetic_term
 from ..mesh.mesh import Mesh
 from ..potential.shifted import ShiftedPotential
 
@@ -48,7 +49,8 @@ class Walk:
 
 def walk_valley(shifted: ShiftedPotential, end: Floats) -> Walk | None:
     """Follow the light modes of one row to `end`, however they wind. None without a valley."""
-    mass2, modes = eigenmodes(shifted.derivatives(np.stack([0 * end, end])[None]).hessian[0])
+    vacua = np.stack([0 * end, end])[None]
+    (mass2,), (modes,) = kinetic_term(shifted).modes(vacua, shifted.derivatives(vacua).hessian)
     mass2 = np.abs(mass2).max(axis=0)
     gaps = np.flatnonzero(mass2[1:] / mass2[:-1] > STIFF_RATIO)
     if not len(gaps):
@@ -81,7 +83,7 @@ def _onto_floor(shifted: ShiftedPotential, phi: Floats, light: int) -> tuple[Flo
     """Minimise V over all but the lightest modes. Returns the points and their modes."""
     for _ in range(FLOOR_PASSES):
         _, gradient, hessian = shifted.derivatives(phi)
-        mass2, modes = eigenmodes(hessian)
+        mass2, modes = kinetic_term(shifted).modes(phi, hessian)
         heavy = modes[..., light:]
         phi = phi - from_modes(heavy, to_modes(heavy, gradient) / np.abs(mass2[..., light:]))
     return phi, modes
@@ -102,7 +104,7 @@ def settle_in_valley(
     gradient = trial.gradient
     hessian = trial.hessian
     for _ in range(FLOOR_PASSES):
-        mass2, modes = eigenmodes(hessian)
+        mass2, modes = kinetic_term(shifted).modes(phi, hessian)
         heavy = mass2 > np.maximum(least_heavy, BORROWED_MASS * mass2[..., -1:])
         heavy[..., 0] = False
         if not heavy.any():

@@ -185,3 +185,10 @@ def checked_options(
             raise ValueError(f"regions must be from 1 to {MAX_REGIONS}, not {regions}.")
         regions = int(regions)
     return Options(int(dim), float(rtol), method, ansatz, regions)
+
+
+def check_method(code: ModelCode, options: Options) -> None:
+    if code.kinetic is not None and options.method == "semi-analytic":
+        raise ValueError(
+            'The semi-analytic method needs canonical kinetic terms. Use method="direct".'
+        )

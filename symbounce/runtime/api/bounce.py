@@ -10,6 +10,7 @@ from ..ansatz.line import reduce_line
 from ..core.arrays import Floats, length, unit_vectors
 from ..core.errors import NotConvergedError, describe
 from ..mesh.action import action_gradient
+from ..mesh.kinetic import kinetic_term
 from ..mesh.profiles import Profiles
 from ..pipeline.best import BestResults
 from ..pipeline.driver import Solutions
@@ -115,6 +116,11 @@ class Bounce(Iterate):
         return self._reduction[1]
 
     @property
+    def distance(self) -> float:
+        """The length of the line between the vacua, as the kinetic term measures it, or NaN."""
+        return np.nan if self.true_vacuum is None else float(self.distance_to(self.true_vacuum))
+
+    @property
     def rotation(self) -> Floats:
         """The rotation whose first row points to the true vacuum, or else to the centre."""
         aim = self.profile[0] if self.true_vacuum is None else self.true_vacuum
@@ -124,9 +130,11 @@ class Bounce(Iterate):
     def _wall(self) -> tuple[float, float]:
         mesh = self._profiles.mesh
         phi = self._smooth.phi
-        half = length(phi[0, 0]) / 2
-        rho = self._smooth.wall_radius()
-        slope = length(mesh.sample(phi, rho[None], 1))[0, 0]
+        term = kinetic_term(self._shifted)
+        with np.errstate(all="ignore"):
+            half = term.distance(phi[:, :1])[0, 0] / 2
+            rho = self._smooth.wall_radius(self._shifted)
+            slope = term.lengths(mesh.sample(phi, rho[None]), mesh.sample(phi, rho[None], 1))[0, 0]
         return float(rho[0] * self._unit), float(half / slope * self._unit)
 
     @property

@@ -2,6 +2,7 @@
 
 from ..core.errors import (
     BounceError,
+    KineticTermError,
     NoBounceError,
     NoFalseVacuumError,
     NoNucleationError,
@@ -17,6 +18,7 @@ from .solver import Solver, Vacuum
 __all__ = [
     "Bounce",
     "BounceError",
+    "KineticTermError",
     "ModelCode",
     "NoBounceError",
     "NoFalseVacuumError",

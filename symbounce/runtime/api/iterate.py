@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats
 from ..mesh.action import evaluate_trial, log_solid_angle
+from ..mesh.kinetic import kinetic_term
 from ..mesh.profiles import Profiles
 from ..pipeline.selection import LARGEST_LOG_ACTION
 from ..potential.shifted import ShiftedPotential
@@ -72,16 +73,31 @@ class Iterate:
             value = self._shifted.value(offsets.reshape(1, -1, offsets.shape[-1]))
         return value.reshape(offsets.shape[:-1])
 
+    def distance_to(self, phi: ArrayLike) -> Floats:
+        """The length of the straight line from the false vacuum to `phi` (..., fields).
+
+        It is measured by the kinetic term.
+        """
+        offsets = np.asarray(phi, dtype=float) - self.false_vacuum
+        with np.errstate(all="ignore"):
+            return kinetic_term(self._shifted).distance(offsets[None])[0]
+
     def source(self, rho: ArrayLike) -> Floats:
-        """B = grad V - phi'' - (dim - 1) phi' / rho, which vanishes on the exact bounce."""
+        """B = grad V - phi'' - (dim - 1) phi' / rho, which vanishes on the exact bounce.
+
+        A kinetic term adds its own terms to that equation.
+        """
         radii = np.asarray(rho, dtype=float)
         phi, slope, curve = (self(radii, derivative) for derivative in range(3))
         with np.errstate(all="ignore"):
             offsets = (phi - self.false_vacuum).reshape(1, -1, phi.shape[-1])
-            gradient = self._shifted.derivatives(offsets).gradient.reshape(phi.shape)
+            gradient = self._shifted.derivatives(offsets).gradient
             off_centre = radii > AT_CENTRE * self.rho[1]
             friction = np.where(off_centre[..., None], slope / radii[..., None], curve)
-        return gradient - curve - (self.dim - 1) * friction
+            laplacian = (curve + (self.dim - 1) * friction).reshape(offsets.shape)
+            term = kinetic_term(self._shifted)
+            inertia = term.inertia(offsets, slope.reshape(offsets.shape), laplacian)
+        return (gradient - inertia).reshape(phi.shape)
 
     @cached_property
     def residual(self) -> float:

@@ -14,11 +14,12 @@ from ..potential.backends import by_backend
 from ..potential.bound import Potential
 from ..potential.model_code import Kernel, ModelCode
 from ..vacua.descent import Descent
-from ..vacua.minima import all_minima, polish
+from ..vacua.minima import all_minima, measured_from, polish
 from .arguments import (
     ByName,
     FieldValues,
     Params,
+    check_method,
     checked_options,
     field_array,
     one_point,
@@ -36,7 +37,7 @@ class Vacuum(NamedTuple):
     point: Floats
     value: float  # V, with its constant term
     depth: float  # how far it lies below the highest minimum found
-    masses: Floats  # ascending; zero along a flat direction
+    masses: Floats  # ascending; zero along a flat direction, and NaN if the kinetic term fails
 
 
 class Solver:
@@ -72,6 +73,7 @@ class Solver:
         """
         code = searching_for(self.code, false_vacuum, true_vacuum)
         options = checked_options(dim, rtol, method, ansatz, regions)
+        check_method(self.code, options)
         values = one_point(code, params)
         false = one_vacuum(code, false_vacuum, "false_vacuum")
         true = one_vacuum(code, true_vacuum, "true_vacuum")
@@ -120,6 +122,7 @@ class Solver:
         along the way.
         """
         options = checked_options(dim, rtol, method, ansatz, regions)
+        check_method(self.code, options)
         points = broadcast_points(self.code, params, false_vacuum, true_vacuum)
         code = searching_for(self.code, false_vacuum, true_vacuum)
         return solve_points(code, points, options, self._warm_start(guess), bool(gradient))
@@ -171,6 +174,18 @@ class Solver:
         """dV/dp for each parameter, (..., parameters), without the terms that no field enters."""
         return self._evaluate(self.code.parameter_gradient, phi, params)
 
+    def kinetic(self, phi: FieldValues, params: Params | None = None) -> Floats:
+        """The kinetic term's matrix K at `phi`, (..., fields, fields). By default it is 1."""
+        points = field_array(self.code, phi, "phi")
+        n = points.shape[-1]
+        values = one_point(self.code, params)
+        if self.code.kinetic is None:
+            return np.zeros((*points.shape, n)) + np.eye(n)
+        with np.errstate(all="ignore"):
+            density = Potential.bind(self.code, values).kinetic
+            out = density.evaluate(density.code.metric, points.reshape(1, -1, n), infinite=True)
+        return out.reshape(*points.shape, n)
+
     def couplings(self, params: Params | None = None) -> dict[str, float]:
         """The parameters, and all that the model defines by them, such as its counterterms."""
         with np.errstate(all="ignore"):
@@ -188,7 +203,9 @@ class Solver:
 
     def _vacua(self, values: Floats, found: Descent) -> list[Vacuum]:
         offset = self.code.offset(values[0])[0]
-        masses = np.sqrt(np.where(is_massive(found.mass2), found.mass2, 0.0))
+        shifted, ghosts = measured_from(Potential.bind(self.code, values), found)
+        masses = np.sqrt(np.where(is_massive(shifted.mass2), shifted.mass2, 0.0))
+        masses[list(ghosts)] = np.nan
         return [
             Vacuum(point, float(value + offset), float(found.value.max() - value), mass)
             for point, value, mass in zip(found.point, found.value, masses, strict=True)

@@ -41,6 +41,12 @@ class NotConvergedError(BounceError):
         self.last_iterate = last_iterate
 
 
+class KineticTermError(BounceError):
+    """The kinetic term is not positive definite, or not continuous, where the bubble goes."""
+
+    status = "bad_kinetic_term"
+
+
 class NoNucleationError(BounceError):
     """S/T does not cross the threshold. `least` is its least value, found at `temperature`."""
 

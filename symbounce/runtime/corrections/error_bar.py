@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, inner
+from ..core.arrays import Floats
 from ..mesh.action import scaled_action
-from ..mesh.mesh import Mesh
+from ..mesh.kinetic import kinetic_energy, kinetic_term
+from ..mesh.mesh import FINER_DEGREES, FINEST_FACTOR, Mesh
 from ..mesh.profiles import Profiles
 from ..potential.shifted import ShiftedPotential
 from .remeshing import MAX_TAIL_ELEMENTS, MeshChange, cusp_brackets, remeshed
@@ -22,8 +23,6 @@ TAIL_FACTOR = 4  # on the bound for the tail, which assumes that it is a free fi
 # The rounding of ln S is this many ulps of its own size, plus that of a few dozen sums.
 SUM_ROUNDING = 4e-16
 SUM_COUNT = 30
-FINER_DEGREES = 4  # a rule this much higher shows the quadrature error of a polynomial
-FINEST_FACTOR = 3  # times the nodes, in a second rule for other potentials
 
 
 @dataclass
@@ -53,23 +52,27 @@ def measure_action(shifted: ShiftedPotential, profiles: Profiles, remaining: Flo
     mesh = profiles.mesh
     phi = profiles.phi
     value, value_rounding, quadrature, cusps = _quadrature(shifted, mesh, phi)
-    energy = mesh.energy(phi)
-    kinetic = 0.5 * (energy + mesh.exterior[:, 0] * np.vecdot(phi[:, -1], phi[:, -1]))
+    term = kinetic_term(shifted)
+    kinetic, energy = kinetic_energy(shifted, mesh, phi)
+    metric_quadrature, metric_tail, metric_rounding = term.errors(mesh, phi)
     potential = np.vecdot(mesh.weights, value)
     scale, log_action = scaled_action(mesh.dim, kinetic, potential, profiles.scale)
     if mesh.dim == 2:  # The Lagrangian is stationary, and T alone is not.
         log_action += np.log1p(scale * potential / kinetic)
     action = 2 / mesh.dim * kinetic  # in the mesh's units
-    rounding = scale * np.vecdot(mesh.weights, value_rounding) / action
+    rounding = (scale * np.vecdot(mesh.weights, value_rounding) + metric_rounding) / action
     rounding += SUM_ROUNDING * (SUM_COUNT + np.abs(log_action))
     # How far the last correction missed its own prediction measures what it left undone.
     missed = np.maximum(np.abs(log_action - profiles.log_action) - rounding, 0)
+    by_element = term.energies(mesh, phi, mesh.unresolved_slopes(phi))
+    by_element += scale[:, None] * quadrature + SAFETY_FACTOR * metric_quadrature
+    tail = tail_error(shifted, mesh, phi, np.abs(value[:, -1]) - value_rounding[:, -1], scale)
     return ErrorBar(
         scale=scale,
         log_action=log_action,
-        by_element=(mesh.unresolved_energies(phi) + scale[:, None] * quadrature) / action[:, None],
+        by_element=by_element / action[:, None],
         unfinished=remaining + SAFETY_FACTOR * missed,
-        tail=tail_error(mesh, phi, np.abs(value[:, -1]) - value_rounding[:, -1], scale) / action,
+        tail=(tail + TAIL_FACTOR * metric_tail) / action,
         rounding=rounding,
         energy=energy,
         cusps=cusps,
@@ -93,20 +96,26 @@ def log_action_bound(shifted: ShiftedPotential, profiles: Profiles) -> Floats:
     mesh = finer.mesh
     phi = finer.phi
     value, rounding, quadrature, _ = _quadrature(shifted, mesh, phi)
-    kinetic = 0.5 * inner(mesh.force(phi, mesh.slopes(phi)), phi)
+    term = kinetic_term(shifted)
+    metric_quadrature, metric_tail, _ = term.errors(mesh, phi)
+    kinetic = term.on_mesh(mesh, phi, mesh.slopes(phi))[0] + TAIL_FACTOR * metric_tail
+    kinetic += SAFETY_FACTOR * np.broadcast_to(metric_quadrature, quadrature.shape).sum(axis=1)
     potential = np.vecdot(mesh.weights, value + rounding)
     potential += quadrature.sum(axis=1)
     last_height = np.abs(value[:, -1]) - rounding[:, -1]
-    potential += tail_error(mesh, phi, last_height, finer.scale) / finer.scale
+    potential += tail_error(shifted, mesh, phi, last_height, finer.scale) / finer.scale
     bound = scaled_action(mesh.dim, kinetic, potential, finer.scale)[1]
     if mesh.dim == 2:  # Near U = 0, the Lagrangian stands in.
         bound += np.log1p(np.maximum(finer.scale * potential / kinetic, 0))
     return np.where(np.isfinite(bound), bound, np.inf)
 
 
-def tail_error(mesh: Mesh, phi: Floats, last_height: Floats, scale: Floats) -> Floats:
+def tail_error(
+    shifted: ShiftedPotential, mesh: Mesh, phi: Floats, last_height: Floats, scale: Floats
+) -> Floats:
     """The energy beyond the mesh is at most rho^(dim-1) |phi| sqrt(2 V) / 2 at its last node."""
-    flux2 = 2 * scale * np.maximum(last_height, 0) * np.vecdot(phi[:, -1], phi[:, -1])
+    distance2 = np.vecdot(kinetic_term(shifted).lowered(phi[:, -1:])[:, 0], phi[:, -1])
+    flux2 = 2 * scale * np.maximum(last_height, 0) * distance2
     return TAIL_FACTOR / 2 * mesh.edges[:, -1] ** (mesh.dim - 1) * np.sqrt(flux2)
 
 

@@ -16,6 +16,7 @@ from ..core.arrays import Floats, Integers, Mask, inner
 from ..core.batches import Batched, Iteration, merged
 from ..core.modes import symmetric
 from ..mesh.action import Trial, evaluate_trial, scaled_action
+from ..mesh.kinetic import kinetic_term
 from ..mesh.mesh import Mesh
 from ..potential.shifted import ShiftedPotential
 from .newton import Step
@@ -176,8 +177,9 @@ def _best_factor(shifted: ShiftedPotential, mesh: Mesh, phi: Floats, factors: Fl
     batch, _, n = phi.shape
     value = shifted.value((factors[..., None, None] * phi[:, None]).reshape(batch, -1, n))
     potential = np.vecdot(value.reshape(*factors.shape, -1), mesh.weights[:, None])
-    log_action = scaled_action(mesh.dim, factors**2, potential, factors)[1]
-    log_action = np.where(potential < 0, log_action, np.inf)
+    kinetic = kinetic_term(shifted).growth(mesh, phi, factors)
+    log_action = scaled_action(mesh.dim, kinetic, potential, factors)[1]
+    log_action = np.where((potential < 0) & (kinetic > 0), log_action, np.inf)
     middle = factors.shape[1] // 2
     log_action[:, middle] = np.nan_to_num(log_action[:, middle] - AMPLITUDE_TIE)
     return factors[np.arange(batch), log_action.argmin(axis=1)]

@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Mask, amplitude_of, generic_directions, inner, length
+from ..core.arrays import Floats, Mask, generic_directions, inner, length
 from ..core.batches import Batched
 from ..linear.system import LinearSystem
 from ..mesh.action import Trial
@@ -74,13 +74,13 @@ def newton_step(
     correction = -responses.to_residual - stretch[:, None, None] * responses.to_coupling
     change, decrement = _prediction(mesh.dim, trial, inner(sources[0], correction), stretch)
     if not system.exact:  # Near convergence the slope r . e is noise, of either sign.
-        decrement += mesh.energy(correction) / trial.kinetic
+        decrement += mesh.energies(mesh.slopes(correction)).sum(axis=1) / trial.kinetic
+    amplitude_of = trial.stiffness.amplitude
     amplitude = amplitude_of(trial.phi)
     escape = _rests_on_saddle(responses.damping, last_damping, decrement, options.zero_mode)
     if escape.any():
-        mode = responses.to_probe[escape]
-        reach = options.side * ESCAPE_STEP * amplitude[escape] / amplitude_of(mode)
-        correction[escape] += reach[:, None, None] * mode
+        reach = options.side * ESCAPE_STEP * amplitude / amplitude_of(responses.to_probe)
+        correction[escape] += (reach[:, None, None] * responses.to_probe)[escape]
     size = amplitude_of(correction) / amplitude
     return Step(
         correction, size, stretch, change, decrement, responses.damping, escape, responses.softness

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Integers, Mask
 from ..core.batches import Batched
+from ..mesh.kinetic import kinetic_energy, kinetic_term
 from ..mesh.profiles import Profiles
 from ..potential.shifted import ShiftedPotential
 from .error_bar import ErrorBar, log_action_bound, measure_action, tail_error
@@ -120,7 +121,8 @@ def _climb_degrees(
     tolerance = CORRECTION_SHARE * min(options.rtol, LOOSEST_TOLERANCE)
     attempt, remaining = _corrected(attempt, start, options, tolerance, CORRECTIONS_TO_FINISH)
     bar = measure_action(attempt.shifted, attempt.profiles, remaining)
-    moved = start.mesh.energy(attempt.profiles.phi - start.phi)
+    slopes = start.mesh.slopes(attempt.profiles.phi - start.phi)
+    moved = kinetic_term(attempt.shifted).energies(start.mesh, start.phi, slopes).sum(axis=1)
     steady = (attempt.progress == Progress.CONVERGED) & (moved <= STEADY * bar.energy)
     yield _accept_or_refine(attempt, bar, steady, options.rtol)
 
@@ -187,11 +189,15 @@ def _follow_moving_profiles(attempt: Attempt) -> tuple[Attempt, MeshChange]:
     shifted = attempt.shifted
     profiles = attempt.profiles
     mesh = profiles.mesh
-    action = mesh.energy(profiles.phi) / mesh.dim
-    split = mesh.unresolved_energies(profiles.phi) > MOVING_ELEMENT_ERROR * action[:, None]
+    action = kinetic_energy(shifted, mesh, profiles.phi)[1] / mesh.dim
+    unresolved = mesh.unresolved_slopes(profiles.phi)
+    split = (
+        kinetic_term(shifted).energies(mesh, profiles.phi, unresolved)
+        > MOVING_ELEMENT_ERROR * action[:, None]
+    )
     last = profiles.phi[:, -1:]
     last_height = (np.abs(shifted.value(last)) - shifted.rounding(last))[:, 0]
-    tail = tail_error(mesh, profiles.phi, last_height, profiles.scale)
+    tail = tail_error(shifted, mesh, profiles.phi, last_height, profiles.scale)
     added = tail_elements(shifted, profiles, tail / (MOVING_TAIL_ERROR * action))
     # A stalled row is worth another try on a better mesh.
     retry = (attempt.progress == Progress.STALLED) & (split.any(axis=1) | (added > 0))

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.arrays import TINY, Floats, Integers
 from ..mesh.mesh import Mesh
+from ..mesh.stiffness import UNIFORM, Stiffness
 from .bands import IndefiniteBand, cholesky_in_place, cholesky_solve
 from .operator import PIN_STIFFNESS, PinnedOperator
 from .system import UNCOUNTED
@@ -57,10 +58,10 @@ def solve_counting_modes(operator: PinnedOperator, sources: Floats) -> tuple[Flo
     """
     elements = operator.mesh.elements
     band = _pinned_band(operator)
-    width = band.shape[-1] - 1
+    width = operator.pin.shape[1]
     springs = sources[1, 0, :-1].reshape(elements, width)
     springs = springs / np.maximum(np.abs(springs).sum(axis=1, keepdims=True), TINY)
-    springs *= np.sqrt(PIN_STIFFNESS * operator.mesh.slope_weights[0].sum(axis=1))
+    springs *= np.sqrt(PIN_STIFFNESS * operator.stiffness.by_element(operator.mesh)[0])
     _diagonal_blocks(band, elements, width)[0] += _upper_outer(springs)
     if cholesky_in_place(_diagonals(band)) is not None:
         return sources, UNCOUNTED
@@ -78,34 +79,36 @@ def solve_counting_modes(operator: PinnedOperator, sources: Floats) -> tuple[Flo
     return (solved[:count] + release).reshape(sources.shape), int((values < 0).sum())
 
 
-def solve_indefinite(mesh: Mesh, masses: Floats, source: Floats) -> Floats:
+def solve_indefinite(operator: PinnedOperator, source: Floats) -> Floats:
     """The response to one `source` with no pin, whatever the signs of the modes."""
     responses = [
         IndefiniteBand(_diagonals(band)).solve(one.reshape(-1, 1))
-        for band, one in zip(_operator_band(mesh.band, masses), source, strict=True)
+        for band, one in zip(_unpinned_band(operator), source, strict=True)
     ]
     return np.reshape(responses, source.shape)
 
 
-def operator_diagonals(mesh: Mesh, masses: Floats) -> Floats:
+def operator_diagonals(mesh: Mesh, masses: Floats, stiffness: Stiffness = UNIFORM) -> Floats:
     """K + masses in LAPACK's layout."""
-    return _diagonals(_operator_band(mesh.band, masses))
+    band = stiffness.band(mesh, np.ones(len(masses)), masses.shape[-1])
+    return _diagonals(_with_masses(band, masses))
 
 
 def _pinned_band(operator: PinnedOperator) -> Floats:
-    mesh = operator.mesh
-    band = _operator_band(operator.stiffening[:, None, None] * mesh.band, operator.masses)
-    blocks = _diagonal_blocks(band, mesh.elements, band.shape[-1] - 1)
+    band = _unpinned_band(operator)
+    blocks = _diagonal_blocks(band, operator.mesh.elements, operator.pin.shape[1])
     blocks[np.arange(len(band)), operator.wall] += _upper_outer(operator.pin)
     return band
 
 
-def _operator_band(stiffness: Floats, masses: Floats) -> Floats:
-    """K for each field, plus the upper triangles `masses` (batch, nodes, fields, fields)."""
-    batch, nodes, n, _ = masses.shape
-    band = np.zeros((batch, nodes, n, (stiffness.shape[-1] - 1) * n + 1))
-    band[..., ::n] = stiffness[:, :, None]
-    _diagonal_blocks(band, nodes, n)[...] += masses
+def _unpinned_band(operator: PinnedOperator) -> Floats:
+    band = operator.stiffness.band(operator.mesh, operator.stiffening, operator.masses.shape[-1])
+    return _with_masses(band, operator.masses)
+
+
+def _with_masses(band: Floats, masses: Floats) -> Floats:
+    """Add the upper triangles `masses` (batch, nodes, fields, fields), in place."""
+    _diagonal_blocks(band, *masses.shape[1:3])[...] += masses
     return band
 
 

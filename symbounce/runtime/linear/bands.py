@@ -32,16 +32,12 @@ def cholesky_solve(factor: Floats, sources: Floats) -> Floats:
     return responses.T.reshape(sources.shape)
 
 
-class IndefiniteBand:
-    """The LU factors of a matrix that need not be positive."""
+class GeneralBand:
+    """The LU factors of a matrix in the layout of dgbtrf, with `width` diagonals on each side."""
 
-    def __init__(self, lower: Floats) -> None:
-        self._width = width = len(lower) - 1
-        band = np.zeros((3 * width + 1, lower.shape[1]))
-        band[2 * width :] = lower
-        for k in range(1, min(lower.shape)):
-            band[2 * width - k, k:] = lower[k, :-k]
-        self._factors, self._pivots, info = dgbtrf(band, width, width)
+    def __init__(self, band: Floats, width: int) -> None:
+        self._width = width
+        self._factors, self._pivots, info = dgbtrf(band, width, width, overwrite_ab=1)
         self.singular = _checked(info) > 0
 
     def solve(self, columns: Floats) -> Floats:
@@ -51,3 +47,15 @@ class IndefiniteBand:
         responses, info = dgbtrs(self._factors, self._width, self._width, columns, self._pivots)
         _checked(info)
         return responses
+
+
+class IndefiniteBand(GeneralBand):
+    """Those of a symmetric matrix that need not be positive."""
+
+    def __init__(self, lower: Floats) -> None:
+        width = len(lower) - 1
+        band = np.zeros((3 * width + 1, lower.shape[1]))
+        band[2 * width :] = lower
+        for k in range(1, min(lower.shape)):
+            band[2 * width - k, k:] = lower[k, :-k]
+        super().__init__(band, width)

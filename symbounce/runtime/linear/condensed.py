@@ -45,7 +45,7 @@ def _element_systems(operator: PinnedOperator, sources: Floats) -> Floats:
     size = 1 + nodes * n
     system = np.zeros((size, size + count, mesh.elements, batch))
     matrix = system[1:, 1:size].reshape(nodes, n, nodes, n, mesh.elements, batch)
-    np.einsum("iajaeb->aijeb", matrix)[...] = _stiffness(operator, order)
+    operator.stiffness.fill(matrix, mesh, operator.stiffening, order)
     _add_by_node(np.einsum("iaiceb->iaceb", matrix), operator.masses)
     _add_by_node(
         system[1:, size:].reshape(nodes, n, count, mesh.elements, batch), np.moveaxis(sources, 0, 3)
@@ -54,16 +54,6 @@ def _element_systems(operator: PinnedOperator, sources: Floats) -> Floats:
     pin = np.roll(operator.pin, -n, axis=1)
     system[0, 1 : size - n, operator.wall, np.arange(batch)] = pin
     return system.reshape(size, size + count, -1)
-
-
-def _stiffness(operator: PinnedOperator, order: list[int]) -> Floats:
-    """Each element's part of (1 + damping) K, (nodes, nodes, elements, batch)."""
-    mesh = operator.mesh
-    derivative = mesh.element.derivative[:, order].T
-    weights = mesh.slope_weights[..., 0].T * operator.stiffening
-    stiffness = np.tensordot(derivative[:, None] * derivative, weights, axes=1)
-    stiffness[-1, -1, -1] += mesh.exterior[:, 0] * operator.stiffening
-    return stiffness
 
 
 def _add_by_node(target: Floats, values: Floats) -> None:

@@ -36,7 +36,7 @@ class DirectSystem:
         return _solve(self._operator, self.sources, LEAST_CONDENSED_ROWS)
 
     def solve_unpinned(self) -> Floats:
-        return solve_indefinite(self.mesh, self._operator.masses, self.sources[0])
+        return solve_indefinite(self._operator, self.sources[0])
 
     def solve_damped(
         self, rows: Indices, damping: Floats, probe: Floats

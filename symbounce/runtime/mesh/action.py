@@ -12,13 +12,15 @@ from functools import cache
 
 import numpy as np
 
-from ..core.arrays import TINY, Floats, Mask, amplitude_of, inner
+from ..core.arrays import TINY, Floats, Mask, amplitude_of
 from ..core.batches import Batched
 from ..core.modes import is_massive
 from ..potential.backends import by_backend
 from ..potential.shifted import ROUNDING_MARGIN, ShiftedPotential, pohozaev_density
+from .kinetic import kinetic_term
 from .mesh import Mesh
 from .profiles import Profiles
+from .stiffness import Stiffness
 
 POHOZAEV_IMBALANCE = 0.5  # a bounce has none, and a shrinking bubble's density has one sign
 TAIL_DIFFERENCE = 1e-5  # of the amplitude: a central difference this wide is good to 1e-10
@@ -31,6 +33,7 @@ class Trial(Batched):
     phi: Floats  # (batch, nodes, fields), measured from the false vacuum
     slopes: Floats
     force: Floats  # the gradient of T
+    stiffness: Stiffness  # its second derivative
     gradient: Floats  # of V
     hessian: Floats
     kinetic: Floats  # T
@@ -62,16 +65,16 @@ def scaled_action(
 def evaluate_trial(shifted: ShiftedPotential, mesh: Mesh, phi: Floats, scale: Floats) -> Trial:
     value, gradient, hessian = shifted.derivatives(phi)
     slopes = mesh.slopes(phi)
-    force = mesh.force(phi, slopes)
-    kinetic = 0.5 * inner(force, phi)
+    kinetic, force, stiffness = kinetic_term(shifted).on_mesh(mesh, phi, slopes)
     potential = np.vecdot(mesh.weights, value)
     scale, log_action = scaled_action(mesh.dim, kinetic, potential, scale)
     if not shifted.potential.code.is_polynomial or mesh.dim == 2:
         log_action[~np.isfinite(potential + hessian.sum(axis=(1, 2, 3)) + log_action)] = np.nan
     measure = (scale[:, None] * mesh.weights)[..., None]
     return Trial(
-        phi, slopes, force, gradient, hessian, kinetic, potential, scale, measure, log_action
-    )
+        phi, slopes, force, stiffness, gradient, hessian, kinetic, potential, scale, measure,
+        log_action,
+    )  # fmt: skip
 
 
 def balances_pohozaev(shifted: ShiftedPotential, profiles: Profiles) -> Mask:
@@ -81,7 +84,8 @@ def balances_pohozaev(shifted: ShiftedPotential, profiles: Profiles) -> Mask:
     """
     mesh = profiles.mesh
     value, gradient, _ = shifted.derivatives(profiles.phi)
-    density = pohozaev_density(mesh.dim, profiles.phi, value, gradient)
+    dilatation = kinetic_term(shifted).dilatation(mesh, profiles.phi)
+    density = pohozaev_density(mesh.dim, dilatation, value, gradient)
     rounding = ROUNDING_MARGIN * mesh.dim * shifted.rounding(profiles.phi)
     net = np.abs(np.vecdot(mesh.weights, density)) + np.vecdot(mesh.weights, rounding)
     return net < POHOZAEV_IMBALANCE * np.vecdot(mesh.weights, np.abs(density))
@@ -96,12 +100,13 @@ def action_gradient(shifted: ShiftedPotential, profiles: Profiles) -> Floats:
 def coupling_gradient(shifted: ShiftedPotential, profiles: Profiles) -> Floats:
     """dS/dp = integral of dV/dp - dV/dp(false vacuum) over space, (batch, couplings).
 
-    S is stationary, so only this explicit dependence on each coupling p counts.
+    S is stationary, so only this explicit dependence on each coupling p counts, and that of T.
     """
     mesh = profiles.mesh
     change = _parameter_slopes(shifted, profiles.phi)
     change -= _parameter_slopes(shifted, 0 * profiles.phi[:, :1])
     total = (mesh.weights[:, None] @ change)[:, 0] + _gradient_from_tail(shifted, profiles)
+    total += kinetic_term(shifted).coupling_slopes(mesh, profiles.phi) / profiles.scale[:, None]
     log_volume = log_solid_angle(mesh.dim) + mesh.dim / 2 * np.log(profiles.scale)
     return np.exp(log_volume)[:, None] * total
 
@@ -118,8 +123,9 @@ def _gradient_from_tail(shifted: ShiftedPotential, profiles: Profiles) -> Floats
     Laplacian(phi) = m^2 phi, so the integral of phi is the flux through the mesh's end over m^2.
     """
     flux = profiles.mesh.exterior * profiles.phi[:, -1] / profiles.scale[:, None]
+    lowered = kinetic_term(shifted).lowered(flux[:, None])
     inverse_mass2 = np.where(is_massive(shifted.mass2), 1 / shifted.mass2, 0.0)[:, None]
-    integral = (flux[:, None] @ shifted.modes * inverse_mass2) @ shifted.modes.swapaxes(1, 2)
+    integral = (lowered @ shifted.modes * inverse_mass2) @ shifted.modes.swapaxes(1, 2)
     size = np.maximum(amplitude_of(integral), math.sqrt(TINY))
     step = (TAIL_DIFFERENCE * amplitude_of(profiles.phi) / size)[:, None, None]
     ahead = _parameter_slopes(shifted, step * integral)

@@ -51,5 +51,13 @@ def interpolation(degree: int, points: Floats) -> Floats:
 
 
 @cache
+def integration(degree: int) -> Floats:
+    """The matrix from an element's values to their integral from -1 up to each node."""
+    element = lobatto(degree)
+    integrals = legendre.legint(element.to_legendre, lbnd=-1)
+    return legendre.legvander(element.nodes, degree + 1) @ integrals
+
+
+@cache
 def change_of_degree(old: int, new: int) -> Floats:
     return interpolation(old, lobatto(new).nodes)

@@ -18,6 +18,8 @@ from ..core.batches import Batched, Rows
 from .elements import change_of_degree, interpolation, lobatto
 
 MAX_PLAIN_DIM = 5  # above it, rho^(dim-1) is too small near the centre to hold the profile in place
+FINER_DEGREES = 4  # a rule this much higher shows the quadrature error of a polynomial
+FINEST_FACTOR = 3  # times the nodes, in a second rule for other functions
 
 
 @cache
@@ -125,17 +127,13 @@ class Mesh(Batched):
         return self.element.derivative @ self.split(phi)
 
     def energies(self, slopes: Floats) -> Floats:
-        """Twice the kinetic energy of each element."""
+        """Twice the canonical kinetic energy of each element."""
         shape = (len(slopes), self.elements, -1)
         return np.vecdot((self.slope_weights * slopes).reshape(shape), slopes.reshape(shape))
 
-    def energy(self, phi: Floats) -> Floats:
-        """Twice the kinetic energy within the mesh."""
-        return self.energies(self.slopes(phi)).sum(axis=1)
-
-    def unresolved_energies(self, phi: Floats) -> Floats:
-        """Twice the kinetic energy in each element's two highest Legendre terms."""
-        return self.energies(self.element.top_derivative @ self.split(phi))
+    def unresolved_slopes(self, phi: Floats) -> Floats:
+        """The part of the `slopes` that is in each element's two highest Legendre terms."""
+        return self.element.top_derivative @ self.split(phi)
 
     def force(self, phi: Floats, slopes: Floats) -> Floats:
         """K phi, the gradient of the kinetic energy."""

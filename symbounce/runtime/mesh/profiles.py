@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import kve
 
-from ..core.arrays import Floats, Indices, length
+from ..core.arrays import Floats, Indices
 from ..core.batches import Batched
 from ..potential.shifted import ShiftedPotential
+from .kinetic import kinetic_term
 from .mesh import Mesh
 
 # A massless mode is given this mass, over the mesh's radius. It keeps the power law to 1e-7.
@@ -56,13 +57,14 @@ class Profiles(Batched):
         phi[:, 0] -= self.mesh.slopes(phi)[:, 0, 0] / self.mesh.element.derivative[0, 0]
         return Profiles(self.routes, self.mesh, phi, self.scale, self.log_action)
 
-    def wall_radius(self) -> Floats:
+    def wall_radius(self, shifted: ShiftedPotential) -> Floats:
         """Where the distance from the false vacuum has halved, in the mesh's units."""
         rows = np.arange(len(self.phi))[:, None]
-        half = length(self.phi[:, :1]) / 2
+        distance = kinetic_term(shifted).distance
+        half = distance(self.phi[:, :1]) / 2
         rho = self.mesh.rho
         for _ in range(WALL_ZOOMS):
-            inside = length(self.mesh.sample(self.phi, rho)) >= half
+            inside = distance(self.mesh.sample(self.phi, rho)) >= half
             last = (inside * np.arange(rho.shape[1]))[:, :-1].max(axis=1, keepdims=True)
             rho = rho[rows, last] + (rho[rows, last + 1] - rho[rows, last]) * WALL_FRACTIONS
         return rho[:, 0]
@@ -92,4 +94,5 @@ class Profiles(Batched):
         value = decay(order)
         slope = -mass * decay(order + 1)
         factor = (value, slope, mass**2 * value - (dim - 1) / rho * slope)[derivative]
-        return (self.phi[:, -1:] @ shifted.modes * factor) @ shifted.modes.swapaxes(1, 2)
+        last = kinetic_term(shifted).lowered(self.phi[:, -1:])
+        return (last @ shifted.modes * factor) @ shifted.modes.swapaxes(1, 2)

@@ -7,6 +7,7 @@ import numpy as np
 from ..core.arrays import Floats, Indices, length
 from ..core.batches import stacked
 from ..core.errors import Failures, NoBounceError, describe
+from ..mesh.kinetic import kinetic_term
 from ..potential.bound import Potential
 from ..potential.shifted import ShiftedPotential
 from ..vacua.arrival import arrivals
@@ -73,8 +74,11 @@ def bounces_on_routes(
 
 
 def _forbidden_by_pohozaev(shifted: ShiftedPotential, routes: Routes, dim: int) -> Failures:
-    """The points that have only runaway directions, and no bounce along any of them."""
-    if routes.is_minimum.all():
+    """The points that have only runaway directions, and no bounce along any of them.
+
+    The identity holds in fields whose kinetic term is constant.
+    """
+    if routes.is_minimum.all() or not kinetic_term(shifted).is_constant:
         return {}
     return {
         row: NoBounceError(

@@ -1,9 +1,10 @@
-"""Finding a jump of V on a bubble's path. The bounce equation has no meaning across one."""
+"""Finding a jump of V or K on a bubble's path. The bounce equation has no meaning across one."""
 
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.errors import NotConvergedError, describe
+from ..core.errors import BounceError, KineticTermError, NotConvergedError, describe
+from ..mesh.kinetic import kinetic_term
 from ..potential.shifted import ROUNDING_MARGIN, ShiftedPotential
 
 JUMP_BISECTIONS = 60  # from the distance between two nodes to the last digit
@@ -14,8 +15,26 @@ JUMP_WIDER_GAP = 1e-9
 JUMP_PERSISTENCE = 0.5  # a jump keeps its size between the two gaps, and a steep slope does not
 
 
-def jump_on_path(shifted: ShiftedPotential, path: Floats, rtol: float) -> NotConvergedError | None:
-    """The failure, if V jumps between the points of one row's `path` (points, fields).
+def jump_on_path(shifted: ShiftedPotential, path: Floats, rtol: float) -> BounceError | None:
+    """The failure, if V or the kinetic term jumps along one row's `path` (points, fields)."""
+    if shifted.potential.code.may_jump and (jump := _first_jump(shifted, path, rtol)):
+        return NotConvergedError(
+            f"V jumps by {jump[0]:.3g} at {describe(jump[1])}, on the bubble's path, so it has no "
+            "bounce. Make its pieces meet there."
+        )
+    density = kinetic_term(shifted).as_potential()
+    if density and (jump := _first_jump(density, np.hstack([path, 0 * path]), rtol)):
+        return KineticTermError(
+            f"The kinetic term jumps at {describe(jump[1][: path.shape[1]])}, on the bubble's "
+            "path. Make its pieces meet there."
+        )
+    return None
+
+
+def _first_jump(
+    shifted: ShiftedPotential, path: Floats, rtol: float
+) -> tuple[float, Floats] | None:
+    """Its size and its place.
 
     A jump below `rtol` of V's range is taken for the rounding of constants that were meant to
     match. The action includes it, and it moves the profile only at second order.
@@ -36,11 +55,8 @@ def jump_on_path(shifted: ShiftedPotential, path: Floats, rtol: float) -> NotCon
         return None
     first = real.argmax()
     where = shifted.fields(points[None])[0, first]
-    where = np.where(np.abs(where) > JUMP_WIDER_GAP * np.abs(steps[first]), where, 0.0)
-    return NotConvergedError(
-        f"V jumps by {jump[first]:.3g} at {describe(where)}, on the bubble's path, so it has no "
-        "bounce. Make its pieces meet there."
-    )
+    is_zero = np.abs(where) <= JUMP_WIDER_GAP * np.abs(steps[first])
+    return jump[first], np.where(is_zero, 0.0, where)
 
 
 def _switch_points(shifted: ShiftedPotential, path: Floats) -> tuple[Floats, Floats]:

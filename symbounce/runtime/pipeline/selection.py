@@ -6,9 +6,10 @@ import numpy as np
 
 from ..ansatz.line import PATH
 from ..core.arrays import Floats, Indices, Mask, length
-from ..core.errors import Failures, NotConvergedError, describe
+from ..core.errors import BounceError, Failures, NotConvergedError, describe
 from ..corrections.options import Progress
 from ..corrections.remeshing import MAX_ELEMENTS
+from ..mesh.kinetic import kinetic_term
 from ..potential.shifted import ShiftedPotential
 from .best import BestResults
 from .jumps import jump_on_path
@@ -53,13 +54,25 @@ def select_routes(
         int(owner[index]): _failure(best, index, shifted.false_vacuum[index, 0], options)
         for index in deciding[failed[deciding]].tolist()
     }
-    for index in deciding.tolist() if shifted.potential.code.may_jump else ():
-        path = PATH[:, None] * best.routes.end[index]
-        if not failed[index]:
-            path = best.attempt(index).profiles.phi[0]
-        if jump := jump_on_path(shifted[[index]], path, options.rtol):
-            failures[int(owner[index])] = jump
+    code = shifted.potential.code
+    suspect = failed[deciding] | code.may_jump
+    for place, attempt in best.attempts(deciding[~suspect]) if code.kinetic else ():
+        rows = np.flatnonzero(~failed[deciding])[place]
+        suspect[rows] = kinetic_term(attempt.shifted).may_fail(attempt.profiles.phi)
+    for index in deciding[suspect].tolist():
+        if fault := _fault_of_model(best, index, shifted[[index]], failed[index], options.rtol):
+            failures[int(owner[index])] = fault
     return route, failures
+
+
+def _fault_of_model(
+    best: BestResults, route: int, shifted: ShiftedPotential, failed: bool, rtol: float
+) -> BounceError | None:
+    """What the model does on the way of one route that leaves no bounce, or explains a failure."""
+    paths = [PATH[:, None] * best.routes.end[route]] if failed else []
+    if best.has_profile[route]:
+        paths.append(best.attempt(route).profiles.phi[0])
+    return jump_on_path(shifted, paths[0], rtol) or kinetic_term(shifted).fault(paths)
 
 
 def _merit(best: BestResults, rtol: float, searched: bool) -> tuple[Floats, Mask]:

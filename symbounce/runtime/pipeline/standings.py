@@ -5,6 +5,7 @@ import numpy as np
 from ..core.arrays import Floats, Indices, Mask, length
 from ..corrections.loop import Corrected
 from ..corrections.options import Progress
+from ..mesh.kinetic import kinetic_term
 from ..potential.shifted import ShiftedPotential
 from ..vacua.routes import Routes
 from .selection import LARGEST_LOG_ACTION
@@ -87,22 +88,30 @@ class Standings:
         return np.concatenate(repeats)
 
     def _have_met(self, routes: Indices, others: Indices) -> Mask:
-        one, other = self.centre[routes], self.centre[others]
+        n = self.routes.end.shape[1]
+        units = length(kinetic_term(self.shifted[routes]).orthonormal(np.eye(n)))
+        one, other = units * self.centre[routes], units * self.centre[others]
         tolerance = SAME_CENTRE * length(one)
         flips = (one * other < 0) & (np.abs(one - other) > tolerance[:, None] / 2)
         met = length(np.where(flips, -one, one) - other) < tolerance
         if len(rows := np.flatnonzero(met & flips.any(axis=1))):
-            met[rows] = is_symmetry(self.shifted[routes[rows]], one[rows], flips[rows])
+            met[rows] = is_symmetry(
+                self.shifted[routes[rows]], self.centre[routes[rows]], flips[rows]
+            )
         return met
 
 
 def is_symmetry(shifted: ShiftedPotential, centre: Floats, flips: Mask) -> Mask:
-    """Whether changing these signs leaves V as it is.
+    """Whether changing these signs leaves V and the kinetic term as they are.
 
     Under a symmetry that is only nearly exact, both bounces must be solved to tell the lower one.
     """
-    value, mirrored = (
-        shifted.value(MIRROR_FRACTIONS[:, None] * point[:, None])
+    points, images = (
+        MIRROR_FRACTIONS[:, None] * point[:, None]
         for point in (centre, np.where(flips, -centre, centre))
     )
-    return length(value - mirrored) <= MIRROR_ACCURACY * length(value)
+    same = np.ones(len(centre), bool)
+    for function in (shifted.value, kinetic_term(shifted).distance):
+        own = function(points)
+        same &= length(own - function(images)) <= MIRROR_ACCURACY * length(own)
+    return same

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
@@ -35,6 +35,7 @@ class Coefficients(NamedTuple):
 
     by_point: Floats  # (coefficients, parameter points)
     parameters: Floats  # (parameter points, parameters)
+    kinetic: Any = None  # the Coefficients of the kinetic term's density, if it has a code
 
 
 @dataclass(eq=False)
@@ -56,7 +57,13 @@ class Potential(Batched):
             by_point = code.coefficients(couplings[0])[:, None]
         else:
             by_point = code.coefficients(couplings.T)
-        return cls(code, Coefficients(by_point, values), np.arange(len(values)))
+        kinetic = code.kinetic and cls.bind(code.kinetic, couplings).table
+        return cls(code, Coefficients(by_point, values, kinetic), np.arange(len(values)))
+
+    @cached_property
+    def kinetic(self) -> "Potential":
+        """The density of a kinetic term that is not canonical, at the same parameters."""
+        return Potential(cast(ModelCode, self.code.kinetic), self.table.kinetic, self.points)
 
     def __getitem__(self, rows: Rows) -> Self:
         return self if len(self.points) == 1 else super().__getitem__(rows)

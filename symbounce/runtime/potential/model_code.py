@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -64,6 +64,8 @@ class ModelCode:
     definitions: OfParameters | None = None
     definition_slopes: OfParameters | None = None  # by each parameter, one definition after another
     definition_inputs: tuple[int, ...] = ()  # the parameters that they depend on
+    kinetic: Self | None = None  # the density of a kinetic term that is not canonical
+    metric: Any = None  # in that code only: a Kernel from the fields to the term's matrix
     # Another back end's own versions of the functions that are marked `by_backend`.
     versions: dict[Callable[..., Any], Callable[..., Any]] = field(default_factory=dict)
 
@@ -98,7 +100,7 @@ class ModelCode:
         inputs = values * np.isin(np.arange(values.shape[1]), self.definition_inputs)
         return np.hstack([values, _by_rows(self.definitions, inputs)])
 
-    def by_couplings(self) -> "ModelCode":
+    def by_couplings(self) -> Self:
         """The same model with all its couplings for parameters, so that none is computed again."""
         return replace(
             self,
@@ -107,6 +109,11 @@ class ModelCode:
             definitions=None,
             definition_slopes=None,
         )
+
+    def with_kinetic_term(self, **parts: Any) -> Self:
+        """`parts` are the kernels and properties of its density, in the fields and their slopes."""
+        density = replace(self.by_couplings(), reduction=None, switches=None)
+        return replace(self, kinetic=replace(density, **parts))
 
     def rotation_onto(self, direction: Floats) -> Floats:
         """Rotations (batch, n, n) whose first row points along `direction` (batch, n)."""

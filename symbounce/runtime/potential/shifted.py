@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 
 from ..core.arrays import ROUNDOFF, Floats, Mask
 from ..core.batches import Batched, Rows
-from ..core.modes import symmetric
+from ..core.modes import eigenmodes, symmetric
 from .bound import Derivatives, Potential
 from .model_code import ModelCode
 
@@ -35,6 +35,12 @@ class ShiftedPotential(Batched):
     modes: Floats  # (batch, fields, fields)
     side: Floats | None = None  # (batch, 1, fields): +-1 where V exists on that side only, else 0
     from_hessian: bool = False  # avoid the cancellation in the difference, at ten times the cost
+
+    @classmethod
+    def around(cls, potential: Potential, point: Floats) -> Self:
+        """Measured from any `point` (batch, fields), with the Hessian's eigenvalues for masses."""
+        value, _, hessian = potential.derivatives_at(point)
+        return cls(potential, point[:, None], value[:, None], *eigenmodes(hessian))
 
     def __getitem__(self, rows: Rows) -> Self:
         """It is never changed in place, so a single solve need not copy it at each selection."""

@@ -1,5 +1,6 @@
 """Choosing the false vacuum, or checking that a guess leads to one."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from ..potential.bound import Potential
 from ..potential.noise import NOISE_MESSAGE, is_noisy_minimum
 from ..potential.shifted import ROUNDING_MARGIN
 from .descent import Descent, descend
-from .minima import all_minima, are_copies
+from .minima import all_minima, are_copies, measured_from
 from .search import Survey, survey
 from .stability import are_minima
 
@@ -77,7 +78,7 @@ def _only_metastable_minimum(potential: Potential, lowest: float, true: Floats |
             f"{describe(found.point[-1])}. If the search missed a vacuum, give both vacua."
         )
     found = found[above]
-    if not are_copies(found).all():
+    if not are_copies(replace(found, mass2=measured_from(potential, found)[0].mass2)).all():
         raise NoFalseVacuumError(
             f"Several minima are metastable: {describe_all(found.point)}. "
             "Give one of them as false_vacuum.",

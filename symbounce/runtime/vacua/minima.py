@@ -6,9 +6,11 @@ import numpy as np
 
 from ..core.arrays import Floats, Mask, length
 from ..core.batches import stacked
-from ..core.errors import NoFalseVacuumError, describe
+from ..core.errors import Failures, NoFalseVacuumError, describe
 from ..core.modes import all_massive
+from ..mesh.kinetic import kinetic_term
 from ..potential.bound import Potential
+from ..potential.shifted import ShiftedPotential
 from .descent import ROUGH_ACCURACY, Descent, descend
 from .search import SAME_POINT, Survey, survey
 from .stability import are_minima
@@ -41,6 +43,14 @@ def all_minima(potential: Potential, centre: Floats) -> Minima:
     surveys += [survey(potential, point[None], 3) for point in extremes if (point != centre).any()]
     values = potential.value(np.hstack([seen.ends for seen in surveys]))[0]
     return Minima(_distinct_minima(surveys), float(np.fmin.reduce(values)))
+
+
+def measured_from(potential: Potential, found: Descent) -> tuple[ShiftedPotential, Failures]:
+    """V from each minimum, with its physical masses. They are void where the kinetic term fails."""
+    shifted = ShiftedPotential(
+        potential, found.point[:, None], found.value[:, None], found.mass2, found.modes
+    )
+    return kinetic_term(shifted).with_masses(shifted) if len(found.point) else (shifted, {})
 
 
 def _distinct_minima(surveys: list[Survey]) -> Descent:

@@ -8,6 +8,7 @@ from ..core.arrays import Floats, Indices, Integers, Mask, length, unit_vectors
 from ..core.batches import Batched
 from ..core.errors import Failures, NoBounceError, describe
 from ..core.modes import is_massive, to_modes
+from ..mesh.kinetic import kinetic_term
 from ..potential.bound import Potential
 from ..potential.shifted import ROUNDING_MARGIN, ShiftedPotential
 from .descent import Descent
@@ -109,7 +110,7 @@ def searched_routes(
     """For each `wanted` row, every lower minimum, promising ray and runaway direction."""
     candidates = _in_order_of_preference(_candidates(shifted, seen, dim))
     is_minimum = candidates.kind == _MINIMUM
-    keep = _without_repeats(candidates)
+    keep = _without_repeats(shifted, candidates)
     keep &= ~is_minimum | (np.cumsum(keep & is_minimum, axis=1) <= MAX_MINIMA)
     keep &= (np.cumsum(keep, axis=1) <= MAX_ROUTES) & wanted[:, None]
     failures: Failures = {
@@ -128,14 +129,20 @@ def searched_routes(
 
 def _candidates(shifted: ShiftedPotential, seen: Survey | None, dim: int) -> _Candidates:
     false = shifted.false_vacuum
-    surveys = [seen] if seen else _surveys(shifted.potential, false[:, 0], dim)
+    term = kinetic_term(shifted)
+    potential = term.in_orthonormal(shifted.potential)
+    if seen and potential is shifted.potential:
+        surveys = [seen]
+    else:
+        surveys = _surveys(potential, term.orthonormal(false)[:, 0], dim)
     exits = surveys[0].exits
     kinds = [
         np.where(one.minimum, _MINIMUM, np.where(one.rest.stationary, _USELESS, _RUNAWAY))
         for one in surveys
     ]
     kind = np.concatenate([*kinds, np.full(exits.shape[:2], _RAY)], axis=1)
-    end = np.concatenate([*(one.rest.point for one in surveys), exits], axis=1) - false
+    points = np.concatenate([*(one.rest.point for one in surveys), exits], axis=1)
+    end = term.from_orthonormal(points) - false
     height = shifted.value(end)
     rounding = ROUNDING_MARGIN * shifted.rounding(end)
     # The false vacuum, found again to another last digit, may well be a little lower.
@@ -162,7 +169,7 @@ def _false_vacuum_error(shifted: ShiftedPotential) -> Floats:
     """The length of the Newton step that rounding leaves at the false vacuum."""
     gradient = shifted.potential.derivatives_at(shifted.false_vacuum[:, 0]).gradient
     step = to_modes(shifted.modes, gradient) / shifted.mass2
-    return length(np.where(is_massive(shifted.mass2), step, 0.0))
+    return length(np.where(is_massive(shifted.mass2), step, 0.0) * length(shifted.modes.mT))
 
 
 def _in_order_of_preference(candidates: _Candidates) -> _Candidates:
@@ -173,11 +180,12 @@ def _in_order_of_preference(candidates: _Candidates) -> _Candidates:
     return candidates[np.arange(len(end))[:, None], np.lexsort(keys, axis=1)[:, :useful]]
 
 
-def _without_repeats(candidates: _Candidates) -> Mask:
+def _without_repeats(shifted: ShiftedPotential, candidates: _Candidates) -> Mask:
     """The useful ends for which no earlier one stands, as a copy or in the same direction."""
     height = candidates.height
-    distance = length(candidates.end)
-    direction = unit_vectors(candidates.end)
+    term = kinetic_term(shifted)
+    distance = term.distance(candidates.end)
+    direction = unit_vectors(term.orthonormal(candidates.end))
     depth_tolerance = COPY_DEPTH * np.abs(height) + candidates.rounding
     keep = candidates.kind < _USELESS
     for i in range(1, keep.shape[1]):

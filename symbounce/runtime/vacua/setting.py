@@ -10,6 +10,7 @@ from ..potential.bound import Potential
 from ..potential.shifted import ShiftedPotential
 from .descent import EXACT_ACCURACY, ROUGH_ACCURACY, Descent, descend
 from .false_vacuum import check_false_vacua, choose_false_vacua
+from .minima import measured_from
 from .routes import Routes, given_routes, searched_routes
 
 
@@ -34,9 +35,8 @@ def prepare(
         else:
             upper, lower = _descend_both(potential, false, true)
         upper, failures, seen = check_false_vacua(potential, upper, false, true)
-    shifted = ShiftedPotential(
-        potential, upper.point[:, None], upper.value[:, None], upper.mass2, upper.modes
-    )
+    shifted, ghosts = measured_from(potential, upper)
+    failures = ghosts | failures
     shifted = shifted.mirrored_at_edges(np.zeros(upper.point.shape))
     wanted = np.ones(batch, bool)
     wanted[list(failures)] = False

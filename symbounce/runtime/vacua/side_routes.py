@@ -7,6 +7,7 @@ can be cheaper, and still roll into the same vacuum.
 import numpy as np
 
 from ..core.arrays import Floats, Mask, length, unit_vectors
+from ..mesh.kinetic import kinetic_term
 from ..potential.shifted import ShiftedPotential
 from .descent import ROUGH_ACCURACY, descend
 from .landmarks import tunnelling_cost
@@ -28,9 +29,11 @@ def side_routes(shifted: ShiftedPotential, given: Routes, dim: int) -> Routes | 
     if n == 1 or not count:
         return None
     light = shifted.modes[:, :, :SIDE_MODES].swapaxes(1, 2)
-    line = unit_vectors(given.end)[:, None]
+    term = kinetic_term(shifted)
+    distance = term.distance(given.end)[:, None]
+    line = (given.end / distance)[:, None]
     directions = np.concatenate([line, light, -light], axis=1)
-    radii = length(given.end)[:, None] * SIDE_RADII
+    radii = distance * SIDE_RADII
     points = directions[:, :, None] * radii[:, None, :, None]
     height = shifted.value(points.reshape(count, -1, n)).reshape(points.shape[:3])
     lower = (height[:, 1:] < 0).any(axis=2)
@@ -38,7 +41,8 @@ def side_routes(shifted: ShiftedPotential, given: Routes, dim: int) -> Routes | 
         return None
     cost = np.where(height < 0, tunnelling_cost(radii[:, None], height, dim), np.inf)
     cheap = cost[:, 1:].min(axis=2) < SIDE_COST_MARGIN ** (2 / dim) * cost[:, :1].min(axis=2)
-    distinct = np.vecdot(directions[:, 1:], line) < ROUTE_CONE
+    headings = unit_vectors(term.orthonormal(directions))
+    distinct = np.vecdot(headings[:, 1:], headings[:, :1]) < ROUTE_CONE
     rows, rays = np.nonzero(cheap & distinct & given.is_minimum[:, None])
     if not len(rows):
         return None

@@ -11,6 +11,7 @@ from ....runtime.core.arrays import Floats
 from ....runtime.potential.model_code import ModelCode
 from ...adapter import model_code
 from ...checks import positive_number
+from ...rates.errors import NEEDS_CANONICAL, NoPrefactorError
 from ..batch.model import ThermalModel
 from ..universe.cosmology import Cosmology, Degrees
 from ..universe.walls import WallRules, WallSpeed
@@ -82,6 +83,8 @@ def checked_settings(
         raise ValueError(f"searches must be an integer from 1 to {MAX_SEARCHES}, not {searches!r}.")
     if prefactor not in PREFACTORS:
         raise ValueError(f"prefactor must be one of {PREFACTORS}, not {prefactor!r}.")
+    if prefactor != PREFACTORS[0] and code.kinetic is not None:
+        raise NoPrefactorError(NEEDS_CANONICAL)
     limit = math.inf
     if field_limit not in (None, math.inf):
         limit = positive_number(field_limit, "field_limit")

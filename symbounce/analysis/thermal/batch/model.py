@@ -8,10 +8,12 @@ from typing import Any, Self
 import numpy as np
 
 from ....codegen.loading import load_source, source_of
-from ....runtime.core.arrays import Floats
+from ....runtime.core.arrays import Floats, length
 from ....runtime.core.batches import Rows
+from ....runtime.mesh.kinetic import kinetic_term
 from ....runtime.potential.bound import Potential
 from ....runtime.potential.model_code import ModelCode
+from ....runtime.potential.shifted import ShiftedPotential
 from ...adapter import model_code
 
 
@@ -70,6 +72,17 @@ class ThermalModel:
     def thermal_field(self, temperature: Any) -> Any:
         """T in the units of a field. Those of a 3d theory are divided by sqrt(T)."""
         return np.sqrt(temperature) if self.reduced else temperature
+
+    def separation(self, T: Floats, start: Floats, ends: Floats) -> Floats:
+        """From each `start` to its `ends` (batch, count, fields), as the kinetic term has it."""
+        steps = ends - start[:, None]
+        if self.code.kinetic is None:  # Binding the parameters would take far longer than this.
+            return length(steps)
+        return kinetic_term(self.around(T, start)).distance(steps)
+
+    def around(self, T: Floats, point: Floats) -> ShiftedPotential:
+        """V as seen from a point at each T. A model with one row serves for all."""
+        return ShiftedPotential.around(self[np.arange(len(T)) % len(self.values)].at(T), point)
 
     def heat(self, potential: Potential, temperature: Floats, points: Floats) -> Floats:
         """dV/d(ln T) at `points` (batch, count, fields), without the terms that no field enters."""

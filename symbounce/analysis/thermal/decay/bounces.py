@@ -196,8 +196,8 @@ def lowest_bounces(interval: Interval, T: Floats, effort: Effort) -> Task[Sample
     (false,) = yield from try_minima([(interval.false, T)])
     if not interval.channels:
         return (yield from _search_to_beat(T, false.point, np.full(len(T), NO_DECAY), effort))
-    rows = np.tile(np.arange(len(T)), len(interval.channels))
     aims = yield from _aims(interval, T, false.point)
+    rows = np.arange(len(aims)) % len(T)
     tried = yield from _at_best_rtol(T[rows], false.point[rows], aims, effort)
     by_channel = np.arange(len(rows)).reshape(-1, len(T))
     lowest = tried[by_channel[tried.log_action[by_channel].argmin(axis=0), np.arange(len(T))]]
@@ -237,12 +237,16 @@ def _is_lower(one: Samples, other: Samples, margin: float) -> Mask:
 
 
 def _aims(interval: Interval, T: Floats, false: Floats) -> Task[Floats]:
-    """At each temperature the nearest copy of the first channel's phase, then of the next."""
+    """At each temperature the nearest copy of the first channel's phase, then of the next.
+
+    If the copies may differ, each is an aim.
+    """
     aims = []
     for channel in interval.channels:
         minima = yield from try_minima([(copy, T) for copy in channel.copies])
         points = np.array([one.point for one in minima])
         points *= interval.reflections.towards(points, false)
         distance = length(points - false).astype(np.float32)  # Rounding must not choose.
-        aims.append(points[distance.argmin(axis=0), np.arange(len(T))])
+        nearest = points[distance.argmin(axis=0), np.arange(len(T))]
+        aims += list(points) if interval.copies_differ else [nearest]
     return np.concatenate(aims)

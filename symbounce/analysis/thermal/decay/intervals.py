@@ -37,6 +37,7 @@ class Interval:
     has_runaway: bool
     reflections: Reflections
     is_fleeting: bool  # the jump is weak and the false phase ends at once, whatever bubbles do
+    copies_differ: bool = False  # as they may if a kinetic term lacks a symmetry of V
 
 
 class Decays(NamedTuple):
@@ -94,7 +95,14 @@ def intervals_of(
             )
             intervals.append(
                 Interval(
-                    false, upper, lower, are_open, has_runaway, diagram.reflections, is_fleeting
+                    false,
+                    upper,
+                    lower,
+                    are_open,
+                    has_runaway,
+                    diagram.reflections,
+                    is_fleeting,
+                    copies_differ=diagram.model.code.kinetic is not None,
                 )
             )
     return intervals
@@ -102,8 +110,8 @@ def intervals_of(
 
 def _is_weak(diagram: PhaseDiagram, false: Branch, channel: Channel, T: float) -> bool:
     at = np.array([T])
-    gap = min(diagram.reflections.gap(one.guess(at), false.guess(at))[0] for one in channel.copies)
-    return bool(gap < WEAK_JUMP * diagram.model.thermal_field(T))
+    ends = np.concatenate([one.guess(at) for one in channel.copies])
+    return diagram.reflections.jump(diagram.model, T, false.guess(at), ends) < WEAK_JUMP
 
 
 def decays_at_step(diagram: PhaseDiagram, step: Step) -> Decays:

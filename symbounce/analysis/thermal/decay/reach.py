@@ -50,13 +50,13 @@ def _last_fall(
 def is_hopeless(model: ThermalModel, T: Floats, false: Floats, aim: Floats) -> Mask:
     """Whether S3/T on the straight line is, roughly, far too large for any bubble to form."""
     points, height, falling = _last_fall(model, model.at(T), T, false, aim)
-    cost = tunnelling_cost(length(points - false[:, None]), height, 3)
+    cost = tunnelling_cost(model.separation(T, false, points), height, 3)
     action = ACTION_PER_COST * np.where(falling, cost, np.inf).min(axis=1) ** 1.5
     return ~((action if model.reduced else action / T) < HOPELESS)
 
 
 def is_far(model: ThermalModel, T: Floats, false: Floats, aim: Floats) -> Mask:
-    return length(aim - false) > FAR * extent(model, T, false)
+    return model.separation(T, false, aim[:, None])[:, 0] > FAR * extent(model, T, false)
 
 
 _is_hopeless = batched(Priority.DESCENT, most_rows=500)(is_hopeless)

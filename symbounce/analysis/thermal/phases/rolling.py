@@ -1,13 +1,13 @@
 """Minima from a rough guess, by rolling downhill."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ....runtime.core.arrays import Floats, Mask, generic_directions, length
-from ....runtime.core.modes import eigenmodes, symmetric
-from ....runtime.potential.bound import Derivatives, Potential
+from ....runtime.core.modes import eigenmodes
+from ....runtime.potential.bound import Potential
+from ....runtime.potential.reframed import Reframed
 from ....runtime.vacua.descent import Descent, descend
 from ....runtime.vacua.rays import SCALE_RADII
 from ....runtime.vacua.stability import are_minima
@@ -26,31 +26,16 @@ PAST_THE_END = (1e-5, 1e-3)
 STIFFEST = 1e9
 
 
-@dataclass(eq=False)
-class _Softened(Potential):
-    """V(centre + axes (x - centre)), in whose coordinates x no mode is far too heavy."""
-
-    centre: Floats
-    axes: Floats  # (batch, fields, fields), symmetric
-
-    @classmethod
-    def around(cls, potential: Potential, centre: Floats) -> "_Softened":
-        mass2, modes = eigenmodes(potential.derivatives_at(centre).hessian)
-        stiffness = np.abs(mass2)
-        lightest = stiffness.min(axis=1, keepdims=True)
-        # A flat direction has no scale to compare with.
-        excess = np.where(lightest > 0, stiffness / (STIFFEST * lightest), 0)
-        shrinkage = 1 - np.maximum(excess, 1) ** -0.5
-        axes = np.eye(centre.shape[1]) - (modes * shrinkage[:, None]) @ modes.mT
-        return cls(potential.code, potential.table, potential.points, centre, axes)
-
-    def fields(self, x: Floats) -> Floats:
-        return self.centre[:, None] + (x - self.centre[:, None]) @ self.axes
-
-    def derivatives(self, phi: Floats) -> Derivatives:
-        value, gradient, hessian = super().derivatives(self.fields(phi))
-        hessian = self.axes[:, None] @ symmetric(hessian) @ self.axes[:, None]
-        return Derivatives(value, gradient @ self.axes, np.triu(hessian))
+def _softened(potential: Potential, centre: Floats) -> Reframed:
+    """V in coordinates in which no mode is far too heavy at `centre`."""
+    mass2, modes = eigenmodes(potential.derivatives_at(centre).hessian)
+    stiffness = np.abs(mass2)
+    lightest = stiffness.min(axis=1, keepdims=True)
+    # A flat direction has no scale to compare with.
+    excess = np.where(lightest > 0, stiffness / (STIFFEST * lightest), 0)
+    shrinkage = 1 - np.maximum(excess, 1) ** -0.5
+    axes = np.eye(centre.shape[1]) - (modes * shrinkage[:, None]) @ modes.mT
+    return Reframed.of(potential, centre[:, None], axes)
 
 
 def _descend(
@@ -84,7 +69,7 @@ def rolled(
     # Where a mass is about to vanish, rounding can hide the fall of V, but not its gradient.
     stuck = ~minima.found & ~has_run_away(model, start, minima) & (off_saddles | ~rest.stationary)
     if len(rows := np.flatnonzero(stuck)):
-        soft = _Softened.around(potential[rows], rest.point[rows])
+        soft = _softened(potential[rows], rest.point[rows])
         again = _descend(model, soft, rest.point[rows], SECOND_PUSH * size[rows], off_saddles)
         guess = minima[rows]
         guess.point = soft.fields(again.point[:, None])[:, 0]

@@ -61,7 +61,7 @@ def joined(
     hot_nodes = stacked([above.as_minima()[above.found], hot.nodes[hot.nodes.T > above.T]])
     cold_nodes = stacked([cold.nodes[cold.nodes.T < below.T], below.as_minima()[below.found]])
     hot_nodes.point *= reflections.towards(above.point, below.point)
-    jump = float(reflections.gap(above.point, below.point)[0] / model.thermal_field(T))
+    jump = reflections.jump(model, T, below.point, above.point)
     steps = [step for step in hot.steps if step.T > T]
     if jump >= RESOLVED_JUMP:
         sides = (replace(side, steps=[], colder=None, hotter=None) for side in (hot, cold))

@@ -6,7 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from ....runtime.core.arrays import Floats, Indices, Mask, length
+from ....runtime.core.arrays import Floats, Indices, Mask, generic_directions, length
+from ....runtime.potential.bound import Potential
 from ....runtime.potential.shifted import ROUNDING_MARGIN
 from ..batch.model import ThermalModel
 from ..batch.scheduler import Priority, batched
@@ -35,7 +36,18 @@ def leave_alone(model: ThermalModel, T: Floats, points: Floats) -> Mask:
     value = potential.value(images.reshape(batch, -1, n)).reshape(batch, -1, count)
     own = value[:, :1]
     close = np.abs(value - own) <= ROUNDING_MARGIN * potential.rounding(points)[:, None]
-    return np.logical_and.reduce(close | (~np.isfinite(value) & ~np.isfinite(own)), axis=2)
+    holds = np.asarray((close | (~np.isfinite(value) & ~np.isfinite(own))).all(axis=2))
+    return holds if model.code.kinetic is None else holds & _keep_kinetic_term(potential, points)
+
+
+def _keep_kinetic_term(potential: Potential, points: Floats) -> Mask:
+    """The same for its density, at those points and a generic slope."""
+    batch, count, n = points.shape
+    arguments = np.concatenate([points, 0 * points + generic_directions(1, n)], axis=2)
+    images = np.tile(candidate_signs(n), 2)[:, None] * arguments[:, None]
+    value = potential.kinetic.value(images.reshape(batch, -1, 2 * n)).reshape(batch, -1, count)
+    rounding = ROUNDING_MARGIN * potential.kinetic.rounding(arguments)[:, None]
+    return np.asarray(~(np.abs(value - value[:, :1]) > rounding).any(axis=2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +75,11 @@ class Reflections:
         """The signs that bring each point nearest to its target. A tie changes none."""
         distance = self._distances(points, targets)
         return self.signs[distance.astype(np.float32).argmin(axis=-1)]  # Rounding must not choose.
+
+    def jump(self, model: ThermalModel, T: float, false: Floats, true: Floats) -> float:
+        """|Delta phi| / T from one point to the nearest image of any of `true` (count, fields)."""
+        images = (true[:, None] * self.signs).reshape(1, -1, true.shape[1])
+        return float(model.separation(np.array([T]), false, images).min() / model.thermal_field(T))
 
     def gap(self, points: Floats, targets: Floats) -> Floats:
         """The distance from each target to the nearest image of its point."""

@@ -11,11 +11,13 @@ import numpy as np
 
 from ....runtime.core.arrays import Floats, length
 from ....runtime.core.errors import describe
+from ....runtime.potential.metric import FieldMetric
 from ..decay.intervals import Interval
 from ..phases.continuation import End
 from ..phases.diagram import PhaseDiagram
 from ..phases.phase import Phase
 from ..phases.rolling import PAST_THE_END
+from ..phases.scales import RESOLVED_JUMP, WEAK_JUMP
 from .cosmology import Cosmology
 from .degrees import COLDEST_TABULATED, Plasma
 from .percolation import NEGLIGIBLE
@@ -26,6 +28,7 @@ SLOW = 10.0  # in beta/H
 FAR_START = 30.0  # times T. Out there the plasma cannot have put the fields where they are.
 NEAR_INSTABILITY = 10.0  # times the largest vacuum of the history
 STIFF = 1e5  # a ratio of masses. At ten times more, the rounding of one can hide the other.
+LARGE_METRIC = (WEAK_JUMP / RESOLVED_JUMP) ** 2  # above it, a jump that counts may look too small
 SHORT_LIVED = 10 * PAST_THE_END[0]  # in ln T
 
 
@@ -184,6 +187,7 @@ def on_limits(
                 f"The phase {phase.name} lasts for under {SHORT_LIVED:g} of T, near T = "
                 f"{branch.low:.7g}. One that is ten times shorter would be passed over.",
             )
+    yield from on_field_units(stays)
     if diagram.is_cut_off:
         yield Note("lost_phase", "New minima kept turning up, and the last ones were not followed.")
     if diagram.abrupt_T:
@@ -197,6 +201,23 @@ def on_limits(
             "stiff",
             f"Two masses are {ratio:.0e} apart, where rounding begins to hide the lighter one. "
             "Integrate the heavy field out.",
+        )
+
+
+def on_field_units(stays: Sequence[Stay]) -> Iterator[Note]:
+    """Phases are traced in steps that compare each field with T."""
+    model = stays[0].phase._model
+    if model.code.kinetic is None:
+        return
+    T = np.array([stay.top for stay in stays])
+    points = np.array([stay.fields_at(stay.top) for stay in stays]).reshape(len(T), -1)
+    metric = FieldMetric(model.around(T, points)).in_vacuum
+    weights = np.einsum("tpii->ti", metric).max(axis=0)
+    if weights.max() > LARGE_METRIC:
+        yield Note(
+            "field_units",
+            f"The kinetic term of {model.code.fields[weights.argmax()]} is {weights.max():.2g}, so "
+            "a jump of that field may be passed over as small. Rescale it to the units of T.",
         )
 
 

@@ -212,5 +212,5 @@ class Transitions:
         copies = [branch for branch in self.diagram.branches if branch.phase == true.phase]
         requests = [(one, np.clip([T], *one.nodes.T[[0, -1]])) for one in (false, *copies)]
         upper, *lower = yield from try_minima(requests)
-        gap = min(self.diagram.reflections.gap(one.point, upper.point)[0] for one in lower)
-        return float(gap / self.diagram.model.thermal_field(T))
+        ends = np.concatenate([one.point for one in lower])
+        return self.diagram.reflections.jump(self.diagram.model, T, upper.point, ends)

@@ -1,0 +1,64 @@
+"""`--planck-mass`, for `symbounce solve` and `symbounce scan`."""
+
+import warnings
+from argparse import Namespace
+from types import ModuleType
+from typing import Any
+
+from ..analysis.gravity.bounce import GravitationalBounce, gravitational_bounce
+from ..analysis.gravity.scans import NUMBERS, PLANCK_MASS, scan_gravitational_bounces
+from .scanning import Cells, Task
+
+COLUMNS = ("action", "action_error", "status", "message", "kind", "flat_action")
+FLAT_ONLY = ("prefactor", "gradient", "regions")
+
+
+def check_options(args: Namespace) -> None:
+    """A flag that would have no effect is refused."""
+    if args.dim not in (None, 4) or (args.method, args.ansatz) != ("direct", "refit"):
+        raise ValueError("--planck-mass solves with --dim 4, and the default method and ansatz.")
+    for name in FLAT_ONLY:
+        if getattr(args, name, None):
+            raise ValueError(f"--{name} belongs to flat space, and not to --planck-mass.")
+
+
+def _arguments(options: dict[str, Any], args: Namespace) -> dict[str, Any]:
+    kept = {name: options[name] for name in ("false_vacuum", "true_vacuum", "rtol")}
+    return kept | {PLANCK_MASS: args.planck_mass}
+
+
+def find_bounce(
+    solver: ModuleType, params: Any, options: dict[str, Any], args: Namespace
+) -> GravitationalBounce:
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # The result says it.
+        return gravitational_bounce(solver, params, **_arguments(options, args))
+
+
+def record(bounce: GravitationalBounce) -> dict[str, Any]:
+    names = ("kind", *NUMBERS, "coleman_de_luccia_action", PLANCK_MASS, "vacuum_energy")
+    return {
+        "status": "ok",
+        **{name: getattr(bounce, name) for name in (*names, "parameters", "fields")},
+        "false_vacuum": bounce.false_vacuum.tolist(),
+        "true_vacuum": None if bounce.true_vacuum is None else bounce.true_vacuum.tolist(),
+        "centre": bounce.profile[0].tolist(),
+        "message": " ".join(bounce.notes),
+    }
+
+
+def _cells(solver: ModuleType, arguments: dict[str, Any]) -> Cells:
+    table = scan_gravitational_bounces(solver, progress=False, **arguments)
+    columns = (table[name].ravel().tolist() for name in COLUMNS)
+    return [[*map(str, row)] for row in zip(*columns, strict=True)]
+
+
+def _check_header(header: list[str]) -> list[str]:
+    if PLANCK_MASS in header:
+        raise ValueError(
+            "The table has a column planck_mass, but --planck-mass sets it for all rows."
+        )
+    return []
+
+
+def scan_task(options: dict[str, Any], args: Namespace) -> Task:
+    return Task(COLUMNS, _cells, _arguments(options, args), check_header=_check_header)
