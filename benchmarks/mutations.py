@@ -25,7 +25,7 @@ MUTATIONS = {
         ("return self.discretisation + ", "return "),
         ("if code.switches is not None:", "if False:"),
         ("remaining + SAFETY_FACTOR * missed", "remaining"),
-        ("+ scale[:, None] * quadrature", ""),
+        ("+= scale[:, None] * quadrature +", "+="),
     ],
     "corrections/refinement.py": [
         (" & (moved <= STEADY * bar.energy)", ""),
@@ -66,7 +66,7 @@ MUTATIONS = {
     "pipeline/selection.py": [
         ("failed |= ~(best.log_action < LARGEST_LOG_ACTION)", "pass"),
         ("merit[failed] = bound[failed]", "pass"),
-        ("if jump := ", "if False and (jump := None) and "),
+        ("jump_on_path(shifted, paths[0], rtol) or ", ""),
     ],
     "pipeline/driver.py": [("if looks_aside and", "if False and")],
     "pipeline/race.py": [("side=-1.0", "side=1.0")],
@@ -82,10 +82,50 @@ MUTATIONS = {
     "vacua/false_vacuum.py": [("good = near & are_minima", "good = are_minima")],
     "vacua/routes.py": [("(height + rounding < 0) & elsewhere", "height < 0")],
 }
+# Those for kinetic terms, which tests/runtime/test_kinetic.py should notice.
+KINETIC_MUTATIONS = {
+    "corrections/error_bar.py": [(" + SAFETY_FACTOR * metric_quadrature", "")],
+    "mesh/curved.py": [
+        ("is_positive(k.metric).all(axis=(1, 2)) & ", ""),
+        ("np.maximum(error, crosses * missed)", "error"),
+    ],
+    "potential/metric.py": [("size < METRIC_DIP *", "size < 0 *")],
+    "pipeline/driver.py": [(" or not kinetic_term(shifted).is_constant", "")],
+    "pipeline/standings.py": [
+        ("(shifted.value, kinetic_term(shifted).distance)", "[shifted.value]")
+    ],
+    "vacua/routes.py": [
+        ("term.distance(candidates.end)", "length(candidates.end)"),
+        ("unit_vectors(term.orthonormal(candidates.end))", "unit_vectors(candidates.end)"),
+    ],
+    "vacua/false_vacuum.py": [("measured_from(potential, found)[0].mass2", "found.mass2")],
+}
 # By file of analysis/: the tests that should notice, and the changes.
 PHASES = ["phases", "history_scans", "history", "real_models"]
 BUBBLES = ["percolation", "history", "real_models", "nucleation"]
 ANALYSIS_MUTATIONS = {
+    "gravity/driver.py": (
+        ["gravity"],
+        [
+            ("if decays_along_line(vacuum, kappa, end):", "if False:"),
+            ("if not holds_its_path(branch.last) and", "if False and"),
+            ("abs(energy) > ROUNDING_MARGIN * error", "energy != 0"),
+            ("any(branch.end is End.QUENCHED for branch in branches) or", "False and"),
+            ("sphere and not _is_unstable(vacuum, sphere, kappa)", "sphere"),
+        ],
+    ),
+    "gravity/continuation.py": (
+        ["gravity"],
+        [("gap > LIMIT_MARGIN * abs(rise) + LIMIT_ACCURACY", "gap > 0")],
+    ),
+    "gravity/refinement.py": (
+        ["gravity"],
+        [
+            ("if fine.rounding > ROUNDING_SHARE * max(rtol, error):", "if False:"),
+            ("(moved + unfinished + fine.by_element.sum())", "unfinished"),
+        ],
+    ),
+    "gravity/equations.py": (["gravity"], [("(1 + ZERO_MODE) * k.metric", "k.metric")]),
     "thermal/batch/hermite.py": (
         BUBBLES,
         [
@@ -244,7 +284,7 @@ ANALYSIS_MUTATIONS = {
         ["lifetime"],
         [
             ("options.keys() - PREFACTOR_OPTIONS", "()"),
-            (" and str(error).startswith(NOTHING_LOWER)", ""),
+            (" and str(error).startswith((*NOTHING_LOWER, QUENCHED))", ""),
         ],
     ),
     "waves/sources.py": (
@@ -310,6 +350,7 @@ C_TESTS = ["solves", "histories", "header"]
 def all_mutations():
     """Each as its file, the old text, the new text, and the files of tests."""
     groups = [("runtime", file, TESTS, changes) for file, changes in MUTATIONS.items()]
+    groups += [("runtime", file, ["kinetic"], x) for file, x in KINETIC_MUTATIONS.items()]
     groups += [("analysis", file, *group) for file, group in ANALYSIS_MUTATIONS.items()]
     groups += [("compiled", file, C_TESTS, changes) for file, changes in C_MUTATIONS.items()]
     folders = {"compiled": "templates/c"}

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import symbounce
-from examples import standard_model
+from examples import singlet_one_loop, standard_model
 from symbounce import gravitational_bounce
 from symbounce.cli.main import main
 from tests.analysis.gravity_truth import collocation_action, decays_along
@@ -22,7 +22,6 @@ from tests.support import (
     ROOT,
     assert_right,
     import_by_path,
-    ready,
     reference,
     reference_solver,
     solver_of,
@@ -51,7 +50,10 @@ def test_reference_values(name, rtol):
             continue
         bounce = gravitational_bounce(*arguments)
         assert bounce.kind == point["kind"]
-        assert abs(bounce.action - point["action"]) <= bounce.action_error + REFERENCE_ACCURACY * bounce.action
+        assert (
+            abs(bounce.action - point["action"])
+            <= bounce.action_error + REFERENCE_ACCURACY * bounce.action
+        )
         assert 0 < bounce.action_error <= rtol * bounce.action
 
 
@@ -115,7 +117,7 @@ def test_the_units_of_fields_and_of_energy(energy, unit, height):
 @pytest.mark.parametrize("energy", [-1, 0, 0.3, 1, 30])
 @pytest.mark.parametrize("mass", [400, 1500])
 def test_thin_walls_follow_parkes_formula(energy, mass):
-    """Phys. Lett. B 121 (1983) 313. The wall is a millionth of the radius."""
+    """The wall is a millionth of the radius."""
     depth, tension = 1e-6, 1 / 6
     params = {"e": depth, "V0": energy * depth}
     bounce = gravitational_bounce(solver_of(WELLS), params, mass, [0], [1])
@@ -123,7 +125,9 @@ def test_thin_walls_follow_parkes_formula(energy, mass):
     v = 2 * energy - 1
     root = np.sqrt(1 + 2 * u * v + u**2)
     factor = 2 / (root * (1 + u * v + root))
-    assert bounce.action == pytest.approx(27 * np.pi**2 * tension**4 / (2 * depth**3) * factor, 2e-4)
+    assert bounce.action == pytest.approx(
+        27 * np.pi**2 * tension**4 / (2 * depth**3) * factor, 2e-4
+    )
     assert bounce.radius == pytest.approx(3 * tension / depth / root, rel=1e-4)
 
 
@@ -134,7 +138,9 @@ def test_a_decay_is_quenched_where_the_tunnelling_potential_says(energy):
     low, high = 0.1, 5
     while high > 1.0005 * low:
         middle = np.sqrt(low * high)
-        low, high = (low, middle) if decays_along(solver, params, middle**-2, line) else (middle, high)
+        low, high = (
+            (low, middle) if decays_along(solver, params, middle**-2, line) else (middle, high)
+        )
     near = gravitational_bounce(solver, params, 1.005 * high)
     assert near.action > 30 * near.flat_action
     with pytest.raises(symbounce.NoBounceError, match="quenches") as caught:
@@ -164,7 +170,9 @@ def test_a_deeper_vacuum_is_not_declared_quenched_with_a_near_one():
     assert len(solver.find_vacua()) == 3
     outcomes = set()
     for mass in np.geomspace(0.5, 4, 12):
-        allowed = decays_along(solver, None, mass**-2, np.array([[0], solver.find_vacua()[0].point]))
+        allowed = decays_along(
+            solver, None, mass**-2, np.array([[0], solver.find_vacua()[0].point])
+        )
         try:
             outcomes.add(gravitational_bounce(solver, None, mass, [0]).kind)
         except symbounce.BounceError as error:
@@ -227,11 +235,15 @@ def test_gravity_may_prefer_another_route():
 
 
 def test_a_path_that_gravity_makes_unstable_is_a_failure():
-    """y is tachyonic only near the true vacuum, where gravity makes the bubble dwell."""
-    solver = solver_of("x^2/2 - x^3 + 0.33*x^4 + y^2*(1 - 1.35*x^2/3) + 5*y^4", "x y")
-    assert gravitational_bounce(solver, None, 30).profile[:, 1] == pytest.approx(0)
+    """y is tachyonic only on the barrier, over which de Sitter space spreads the fields."""
+    solver = solver_of(f"{WELLS} + y^2*(0.1 - 0.17*exp(-(x - 0.5)^2/0.02)) + y^4", "x y")
+    params, vacua = {"V0": 1, "e": 0.02}, ([0, 0], [1, 0])
+    assert gravitational_bounce(solver, params, 10, *vacua).profile[:, 1] == pytest.approx(0)
     with pytest.raises(symbounce.NotConvergedError, match="unstable"):
-        gravitational_bounce(solver, None, 0.6)
+        gravitational_bounce(solver, params, 1.72, *vacua)
+    sphere = gravitational_bounce(solver, params, 1, *vacua)
+    assert abs(sphere.saddle[1]) > 0.1
+    assert solver.gradient(sphere.saddle, params) == pytest.approx(0, abs=1e-12)
 
 
 @pytest.mark.parametrize("rtol", [1e-3, 1e-6])
@@ -242,14 +254,12 @@ def test_the_error_bar_holds_across_a_cusp(place, rtol):
     assert_right(gravitational_bounce(solver, {"a": place}, 1e8, rtol=rtol), truth, rtol, 1e-8)
 
 
-@pytest.mark.parametrize("mass", [3000, 900])
+@pytest.mark.parametrize("mass", [3000, 1200])
 def test_a_one_loop_model_agrees_with_collocation(mass):
-    solver = ready("real_singlet")
-    params = {"m_s": 65, "lambda_hs": 0.72, "lambda_s": 1, "T": 70}
-    false = next(one.point for one in solver.find_vacua(params) if abs(one.point[0]) < 1)
-    bounce = gravitational_bounce(solver, params, mass, false, [246, 0])
+    solver = singlet_one_loop.model.load()
+    bounce = gravitational_bounce(solver, None, mass, [0, 120], [240, 0])
     assert abs(bounce.action / bounce.flat_action - 1) > 1e-3
-    assert_right(bounce, collocation_action(solver, bounce), accuracy=2e-8)
+    assert_right(bounce, collocation_action(solver, bounce, 1e-4), accuracy=5e-8)  # It has cusps.
 
 
 @pytest.mark.parametrize(("energy", "mass"), [(-0.05, 3), (0, 1), (0.02, 0.6), (1, 2)])
@@ -262,7 +272,9 @@ def test_the_profile_solves_friedmanns_equation(energy, mass):
     slope = (bounce(xi + 1e-5) - bounce(xi - 1e-5)) / 2e-5
     density = solver.potential(bounce(xi), params) - (slope**2).sum(axis=1) / 2
     expansion = np.gradient(bounce.scale_factor, bounce.xi, edge_order=2)[5:30]
-    assert expansion**2 == pytest.approx(1 - bounce.scale_factor[5:30] ** 2 * density / 3 / mass**2, 0.02, 0.01)
+    assert expansion**2 == pytest.approx(
+        1 - bounce.scale_factor[5:30] ** 2 * density / 3 / mass**2, 0.02, 0.01
+    )
 
 
 def test_the_standard_model():
@@ -301,7 +313,7 @@ def test_a_tolerance_that_rounding_forbids():
 
 
 def test_a_bounce_that_ends_elsewhere_says_so():
-    solver = solver_of("x^2*(x - 1)^2*(x - 3)^2/9 - x^2/20 - x^6/4000")
+    solver = solver_of("x^2*(x - 1)^2*(x - 3)^2/9 - x^2*(3 - x)^2/20 - x^3/20")
     with pytest.warns(symbounce.OtherVacuumWarning, match="ends at"):
         gravitational_bounce(solver, None, 10, [0], [3])
 
@@ -314,7 +326,10 @@ def test_a_bad_planck_mass(mass):
 
 def test_a_generated_module_gets_its_own_errors():
     module = import_by_path(ROOT / "generated" / "two_field.py")
-    assert gravitational_bounce(module, None, 3).action == gravitational_bounce(two_field, None, 3).action
+    assert (
+        gravitational_bounce(module, None, 3).action
+        == gravitational_bounce(two_field, None, 3).action
+    )
     with pytest.raises(module.NoBounceError):
         gravitational_bounce(module, None, 0.01)
     assert symbounce.lifetime(module, planck_mass=0.01).verdict == "stable"
@@ -324,7 +339,9 @@ def test_a_scan():
     solver = solver_of(ONE)
     params = {"V0": [[0], [3], [np.nan]], "b": 0.4}
     with ThreadPoolExecutor(2) as pool:
-        table = symbounce.scan_gravitational_bounces(solver, params, [0.3, 9], executor=pool, chunk_size=2)
+        table = symbounce.scan_gravitational_bounces(
+            solver, params, [0.3, 9], executor=pool, chunk_size=2
+        )
     assert table.status.tolist() == [["no_bounce", "ok"], ["ok", "ok"], ["bad_input"] * 2]
     assert table.kind[1].tolist() == ["hawking-moss", "coleman-de-luccia"]
     assert table.action[1, 1] == gravitational_bounce(solver, {"V0": 3, "b": 0.4}, 9).action
@@ -344,10 +361,14 @@ def test_lifetimes():
         symbounce.lifetime(solver, params, planck_mass=mass) for mass in (None, 1e3, 1, 0.3)
     )
     assert (weak.method, strong.method, quenched.verdict) == ("determinant", "estimate", "stable")
-    assert weak.log_rate - flat.log_rate == pytest.approx(flat.bounce.action - weak.gravity.action, abs=1e-4)
+    assert weak.log_rate - flat.log_rate == pytest.approx(
+        flat.bounce.action - weak.gravity.action, abs=1e-4
+    )
     assert "quenches" in repr(quenched)
     sphere = symbounce.lifetime(solver, {"V0": 3, "b": 0.4}, planck_mass=0.3)
-    assert sphere.log_rate == pytest.approx(-4 * np.log(sphere.gravity.radius) - sphere.gravity.action)
+    assert sphere.log_rate == pytest.approx(
+        -4 * np.log(sphere.gravity.radius) - sphere.gravity.action
+    )
     table = symbounce.scan_lifetimes(solver, {"V0": [0, 0, 3], "b": 0.4}, planck_mass=[1, 0.3, 0.3])
     assert table.log_rate == pytest.approx([strong.log_rate, -np.inf, sphere.log_rate])
     assert table.status.tolist() == ["ok"] * 3
@@ -381,5 +402,7 @@ def test_the_command_line(tmp_path, monkeypatch, capsys):
     assert main([*scan, "--planck-mass", "2.57", "--quiet"]) == 0
     rows = list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
     assert [row["status"] for row in rows] == ["ok", "no_bounce"]
-    assert float(rows[0]["action"]) == gravitational_bounce(two_field, {"delta": 0.492}, 2.57).action
+    assert (
+        float(rows[0]["action"]) == gravitational_bounce(two_field, {"delta": 0.492}, 2.57).action
+    )
     assert main([*scan, "--planck-mass", "3", "--quiet"]) == 2

@@ -167,6 +167,17 @@ def test_the_search_tells_apart_vacua_that_only_the_metric_does(slope):
     assert solver.solve_many({"c": [slope]}, [0]).action == pytest.approx(min(both), rel=2e-6)
 
 
+@pytest.mark.parametrize("angle", [1e-4, 1e4])
+def test_the_search_does_not_depend_on_the_units_of_a_field(angle):
+    """Its lowest bounce leads along a ray, which in these fields lies beside another route."""
+    text = "0.3*x^2 + 0.02*y^2 - 0.9*x^3 - 0.45*y^3 + 0.6*x*y^2 - 0.7*x^2*y + 0.3*(x^2 + y^2)^2"
+    canonical = solver_of(text, "x y")
+    potential = symbounce.parse_potential(text).subs({x: unit * x}, simultaneous=True)
+    solver = symbounce.Model(potential, [x, y], [unit], kinetic=sp.diag(unit**2, 1)).load()
+    truth = canonical.solve(None, [0, 0], rtol=1e-9)
+    assert_right(solver.solve({"unit": angle}, [0, 0]), truth.action, accuracy=1e-9)
+
+
 def test_false_vacua_that_only_the_metric_tells_apart_are_not_chosen_in_silence():
     solver = one_field(sp.exp(x), x**2 * (x**2 - 1) ** 2 + x**2 / 20)
     with pytest.raises(symbounce.NoFalseVacuumError, match="Several"):

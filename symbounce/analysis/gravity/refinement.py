@@ -49,18 +49,19 @@ def refined(instanton: Instanton, rtol: float) -> Refined:
             continue
         finer, unfinished = _polished(instanton.with_degree(FINE_DEGREE), tolerance)
         fine = estimates(finer)
-        if fine.rounding > ROUNDING_SHARE * rtol:
-            raise NotConvergedError(
-                f"The bounce with gravity did not reach rtol={rtol:g}: rounding leaves a relative "
-                f"error of {fine.rounding:.1e}. The wall is very thin, the decay is all but "
-                "quenched, or the terms of V cancel."
-            )
         tolerance = min(WITHIN_RTOL * rtol, LOOSEST_TOLERANCE + ROUNDING_ROOM * fine.rounding)
         moved = max(abs(coarse.action / fine.action - 1) - fine.rounding, 0)
         error = SAFETY_FACTOR * (moved + unfinished + fine.by_element.sum()) + fine.rounding
         error += 0 if finer.is_closed else TAIL_FACTOR * fine.cut_at[-1]
         if error <= tolerance:
             return Refined(finer, fine.action, error * fine.action)
+        # An unresolved tail inflates the bound on rounding, so that counts only once it leads.
+        if fine.rounding > ROUNDING_SHARE * max(rtol, error):
+            raise NotConvergedError(
+                f"The bounce with gravity did not reach rtol={rtol:g}: rounding leaves a relative "
+                f"error of {fine.rounding:.1e}. The wall is very thin, the decay is all but "
+                "quenched, or the terms of V cancel."
+            )
         worst = coarse.by_element.max()
         allowed = max(ELEMENTS_SHARE * tolerance / len(instanton.edges), WORST_ELEMENTS * worst)
         instanton = split(instanton, coarse.by_element >= min(allowed, worst))
