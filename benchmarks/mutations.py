@@ -66,7 +66,7 @@ MUTATIONS = {
     "pipeline/selection.py": [
         ("failed |= ~(best.log_action < LARGEST_LOG_ACTION)", "pass"),
         ("merit[failed] = bound[failed]", "pass"),
-        ("jump_on_path(shifted, paths[0], rtol) or ", ""),
+        ("jump_on_path(own, path, options.rtol) or ", ""),
     ],
     "pipeline/driver.py": [("if looks_aside and", "if False and")],
     "pipeline/race.py": [("side=-1.0", "side=1.0")],

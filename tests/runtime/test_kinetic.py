@@ -201,6 +201,14 @@ def test_a_metric_that_fails_where_the_bubble_goes_is_named(kinetic, place):
         one_field(kinetic).solve(None, [0], [1.4])
 
 
+def test_a_metric_that_only_fades_is_not_called_a_ghost():
+    scan = one_field(sp.exp(c * x), x**2 / 2 - x**3 + x**4 / 11).solve_many(
+        {"c": [-1, -5]}, [0], [8]
+    )
+    assert scan.status[0] == "ok"
+    assert scan.status[1] != "bad_kinetic_term"
+
+
 def test_a_ghost_across_the_path_is_named():
     model = symbounce.Model(ONE + y**2, [x, y], kinetic=sp.diag(1, 1 - 4 * x**2))
     with pytest.raises(symbounce.KineticTermError, match=r"at \(0.5, 0\)"):

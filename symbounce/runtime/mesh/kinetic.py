@@ -98,8 +98,8 @@ class CanonicalTerm:
         """The profiles between whose nodes the metric may jump, or come down to zero."""
         return False
 
-    def fault(self, paths: list[Floats]) -> KineticTermError | None:
-        """For one row, the failure if the metric is not positive on a path (points, fields)."""
+    def fault(self, path: Floats) -> KineticTermError | None:
+        """For one row, the failure if the metric is not positive on the `path` (points, fields)."""
         return None
 
     def as_potential(self) -> ShiftedPotential | None:

@@ -80,17 +80,17 @@ class MetricStiffness(Batched):
         return band.reshape(batch, band.shape[1], n, -1)
 
     def fill(self, matrices: Floats, mesh: Mesh, stiffening: Floats, order: list[int]) -> None:
-        """As `element_matrices`, but with the batch last, so that it is one large product."""
+        """As `element_matrices`, but with the batch last, so that the products are large."""
         nodes, n = matrices.shape[:2]
-        weights = mesh.slope_weights[..., 0].T[:, None, None]
-        parts = np.empty((4, nodes, n, n, *matrices.shape[4:]))
-        np.multiply(self.metric.transpose(2, 3, 4, 1, 0), weights * stiffening, out=parts[0])
-        np.multiply(self.mixed.transpose(2, 3, 4, 1, 0), weights, out=parts[1])
-        parts[2] = parts[1].swapaxes(1, 2)
-        np.multiply(self.curvature.transpose(2, 3, 4, 1, 0), weights, out=parts[3])
-        products = _products(mesh.degree).reshape(nodes, nodes, -1)[order][:, order]
-        by_pair = products.reshape(nodes * nodes, -1) @ parts.reshape(4 * nodes, -1)
-        matrices[...] = by_pair.reshape(nodes, *parts.shape[1:]).swapaxes(1, 2)
+        weights = mesh.slope_weights[..., 0].T
+        parts = np.empty((n, n, 4, nodes, *matrices.shape[4:]))
+        np.multiply(self.metric.transpose(3, 4, 2, 1, 0), weights * stiffening, out=parts[:, :, 0])
+        np.multiply(self.mixed.transpose(3, 4, 2, 1, 0), weights, out=parts[:, :, 1])
+        parts[:, :, 2] = parts[:, :, 1].swapaxes(0, 1)
+        np.multiply(self.curvature.transpose(3, 4, 2, 1, 0), weights, out=parts[:, :, 3])
+        products = _products(mesh.degree).reshape(nodes, 1, 1, nodes, -1)[order][..., order, :]
+        target = matrices.reshape(nodes, n, nodes, n, -1).swapaxes(2, 3)
+        np.matmul(np.ascontiguousarray(products), parts.reshape(n, n, 4 * nodes, -1), out=target)
         matrices[-1, :, -1, :, -1] += self._beyond(mesh, stiffening).transpose(1, 2, 0)
 
     def _beyond(self, mesh: Mesh, stiffening: Floats) -> Floats:

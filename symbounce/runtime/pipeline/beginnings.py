@@ -12,7 +12,6 @@ from ..ansatz.starts import ELEMENT_SPACING, MeshPlan, starting_profiles
 from ..ansatz.valleys import walk_valley
 from ..core.arrays import Floats, Mask, length
 from ..corrections.options import degrees_for
-from ..mesh.kinetic import kinetic_term
 from ..mesh.mesh import Mesh
 from ..mesh.profiles import Profiles
 from ..potential.shifted import ShiftedPotential
@@ -71,7 +70,7 @@ def _kink_paths(
             if walk := walk_valley(shifted[one], routes.end[route]):
                 yield one, best_path(shifted[one], routes.end[one], dim, one[one], walk=walk)
         return
-    quartic = shifted.potential.code.reduction is not None and kinetic_term(shifted).is_constant
+    quartic = shifted.potential.code.reduction is not None
     has_fit = kind is Beginning.PAPER or (kind is Beginning.STRAIGHT and quartic and dim in (3, 4))
     fitted = chosen & routes.is_minimum & has_fit
     if fitted.any():

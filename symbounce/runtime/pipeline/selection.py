@@ -6,7 +6,7 @@ import numpy as np
 
 from ..ansatz.line import PATH
 from ..core.arrays import Floats, Indices, Mask, length
-from ..core.errors import BounceError, Failures, NotConvergedError, describe
+from ..core.errors import Failures, NotConvergedError, describe
 from ..corrections.options import Progress
 from ..corrections.remeshing import MAX_ELEMENTS
 from ..mesh.kinetic import kinetic_term
@@ -60,19 +60,13 @@ def select_routes(
         rows = np.flatnonzero(~failed[deciding])[place]
         suspect[rows] = kinetic_term(attempt.shifted).may_fail(attempt.profiles.phi)
     for index in deciding[suspect].tolist():
-        if fault := _fault_of_model(best, index, shifted[[index]], failed[index], options.rtol):
+        path = PATH[:, None] * best.routes.end[index]
+        if not failed[index]:
+            path = best.attempt(index).profiles.phi[0]
+        own = shifted[[index]]
+        if fault := jump_on_path(own, path, options.rtol) or kinetic_term(own).fault(path):
             failures[int(owner[index])] = fault
     return route, failures
-
-
-def _fault_of_model(
-    best: BestResults, route: int, shifted: ShiftedPotential, failed: bool, rtol: float
-) -> BounceError | None:
-    """What the model does on the way of one route that leaves no bounce, or explains a failure."""
-    paths = [PATH[:, None] * best.routes.end[route]] if failed else []
-    if best.has_profile[route]:
-        paths.append(best.attempt(route).profiles.phi[0])
-    return jump_on_path(shifted, paths[0], rtol) or kinetic_term(shifted).fault(paths)
 
 
 def _merit(best: BestResults, rtol: float, searched: bool) -> tuple[Floats, Mask]:

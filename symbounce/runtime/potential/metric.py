@@ -30,7 +30,7 @@ LOG_SPAN = 1000.0  # above the range of ln(a fraction of a length), so that rows
 METRIC_DIP = 0.25  # of the determinant to both sides. Resolved nodes come nearer to any zero.
 FAULT_ZOOMS = 7  # each narrows the place where the metric is least by 16
 FAULT_FRACTIONS = np.linspace(0, 1, 33)
-SINGULAR_METRIC = 1e-12  # an eigenvalue this small, beside those in the false vacuum, is a zero
+SINGULAR_METRIC = 1e-12  # an eigenvalue this small, beside those to both sides, is a zero
 
 
 class Density(NamedTuple):
@@ -61,7 +61,8 @@ class FieldMetric:
     @cached_property
     def in_vacuum(self) -> Floats:
         """(batch, 1, fields, fields)."""
-        return self.at(0 * self.shifted.false_vacuum)
+        known = self.shifted.metric
+        return self.at(0 * self.shifted.false_vacuum) if known is None else known
 
     def arguments(self, phi: Floats, slopes: Floats) -> Floats:
         """For the density's kernels, with all axes between the first and the last made one."""
@@ -102,7 +103,7 @@ class FieldMetric:
             for row in np.flatnonzero(~is_positive(metric)).tolist()
         }
         mass2, modes = _generalised_modes(metric, hessian)
-        return replace(shifted, mass2=mass2, modes=modes), failures
+        return replace(shifted, mass2=mass2, modes=modes, metric=self.in_vacuum), failures
 
     def modes(self, phi: Floats, hessian: Floats) -> tuple[Floats, Floats]:
         return _generalised_modes(self.at(phi), symmetric(hessian))
@@ -157,32 +158,29 @@ class FieldMetric:
 
     def may_fail(self, phi: Floats) -> Mask:
         size = np.linalg.det(self.at(phi) / self.in_vacuum.max(axis=(2, 3), keepdims=True))
-        before = np.maximum.accumulate(size, axis=1)
-        after = np.maximum.accumulate(size[:, ::-1], axis=1)[:, ::-1]
-        dips = size < METRIC_DIP * np.minimum(before, after)
+        dips = size < METRIC_DIP * _surroundings(size)
         return np.asarray(dips.any(axis=1) | self.potential.code.may_jump)
 
-    def fault(self, paths: list[Floats]) -> KineticTermError | None:
-        for path in paths:
-            point, least = self._weakest_point(path)
-            if not least > SINGULAR_METRIC:
-                return KineticTermError(
-                    "The kinetic term is not finite and positive definite at "
-                    f"{describe(self.shifted.false_vacuum[0, 0] + point)}, where the bubble goes."
-                )
-        return None
-
-    def _weakest_point(self, path: Floats) -> tuple[Floats, float]:
-        """The first at which the metric fails, or else that with its least eigenvalue."""
+    def fault(self, path: Floats) -> KineticTermError | None:
+        """Zoom in on where the metric first fails, or else on its deepest dip."""
         modes = self.shifted.modes[0]
+        around = None
         for _ in range(FAULT_ZOOMS):
-            least = eigenmodes(np.triu(modes.T @ self.at(path[None])[0] @ modes))[0][:, 0]
-            fails = ~(least > SINGULAR_METRIC) | np.isinf(least)
-            index = int(fails.argmax() if fails.any() else least.argmin())
+            metric = modes.T @ self.at(path[None])[0] @ modes
+            least = eigenmodes(np.triu(metric))[0][:, 0]
+            around = _surroundings(least[None])[0] if around is None else around
+            fails = ~(is_positive(metric) & (least > SINGULAR_METRIC * around))
+            index = int(fails.argmax() if fails.any() else (least / around).argmin())
+            around = np.full(len(FAULT_FRACTIONS), around[index])
             point = path[index]
             before, after = path[max(index - 1, 0)], path[min(index + 1, len(path) - 1)]
             path = before + FAULT_FRACTIONS[:, None] * ((point if fails.any() else after) - before)
-        return point, 0.0 if fails.any() else float(least[index])
+        if not fails.any():
+            return None
+        return KineticTermError(
+            "The kinetic term is not finite and positive definite at "
+            f"{describe(self.shifted.false_vacuum[0, 0] + point)}, where the bubble goes."
+        )
 
     def as_potential(self) -> ShiftedPotential | None:
         """The density for one generic slope, which stands after the fields."""
@@ -198,6 +196,12 @@ class FieldMetric:
             side=None,
             from_hessian=False,
         )
+
+
+def _surroundings(values: Floats) -> Floats:
+    """Along each row, the lesser of the largest values before and after each place."""
+    before = np.fmax.accumulate(values, axis=1)
+    return np.fmin(before, np.fmax.accumulate(values[:, ::-1], axis=1)[:, ::-1])
 
 
 def is_positive(metric: Floats) -> Mask:

@@ -35,6 +35,7 @@ class ShiftedPotential(Batched):
     modes: Floats  # (batch, fields, fields)
     side: Floats | None = None  # (batch, 1, fields): +-1 where V exists on that side only, else 0
     from_hessian: bool = False  # avoid the cancellation in the difference, at ten times the cost
+    metric: Floats | None = None  # (batch, 1, fields, fields): a kinetic term's, if it is known
 
     @classmethod
     def around(cls, potential: Potential, point: Floats) -> Self:
