@@ -125,7 +125,6 @@ ANALYSIS_MUTATIONS = {
             ("(moved + unfinished + fine.by_element.sum())", "unfinished"),
         ],
     ),
-    "gravity/equations.py": (["gravity"], [("(1 + ZERO_MODE) * k.metric", "k.metric")]),
     "thermal/batch/hermite.py": (
         BUBBLES,
         [

@@ -5,6 +5,8 @@ from .analysis.bands.band import theory_band
 from .analysis.bands.summary import TheoryBand
 from .analysis.gravity.bounce import GravitationalBounce, gravitational_bounce
 from .analysis.gravity.scans import scan_gravitational_bounces
+from .analysis.maps.plane import scan_plane
+from .analysis.maps.table import PlaneTable
 from .analysis.plots.bounces import (
     plot_corrections,
     plot_path,
@@ -20,12 +22,15 @@ from .analysis.plots.histories import (
     plot_phases,
     plot_spectrum,
 )
+from .analysis.plots.maps import plot_scan
+from .analysis.plots.potentials import plot_potential
 from .analysis.quartic import paper_f, paper_offset, paper_width, quartic_action, refit_kink
 from .analysis.rates.errors import NoPrefactorError, PrefactorWarning
 from .analysis.rates.lifetime import Lifetime, lifetime, scan_lifetimes
 from .analysis.rates.prefactor import Prefactor, prefactor
 from .analysis.scans import ScanTable, scan
 from .analysis.tables import ResultTable
+from .analysis.thermal.api.benchmarks import benchmark_table
 from .analysis.thermal.api.history import thermal_history
 from .analysis.thermal.api.hydrodynamics import hydrodynamics
 from .analysis.thermal.api.nucleation import Transition, nucleation
@@ -109,6 +114,7 @@ __all__ = [
     "ParseError",
     "Phase",
     "PhaseTransition",
+    "PlaneTable",
     "Prefactor",
     "PrefactorWarning",
     "Reduction",
@@ -123,6 +129,7 @@ __all__ = [
     "UnphysicalPointError",
     "__version__",
     "bbo_noise",
+    "benchmark_table",
     "counterterms",
     "decigo_noise",
     "effective_potential",
@@ -144,10 +151,12 @@ __all__ = [
     "plot_nucleation",
     "plot_path",
     "plot_phases",
+    "plot_potential",
     "plot_profile",
     "plot_reduced_potential",
     "plot_residuals",
     "plot_scale_factor",
+    "plot_scan",
     "plot_spectrum",
     "power_law_sensitivity",
     "prefactor",
@@ -158,6 +167,7 @@ __all__ = [
     "scan_gravitational_bounces",
     "scan_histories",
     "scan_lifetimes",
+    "scan_plane",
     "standard_model",
     "standard_model_g_entropy",
     "standard_model_g_star",

@@ -23,6 +23,12 @@ _ESCAPES = {character: "\\" + character for character in "#$%&_{}"} | {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
 }
+# What a Python name spells out, such as m12_squared or tan_beta, and how papers write it.
+_IN_WORDS = (
+    (r"(?<=\w)_squared$", "^2"),
+    (r"^(?=tan_|cos_|sin_)(\w)\w\w_(alpha|beta|theta)$", r"\1_\2"),
+    (r"^(?=tan_|cos_|sin_)(\w)\w\w_(alpha|beta)_minus_(alpha|beta)$", r"\1_{\\\2-\\\3}"),
+)
 _WORD = r"\\?[A-Za-z]+"
 _SCRIPT = re.compile(r"([_^])(?:\{([A-Za-z0-9\\, +-]+)\}|(\\?[A-Za-z0-9]+))")
 _NAME = re.compile(
@@ -57,6 +63,8 @@ def latex_text(text: str) -> str:
 
 def math_name(name: str) -> str | None:
     """A name such as lambda_hs, x1, m_{H}^2 or \\tilde{g} as mathematics; None for any other."""
+    for words, short in _IN_WORDS:
+        name = re.sub(words, short, name)
     name = re.sub(r"\[(\d+(?:, \d+)*)\]$", lambda index: f"_{{{index[1].replace(' ', '')}}}", name)
     spelled = "".join(f"\\{letter} " if (letter := _greek_letter(c)) else c for c in name)
     match = _NAME.fullmatch(re.sub(r" (?=[_^}']|$)", "", spelled))
@@ -69,6 +77,8 @@ def math_name(name: str) -> str | None:
         return None
 
     def word(text: str) -> str:
+        if text == "Hpm":
+            return r"H^{\pm}"
         return "\\" + text if text in GREEK else text
 
     base = word(match["inner"] or match["word"])

@@ -17,6 +17,7 @@ from .codegen.loading import SolverSource, load_source
 from .codegen.module import ModuleWriter
 from .codegen.staleness import Staleness
 from .functions.stand_ins import plain
+from .latex.appendix import model_page
 from .latex.equations import bare, preview
 from .latex.model import model_rows
 from .loops.running import Running
@@ -224,6 +225,29 @@ class Model:
         if reduction.note:
             warnings.warn(reduction.note, FormulaWarning, stacklevel=2)
         return reduction
+
+    def latex(
+        self, *, standalone: bool = False, digits: int = 6, symbols: Mapping[Any, Any] | None = None
+    ) -> str:
+        """The model as a paper's appendix: its tree, loops, masses, counterterms and conventions.
+
+        Args:
+            standalone: whether to write a whole document.
+            digits: the significant ones of each float.
+            symbols: other names for the model's symbols and for ours, as in `{"lm": "kappa"}`.
+
+        Returns:
+            The text, which needs amsmath.
+
+        Raises:
+            ValueError: `symbols` names one that is not there, or gives two the same name.
+
+        Example:
+            >>> import symbounce
+            >>> "Arnold and Espinosa" in symbounce.models.dark_photon().latex()
+            True
+        """
+        return model_page(self._declaration, standalone, digits, symbols)
 
     def equation(
         self, name: str = "potential", *, digits: int = 6, symbols: Mapping[Any, Any] | None = None

@@ -11,10 +11,14 @@ from typing import Any
 from ..analysis.adapter import vacuum_arguments
 from ..codegen.staleness import Staleness
 from ..codegen.writing import first_stale
+from ..latex.appendix import LATEX_MARK
 from ..latex.model import MODEL_EQUATIONS
+from ..loops.terms import SpeciesTerm
+from ..model import Model
 from ..reduction.building import FormulaWarning
-from ..reduction.export import LATEX_MARK
+from ..reduction.result import Reduction
 from ..runtime.api.bounce import Bounce
+from ..runtime.core.errors import BounceError
 from ..runtime.potential.backends import NUMPY
 from . import gravity, outputs, rates
 from .inputs import (
@@ -55,24 +59,42 @@ def generate(args: Namespace) -> int:
 def latex(args: Namespace) -> int:
     model = read_model(args)
     symbols = dict(assignment(text, "--symbol") for text in args.symbols)
-    if args.equation and args.standalone:
-        raise ValueError("--equation gives a part of a formula, and --standalone a whole document.")
-    if args.equation in MODEL_EQUATIONS:
-        text = model.equation(args.equation, digits=args.digits, symbols=symbols)
-    else:
-        params = parameter_options(args) or None
-        with warnings.catch_warnings(action="ignore", category=FormulaWarning):  # The page says it.
-            reduction = model.reduce(params, keep=args.keep, **vacuum_options(args))
-        if reduction.matched and reduction.note:
-            print(f"symbounce: {reduction.note}", file=sys.stderr)
-        if args.equation:
-            text = reduction.equation(args.equation, digits=args.digits, symbols=symbols)
-        else:
-            text = reduction.latex(standalone=args.standalone, digits=args.digits, symbols=symbols)
+    style: dict[str, Any] = {"digits": args.digits, "symbols": symbols}
+    if args.equation and (args.standalone or args.appendix):
+        whole = "--standalone a whole document" if args.standalone else "--appendix the whole model"
+        raise ValueError(f"--equation gives a part of a formula, and {whole}.")
     if args.equation:
-        text = f"{LATEX_MARK}.\n{text}\n"
+        source = model if args.equation in MODEL_EQUATIONS else _reduction(model, args)
+        text = f"{LATEX_MARK}.\n{source.equation(args.equation, **style)}\n"
+    else:
+        text = _page_source(model, args).latex(standalone=args.standalone, **style)
     outputs.write_latex(args.output or outputs.STANDARD_OUTPUT, text, args.force)
     return 0
+
+
+def _page_source(model: Model, args: Namespace) -> Model | Reduction:
+    """A one-loop model is worth a page even if the command names no point to reduce it at."""
+    names_point = parameter_options(args) or args.keep or args.false_vacuum or args.true_vacuum
+    if args.appendix and names_point:
+        raise ValueError("--appendix writes the model in symbols, and takes no values or vacua.")
+    if args.appendix:
+        return model
+    try:
+        return _reduction(model, args)
+    except (BounceError, ValueError) as error:
+        if names_point or not model.potential.has(SpeciesTerm):
+            raise
+        print(f"symbounce: This is the model without its reduction. {error}", file=sys.stderr)
+        return model
+
+
+def _reduction(model: Model, args: Namespace) -> Reduction:
+    params = parameter_options(args) or None
+    with warnings.catch_warnings(action="ignore", category=FormulaWarning):  # The page says it.
+        reduction = model.reduce(params, keep=args.keep, **vacuum_options(args))
+    if reduction.matched and reduction.note:
+        print(f"symbounce: {reduction.note}", file=sys.stderr)
+    return reduction
 
 
 def _solve_options(solver: ModuleType, args: Namespace) -> dict[str, Any]:

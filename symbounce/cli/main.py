@@ -188,12 +188,21 @@ def build_parser() -> argparse.ArgumentParser:
         help="write a short module, beside one runtime that its folder shares",
     )
 
-    latex = command("latex", "export the reduced potential", "model.py --standalone -o reduced.tex")
+    latex = command(
+        "latex",
+        "export the model and its reduced potential",
+        "model.py --standalone -o reduced.tex",
+    )
     latex.add_argument(
         "file", metavar="MODEL.py", help=f"a Python file that declares a Model and is run, {READY}"
     )
     latex.add_argument("-o", "--output", metavar="PATH", help="the file to write (default: print)")
     latex.add_argument("--standalone", action="store_true", help="a whole document")
+    latex.add_argument(
+        "--appendix",
+        action="store_true",
+        help="the model alone, with its loops and counterterms: it needs no values and no vacua",
+    )
     latex.add_argument("--digits", type=int, default=6, help="significant digits (default: 6)")
     latex.add_argument(
         "--keep",

@@ -22,7 +22,7 @@ from ..analysis.plots.bounces import (
 from ..analysis.plots.style import MATPLOTLIB_MISSING
 from ..codegen.staleness import is_unedited, sealed
 from ..files import guard_overwrite, write_atomically
-from ..reduction.export import LATEX_MARK
+from ..latex.appendix import LATEX_MARK
 from ..runtime.api.bounce import Bounce
 
 STANDARD_OUTPUT = "-"

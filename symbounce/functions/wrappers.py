@@ -48,7 +48,10 @@ class Required(Opaque):
 
 
 class Coefficient(Opaque):
-    """Coefficient(name, x) is x, which no field enters. A Model defines a symbol for it."""
+    """Coefficient(name, x, scheme, index) is x, which no field enters.
+
+    A Model defines a symbol for it. It multiplies that one of its Scheme's operators.
+    """
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         return None if self.free_symbols else self.args[1].evalf(prec_to_dps(prec))

@@ -48,6 +48,7 @@ class Writer:
             raise ValueError("symbols gives two of the model's symbols the same name.")
         table = latex_names(shown.values())
         self.names = {symbol: table[name] for symbol, name in shown.items()}
+        self.users = symbols
         self._keys = [*map(name_of, symbols)]
         self._fields = list(fields)
         self.printer = ExpressionPrinter(self.names, self._fields, digits)
@@ -69,6 +70,10 @@ class Writer:
         self.names[symbol] = latex
         self._fields += [symbol] * field
         return symbol
+
+    def count_as_fields(self, symbols: Iterable[sp.Symbol]) -> None:
+        """So that they stand after the couplings in a product."""
+        self._fields += [symbol for symbol in symbols if symbol not in self._fields]
 
     def check_choices(self) -> None:
         if self._unused:

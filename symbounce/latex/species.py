@@ -1,5 +1,6 @@
 """The species of a one-loop potential, as a table."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import sympy as sp
@@ -7,8 +8,6 @@ import sympy as sp
 from ..loops.species import Hermitian
 from ..loops.terms import (
     ARNOLD_ESPINOSA,
-    NO_DAISY,
-    PARWANI,
     SpeciesTerm,
     block_indices,
     species_latex,
@@ -17,30 +16,38 @@ from .equations import Row, Writer
 from .lines import width
 
 WIDEST_CELL = 19  # two such cells fit a page beside the short columns
-RESUMMATION = {
-    ARNOLD_ESPINOSA: "The daisy diagrams are resummed as by Arnold and Espinosa.",
-    PARWANI: "The daisy diagrams are resummed as by Parwani.",
-    NO_DAISY: "The daisy diagrams are not resummed.",
-}
 
 
 class SpeciesTable(NamedTuple):
+    """Of the species that share a resummation, a temperature and a scale."""
+
     cells: list[list[str]]  # label, statistics, dof, c, squared mass and thermal mass
     entries: list[Row]  # of the masses that are too long for a cell
-    schemes: list[str]
-    temperature: str
+    daisy: str
+    is_hot: bool
+    has_daisy_term: bool
+    T: str
+    T2: str
+    T4: str
     scale: str
+    scale2: str
 
 
-def species_table(potential: sp.Expr, writer: Writer) -> SpeciesTable | None:
-    terms = sorted(potential.atoms(SpeciesTerm), key=lambda term: term.latex_name())
-    if not terms:
-        return None
+def species_tables(
+    potential: sp.Expr, writer: Writer, names: Mapping[str, str]
+) -> list[SpeciesTable]:
+    """`names` holds the LaTeX of "M" and "Pi"."""
+    groups: dict[tuple, list[SpeciesTerm]] = {}
+    for term in sorted(potential.atoms(SpeciesTerm), key=lambda term: term.latex_name()):
+        groups.setdefault((term.daisy, term.temperature, term.scale), []).append(term)
+    return [_table(terms, writer, names) for terms in groups.values()]
+
+
+def _table(terms: list[SpeciesTerm], writer: Writer, names: Mapping[str, str]) -> SpeciesTable:
     show = writer.printer.doprint
     cells = []
     entries: list[Row] = []
-    for term in terms:
-        one = term.species
+    for one in (term.species for term in terms):
         label = species_latex(one.name)
         row = [
             label,
@@ -48,17 +55,19 @@ def species_table(potential: sp.Expr, writer: Writer) -> SpeciesTable | None:
             show(one.dof),
             str(one.c) if one.c.is_Rational else show(one.c),
         ]
-        for symbol, matrix in (("M^{2}", one.mass2), (r"\Pi", one.thermal_mass2)):
+        for symbol, matrix in (
+            (f"{names['M']}^{{2}}", one.mass2),
+            (names["Pi"], one.thermal_mass2),
+        ):
             cell, rows = _mass_cell(matrix, f"{symbol}_{{{label}}}", writer)
             row.append(cell)
             entries += rows
         cells.append(row)
-    temperatures, scales = (
-        ", ".join(dict.fromkeys(show(getattr(t, key)) for t in terms))
-        for key in ("temperature", "scale")
-    )
-    schemes = [*dict.fromkeys(RESUMMATION[term.daisy] for term in terms)]
-    return SpeciesTable(cells, entries, schemes, temperatures, scales)
+    daisy, T, scale = terms[0].daisy, terms[0].temperature, terms[0].scale
+    has_daisy_term = daisy == ARNOLD_ESPINOSA and T != 0 and any(row[-1] != "0" for row in cells)
+    factor = f"({show(T)})" if T.is_Add else show(T)
+    powers = map(show, (T**2, T**4, scale, scale**2))
+    return SpeciesTable(cells, entries, daisy, T != 0, has_daisy_term, factor, *powers)
 
 
 def _mass_cell(parts: Hermitian, name: str, writer: Writer) -> tuple[str, list[Row]]:
@@ -72,4 +81,12 @@ def _mass_cell(parts: Hermitian, name: str, writer: Writer) -> tuple[str, list[R
     pairs = [(i, j) for states in block_indices(matrix) for i in states for j in states if i <= j]
     separator = "," * (matrix.rows > 9)
     equations = [(f"({name})_{{{i + 1}{separator}{j + 1}}}", matrix[i, j]) for i, j in pairs]
-    return name, writer.rows(*(equation for equation in equations if equation[1] != 0))
+    alike: dict[sp.Expr, list[str]] = {}
+    for left, entry in equations:
+        alike.setdefault(entry, []).append(left)
+    alike.pop(sp.S.Zero, None)
+    rows = []
+    for entry, (first, *others) in alike.items():
+        rows += writer.rows((first, entry))
+        rows += writer.packed([Row(left, f"= {first}") for left in others])
+    return name, rows

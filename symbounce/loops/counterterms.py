@@ -17,6 +17,7 @@ import sympy as sp
 from scipy.linalg import null_space
 from sympy.core.symbol import Str
 
+from ..functions.schemes import Scheme
 from ..functions.vacuum_traces import TraceInVacuum
 from ..functions.wrappers import Coefficient
 from ..runtime.api.arguments import name_of
@@ -87,8 +88,10 @@ def counterterms(
     loops = np.array([_loop_derivative(sampled, row).evalf() for row in conditions], float)
     _check_consistent(numbers, loops, rows, conditions, fields)
     loop_column = sp.Matrix([_loop_derivative(jets, conditions[row]) for row in rows])
-    coefficients = -(scale**4) * system[rows, :].inv() * loop_column
-    named = (Coefficient(Str(f"delta_{k + 1}"), value) for k, value in enumerate(coefficients))
+    inverse = system[rows, :].inv()
+    coefficients = -(scale**4) * inverse * loop_column
+    scheme = Scheme.of(at, operators, [conditions[row] for row in rows], (-inverse).tolist())
+    named = (Coefficient(Str(f"delta_{k + 1}"), x, scheme, k) for k, x in enumerate(coefficients))
     return sp.Add(*(c * operator for c, operator in zip(named, operators, strict=True)))
 
 

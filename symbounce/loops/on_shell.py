@@ -16,6 +16,7 @@ import sympy as sp
 from sympy.core.symbol import Str
 
 from ..functions.piecewise import pieces
+from ..functions.schemes import Scheme
 from ..functions.wrappers import Abbreviation, Required
 from ..symbolic.complex_parts import vanishes
 from .species import CheckedSpecies
@@ -28,6 +29,8 @@ DEGENERATE = 1e-6  # two squared masses this close share their f''
 
 
 class Counterterms(Abbreviation):
+    """Its arguments are the terms and their Scheme."""
+
     def expansion(self) -> sp.Expr:
         return self.args[0]
 
@@ -45,6 +48,7 @@ def counterterms(
     regulator: sp.Expr | None,
 ) -> sp.Expr:
     terms = []
+    is_regulated = False
     for one in species:
         weight, mass2, _ = real_matrices(one)
         for block in blocks(mass2):
@@ -60,8 +64,10 @@ def counterterms(
                 shift = loop_term(one, regulated, 0, scale) - loop_term(one, block, 0, scale)
                 terms.append(weight * shift)
                 block = regulated
+                is_regulated = True
             terms.append(-weight * _low_orders(one, block, vacuum, scale))
-    return Counterterms(sp.Add(*terms))
+    scheme = Scheme.of(dict(vacuum), regulator=[regulator] * is_regulated)
+    return Counterterms(sp.Add(*terms), scheme)
 
 
 def _agree(first: sp.Expr, second: sp.Expr) -> bool:

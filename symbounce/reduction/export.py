@@ -5,16 +5,15 @@ from typing import Any
 
 import sympy as sp
 
+from ..latex.appendix import LATEX_MARK, Appendix, symbols_of
 from ..latex.equations import Equation, Row, Writer, bare, parameters_of, preview
 from ..latex.model import MODEL_EQUATIONS, kinetic_rows
-from ..latex.species import species_table
 from ..latex_names import latex_text
 from ..loops.terms import SpeciesTerm
 from ..runtime.api.arguments import name_of
 from ..templating import render
 from .geometry import Geometry
 
-LATEX_MARK = "% Written by symbounce"
 SHORT_TERMS = 40  # of a rotated potential that is written out unasked
 MAX_SHORT_FIELDS = 3  # for which the whole rotation is written out unasked
 OUR_SYMBOLS = {
@@ -37,7 +36,9 @@ class Export:
         plain = {symbol: sp.Symbol(name_of(symbol)) for symbol in r.fields}
         others = sp.Tuple(r.model_potential, *r.compact.definitions.values()).xreplace(plain)
         known = [*r.parameters, *parameters_of(others, [*plain.values(), *r.compact.latex])]
-        self.writer = writer = Writer(r.fields, known, digits, symbols)
+        self.writer = writer = Writer(
+            r.fields, symbols_of(r.model[0], [*r.fields, *known]), digits, symbols
+        )
         self.ours = {key: writer.own(key, latex) for key, latex in OUR_SYMBOLS.items()}
         for symbol, latex in r.compact.latex.items():
             is_angle = symbol in r.compact.geometry[1:]
@@ -46,6 +47,7 @@ class Export:
             writer.own(symbol.name, Writer([symbol], []).names[symbol], symbol, field=True)
         if r.kinetic is not None:
             self.ours |= {key: writer.own(key, latex) for key, latex in KINETIC_SYMBOLS.items()}
+        self.appendix = Appendix(r.model[0], writer, self.ours["V"])
         writer.check_choices()
         self.numeric = not (r.compact.false_vacuum + r.compact.true_vacuum).free_symbols and all(
             x.is_number for x in (r.compact.E, r.compact.alpha, *r.compact.line)
@@ -90,8 +92,8 @@ class Export:
             volume=writer.printer.doprint(length ** self.ours["d"]),
             kinetic=r.kinetic and kinetic_rows(r.kinetic, r.fields, self.ours["K"], writer),
             length_formula=self._length(),
-            potential=writer.rows(self._potential()),
-            species=species_table(r.model_potential, writer),
+            potential=self.appendix.potential_rows(),
+            details=self.appendix.details(),
             fixed=writer.packed_rows(*r.fixed.items()),
             vacua=self._vacua(),
             vacua_need_values=r.matched and not compact.line,

@@ -2,10 +2,11 @@
 
 import hashlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import sympy as sp
 
+from ..functions.schemes import Scheme
 from .requirements import Margin
 
 
@@ -24,6 +25,8 @@ class Declaration:
     definitions: dict[sp.Symbol, sp.Expr]  # each in the parameters, and in those before it
     margins: tuple[Margin, ...]
     kinetic: sp.ImmutableMatrix | None = None  # None if it is canonical
+    # The definitions that are coefficients of counterterms, by their scheme and their place in it.
+    schemes: dict[tuple[Scheme, int], sp.Symbol] = field(default_factory=dict)
 
     @property
     def couplings(self) -> tuple[sp.Symbol, ...]:
@@ -43,7 +46,8 @@ class Declaration:
 
         def digest(expr: sp.Basic) -> str:
             if expr not in digests:
-                parts = [digest(arg) for arg in expr.args] or [_atom_text(expr)]
+                args = [arg for arg in expr.args if not isinstance(arg, Scheme)]
+                parts = [*map(digest, args)] or [_atom_text(expr)]
                 if expr.is_Add or expr.is_Mul:
                     parts.sort()
                 digests[expr] = _hash([type(expr).__name__, parts])

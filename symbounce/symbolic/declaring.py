@@ -53,7 +53,8 @@ def declare(
     )
     if not own_fields:
         raise ValueError("fields is empty. A model needs at least one field.")
-    potential, coefficients = _with_symbols_for_coefficients(potential, {s.name for s in users})
+    potential, named = _with_symbols_for_coefficients(potential, {s.name for s in users})
+    coefficients = {symbol: coefficient.args[1] for coefficient, symbol in named.items()}
     defined = _in_order(
         dict(zip(own_defined, definitions.values(), strict=True)) | coefficients, own_parameters
     )
@@ -89,6 +90,7 @@ def declare(
         defined,
         tuple(margins),
         kinetic,
+        {(one.args[2], int(one.args[3])): symbol for one, symbol in named.items()},
     )
     return declaration, users
 
@@ -107,8 +109,8 @@ def _own_symbols(groups: Mapping[str, Sequence[sp.Symbol]]) -> dict[sp.Symbol, s
 
 def _with_symbols_for_coefficients(
     potential: sp.Expr, taken: set[str]
-) -> tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]:
-    """The potential with a new symbol for each Coefficient, and what those stand for."""
+) -> tuple[sp.Expr, dict[sp.Basic, sp.Symbol]]:
+    """The potential with a new symbol for each Coefficient, and those symbols."""
     nodes = distinct_nodes(
         potential, lambda node: () if isinstance(node, Coefficient) else node.args
     )
@@ -120,8 +122,7 @@ def _with_symbols_for_coefficients(
             name += "'"
         taken = taken | {name}
         symbols[coefficient] = sp.Symbol(name, real=True)
-    values = {symbol: coefficient.args[1] for coefficient, symbol in symbols.items()}
-    return potential.xreplace(symbols) if symbols else potential, values
+    return potential.xreplace(symbols) if symbols else potential, symbols
 
 
 def _in_order(

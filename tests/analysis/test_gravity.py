@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 import symbounce
 from examples import singlet_one_loop, standard_model
 from symbounce import gravitational_bounce
+from symbounce.analysis.gravity import driver
 from symbounce.cli.main import main
 from tests.analysis.gravity_truth import collocation_action, decays_along
 from tests.support import (
@@ -179,6 +180,18 @@ def test_a_deeper_vacuum_is_not_declared_quenched_with_a_near_one():
             outcomes.add(error.status)
             assert (error.status == "no_bounce") != allowed
     assert {"coleman-de-luccia", "no_bounce"} <= outcomes
+
+
+def test_a_lost_bounce_is_not_called_quenched(monkeypatch):
+    def quenched(vacuum, flats, kappa):
+        return find_branches(vacuum, flats, 100 * kappa)
+
+    find_branches = driver._branches
+    solver, params = solver_of(ONE), {"V0": 0, "b": 0.4}
+    assert gravitational_bounce(solver, params, 3).action > 0
+    monkeypatch.setattr(driver, "_branches", quenched)
+    with pytest.raises(symbounce.NotConvergedError, match="yet allows a decay"):
+        gravitational_bounce(solver, params, 3)
 
 
 def test_the_two_instantons_join_where_the_saddle_has_a_zero_mode():

@@ -87,13 +87,17 @@ def test_the_legend_is_clear_of_the_curves(ax):
 def test_a_history_its_false_fraction_and_its_spectrum():
     history = symbounce.thermal_history(singlet, T_range=(1, 400))
     second, first = history.transitions
-    *phases, way, critical = symbounce.plot_phases(history, field="h").lines
+    *phases, way, critical, nucleation, percolation = symbounce.plot_phases(
+        history, field="h"
+    ).lines
     assert len(phases) == 3
     assert way.get_xydata()[[0, -1]].ravel() == pytest.approx(
         [1, abs(history.final_vacuum[0]), 400, 0]
     )
     assert critical.get_xdata()[0] == first.Tc
-    marks = symbounce.plot_false_fraction(first).lines[1:]
+    assert nucleation.get_xdata()[0] == first.nucleation.T
+    assert percolation.get_xdata()[0] == first.percolation.T
+    marks = symbounce.plot_false_fraction(first).lines[1:4]
     assert [mark.get_ydata()[0] for mark in marks] == pytest.approx([1, 0.71, 0.01], abs=1e-3)
     waves = symbounce.gravitational_waves(first)
     _, total, *_ = symbounce.plot_spectrum(waves).lines
@@ -103,7 +107,7 @@ def test_a_history_its_false_fraction_and_its_spectrum():
 
 
 THERMAL_PLOTS = ["plot_phases", "plot_nucleation", "plot_false_fraction", "plot_spectrum"]
-THERMAL_PLOTS += ["plot_flow"]
+THERMAL_PLOTS += ["plot_flow", "plot_potential"]
 
 
 @pytest.fixture(scope="module")
@@ -126,3 +130,58 @@ def test_the_wrong_kind_of_result_is_named(thermal_results, name):
     wrong = quartic.solve() if name in THERMAL_PLOTS else thermal_results[0]
     with pytest.raises(TypeError, match=f"{name} takes .*, not a {type(wrong).__name__}"):
         getattr(symbounce, name)(wrong)
+
+
+@pytest.mark.parametrize("name", ["plot_phases", "plot_nucleation", "plot_false_fraction"])
+@pytest.mark.parametrize(("unit_GeV", "unit"), [(1, "GeV"), (1e-3, "MeV")])
+def test_an_axis_of_temperature_has_its_unit_and_its_marks(ax, name, unit_GeV, unit):
+    history = symbounce.thermal_history(singlet, T_range=(30, 132), unit_GeV=unit_GeV)
+    getattr(symbounce, name)(history, ax)
+    assert ax.get_xlabel() == f"$T$ [{unit}]"
+    legend = " ".join(text.get_text() for text in ax.get_legend().get_texts())
+    assert all(f"${symbol} = " in legend for symbol in ("T_c", "T_n", "T_p"))
+    assert f"Tc = 110 {unit}" in str(history)
+    assert f"T [{unit}]" in history._repr_html_()
+
+
+def test_a_unit_that_has_no_name(ax):
+    history = symbounce.thermal_history(singlet, T_range=(30, 132), unit_GeV=1e-10)
+    assert symbounce.plot_potential(history, ax).get_ylabel().endswith("[($10^{-10}$ GeV)$^{4}$]")
+    assert "Tc = 110 x 1e-10 GeV" in str(history)
+
+
+def test_a_bounce_claims_no_unit_that_it_was_not_told(ax):
+    bounce = singlet.solve()
+    assert symbounce.plot_profile(bounce, ax).get_xlabel() == r"$\rho$ [model units]"
+    assert symbounce.plot_profile(bounce, ax, unit="GeV").get_xlabel() == r"$\rho$ [GeV$^{-1}$]"
+    symbounce.plot_path(bounce, ax, unit="GeV")
+    assert ax.figure.axes[-1].get_ylabel().endswith("[GeV$^{4}$]")
+
+
+def test_the_potential_is_degenerate_at_tc_and_tilts_below(ax, thermal_results):
+    transition = thermal_results[0].strongest
+    *curves, _ = symbounce.plot_potential(transition, ax).lines
+    temperatures = transition.Tc, transition.nucleation.T, transition.percolation.T
+    for curve, T in zip(curves, temperatures, strict=True):
+        x, height = curve.get_xydata().T
+        gap = transition.true_phase.potential(T) - transition.false_phase.potential(T)
+        assert height[x > x.max() / 2].min() == pytest.approx(gap, abs=1e-3 * np.ptp(height))
+    with pytest.raises(ValueError, match="none of them negative"):
+        symbounce.plot_potential(transition, temperatures=[-1])
+
+
+def test_the_spectrum_lies_over_the_power_law_sensitivity(ax, thermal_results):
+    symbounce.plot_spectrum(thermal_results[0], ax, snr=5, years=3)
+    f, level = line(ax, "PLI, SNR $5$").T
+    assert level == pytest.approx(symbounce.power_law_sensitivity(f, snr=5, years=3), abs=0)
+
+
+@pytest.mark.parametrize("name", THERMAL_PLOTS)
+def test_a_plot_fits_a_journals_column(thermal_results, name):
+    figure = Figure(figsize=(3.4, 3), layout="constrained")
+    ax = getattr(symbounce, name)(thermal_results[0], figure.subplots())
+    figure.draw_without_rendering()
+    legend = ax.get_legend().get_window_extent()
+    assert legend.x0 >= 0
+    assert legend.x1 <= figure.bbox.width
+    assert ax.get_position().height > 0.5

@@ -30,7 +30,7 @@ def test_as_a_program():
     assert done.stdout == f"symbounce {symbounce.__version__}\n"
 
 
-@pytest.mark.parametrize("command", ["generate", "latex", "solve", "scan"])
+@pytest.mark.parametrize("command", ["generate", "latex", "solve", "scan", "history"])
 def test_help(command, capsys):
     with pytest.raises(SystemExit, match="0"):
         main([command, "--help"])

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import symbounce
-from symbounce.cli.journal import open_journal
+from symbounce.analysis.journal import open_journal
 from symbounce.cli.main import main
 from symbounce.cli.workers import worker_pool
 from tests.support import ROOT

@@ -13,6 +13,9 @@ from symbounce.runtime.linear.banded import solve_banded
 from symbounce.runtime.linear.condensed import solve_condensed
 from symbounce.runtime.linear.operator import PinnedOperator
 from symbounce.runtime.mesh.action import evaluate_trial
+from symbounce.runtime.mesh.elements import change_of_degree
+from symbounce.runtime.mesh.kinetic import kinetic_term
+from symbounce.runtime.pipeline.standings import is_symmetry
 from tests.support import (
     PAPER_ACTION,
     REFERENCE_ACCURACY,
@@ -236,6 +239,39 @@ def test_the_error_bar_sees_a_narrow_feature_that_only_the_metric_has():
     for place in (0.3, 0.55, 0.8):
         truth = solver.solve({"a": place}, rtol=1e-10).action
         assert_right(solver.solve({"a": place}, rtol=1e-4), truth, 1e-4)
+
+
+def test_a_cusp_of_the_metric_cannot_hide_between_two_rules():
+    """Wherever it lies in an element, the claimed error covers that of the element's rule."""
+    plain = one_field(sp.S.One).solve(rtol=1e-4)
+    mesh, phi = plain._profiles.mesh, plain._profiles.phi
+    fine = mesh.of_degree(400)
+    solver = one_field(1 + sp.Abs(x - a) / 100)
+    for place in np.linspace(0.1, 1.2, 60):
+        term = kinetic_term(solver.solve({"a": place}, [0], [1.4], rtol=1e-2)._shifted)
+        local, slopes = mesh.split(phi), mesh.slopes(phi)
+        change = change_of_degree(mesh.degree, fine.degree)
+        exact = np.vecdot(fine.slope_weights[..., 0], term.density(change @ local, change @ slopes))
+        wrong = np.abs(exact - term.energies(mesh, phi, slopes) / 2)
+        assert wrong.sum() <= term.errors(mesh, phi)[0].sum()
+
+
+def test_a_trial_that_meets_a_ghost_has_no_action():
+    bounce = one_field(1 - x / 3).solve(None, [0], [1.4])
+    shifted, profiles = bounce._shifted, bounce._profiles
+    mesh = profiles.mesh
+    for stretch, is_sound in ((1, True), (2.5, False)):
+        phi = stretch * profiles.phi
+        with np.errstate(invalid="ignore"):
+            energy, *_ = kinetic_term(shifted).on_mesh(mesh, phi, mesh.slopes(phi))
+        assert np.isfinite(energy[0]) == is_sound
+
+
+@pytest.mark.parametrize("slope", [0, 0.5])
+def test_a_mirror_of_v_is_a_symmetry_only_if_the_metric_has_it_too(slope):
+    solver = one_field(sp.exp(c * x * (x**2 - 2)), x**2 / 2 - x**4 / 2 + x**6 / 10)
+    shifted = solver.solve({"c": slope}, [0])._shifted
+    assert is_symmetry(shifted, np.array([[1.5]]), np.array([[True]])) == (slope == 0)
 
 
 def test_a_massless_tail():

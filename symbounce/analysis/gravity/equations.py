@@ -30,7 +30,6 @@ from ...runtime.mesh.stiffness import element_matrices
 from .instanton import LOG_AMPLITUDE, LOG_KAPPA, LOG_RADIUS, Instanton, Reference
 
 COMPLEX_STEP = 1e-30  # it gives a derivative to rounding, since nothing is subtracted
-ZERO_MODE = 1e-9  # this much more stiffness keeps a step off the orbit of a continuous symmetry
 INSIDE, OUTSIDE, KAPPA, SHIFT = range(4)  # the bordering unknowns
 
 
@@ -161,7 +160,7 @@ class Linearised:
         elements, nodes, width = instanton.local.shape
         parts = np.zeros((elements, 4, nodes, width, width))
         flux_by_slope, source_by_slope, flux_by_value, source_by_value = parts.swapaxes(0, 1)
-        flux_by_slope[..., :-1, :-1] = (1 + ZERO_MODE) * k.metric
+        flux_by_slope[..., :-1, :-1] = k.metric
         flux_by_slope[..., -1, -1] = 1
         source_by_slope[..., :-1, :-1] = k.mixed - friction * k.metric
         source_by_slope[..., :-1, -1] = -3 * k.momentum

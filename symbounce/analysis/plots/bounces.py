@@ -10,7 +10,7 @@ from ...runtime.api.arguments import name_of
 from ...runtime.api.bounce import Bounce
 from ...runtime.api.iterate import Iterate
 from ..gravity.bounce import GravitationalBounce
-from .style import axes_or_new, finish, name_text, number
+from .style import TICK_POWERS, axes_or_new, colour_bar, finish, in_unit, name_text, number
 from .subjects import check_bounce, wrong_kind
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ POINTS = 400
 WALL_WIDTHS = 6  # to either side of the wall, where a kink has fallen to 1e-5
 VISIBLE = 3e-3  # of the largest value: about a line's width
 SMALLEST_PATH = 0.1  # of the way to the true vacuum. A shorter path is shown without that vacuum.
+BAR_TICKS = 6
 MAX_NAMED_FIELDS = 12  # more would fill the figure with their legend
 
 
@@ -68,7 +69,9 @@ def _distances(bounce: GravitationalBounce) -> np.ndarray:
     return xi if bounce.scale_factor[-1] == 0 and last > xi[-1] / 4 else xi[xi <= 1.3 * last]
 
 
-def plot_scale_factor(bounce: GravitationalBounce, ax: "Axes | None" = None) -> "Axes":
+def plot_scale_factor(
+    bounce: GravitationalBounce, ax: "Axes | None" = None, *, unit: str | None = None
+) -> "Axes":
     """The radius a of the three-spheres of a bounce with gravity, against the distance xi."""
     if not isinstance(bounce, GravitationalBounce):
         raise wrong_kind("plot_scale_factor", "the result of gravitational_bounce", bounce)
@@ -76,7 +79,8 @@ def plot_scale_factor(bounce: GravitationalBounce, ax: "Axes | None" = None) -> 
     a = CubicSpline(bounce.xi, bounce.scale_factor)(xi)
     ax.plot(xi, a, label="with gravity")
     ax.plot(xi, xi, ":", color="0.4", label="flat space")
-    ax.set(xlabel=r"$\xi$", ylabel="$a$", xlim=(0, xi[-1]), ylim=(0, 1.1 * a.max()))
+    ax.set(xlabel=in_unit(r"$\xi$", unit, -1), ylabel=in_unit("$a$", unit, -1))
+    ax.set(xlim=(0, xi[-1]), ylim=(0, 1.1 * a.max()))
     return finish(ax)
 
 
@@ -85,6 +89,7 @@ def plot_profile(
     ax: "Axes | None" = None,
     *,
     fields: Sequence[Any] | None = None,
+    unit: str | None = None,
 ) -> "Axes":
     """The fields against the radius."""
     if isinstance(bounce, GravitationalBounce):
@@ -97,7 +102,7 @@ def plot_profile(
     shown = [_index(bounce, field) for field in (bounce.fields if fields is None else fields)]
     for index in shown:
         ax.plot(rho, profile[:, index], label=bounce.fields[index])
-    ax.set(xlabel=name, ylabel="field", xlim=(0, rho[-1]))
+    ax.set(xlabel=in_unit(name, unit, -1), ylabel=in_unit("field", unit, 1), xlim=(0, rho[-1]))
     named = shown if len(shown) <= MAX_NAMED_FIELDS else []
     return finish(ax, [name_text(bounce.fields[index]) for index in named])
 
@@ -115,8 +120,8 @@ def _plane(
             (path - bounce.false_vacuum) @ np.transpose(others), full_matrices=False
         )[2][0]
         return np.array([along, across @ others]), [
-            "towards the true vacuum",
-            "direction of largest bend",
+            "along",
+            "across",
         ]
     if plane is not None and (isinstance(plane, str) or len(plane) != 2):
         raise ValueError(f'plane must be "path" or a pair of fields, not {plane!r}.')
@@ -132,6 +137,7 @@ def plot_path(
     *,
     plane: Sequence[Any] | str | None = None,
     iterations: int = 0,
+    unit: str | None = None,
 ) -> "Axes":
     """The path in field space over the contours of V, with that many early iterates beside it.
 
@@ -163,7 +169,9 @@ def plot_path(
     # Contours at equal quantiles show a shallow barrier and a deep vacuum alike.
     levels = np.unique(np.nanquantile(height, np.linspace(0, 1, 25) ** 1.3))
     rank = np.interp(height, levels, np.arange(len(levels)))
-    ax.contourf(*np.moveaxis(grid, -1, 0), rank, levels=len(levels), cmap="Blues_r", alpha=0.55)
+    steps = np.arange(len(levels))
+    shades = ax.contourf(*np.moveaxis(grid, -1, 0), rank, levels=steps, cmap="Blues_r", alpha=0.55)
+    _height_bar(ax, shades, levels, unit)
     ax.contour(
         *np.moveaxis(grid, -1, 0),
         height,
@@ -183,11 +191,25 @@ def plot_path(
     for (name, vacuum), marker in zip(vacua.items(), "o*", strict=True):
         if vacuum is not None:
             ax.plot(*(basis @ vacuum), marker, color="black", markersize=8, label=f"{name} vacuum")
-    ax.set(xlabel=labels[0], ylabel=labels[1])
+    ax.set(xlabel=in_unit(labels[0], unit, 1), ylabel=in_unit(labels[1], unit, 1))
     return finish(ax)
 
 
-def plot_reduced_potential(bounce: Bounce, ax: "Axes | None" = None) -> "Axes":
+def _height_bar(ax: "Axes", shades: Any, levels: np.ndarray, unit: str | None) -> None:
+    """The shades go by rank, so the ticks name the uneven heights, over a common power of ten."""
+    ticks = np.arange(0, len(levels), max(len(levels) // BAR_TICKS, 1))
+    exponent = int(np.floor(np.log10(np.median(np.abs(levels[ticks])))))
+    exponent *= not TICK_POWERS[0] < exponent < 2
+    quantity = r"$V - V_\mathrm{false}$"
+    if exponent:
+        quantity = rf"$(V - V_\mathrm{{false}}) \, / \, 10^{{{exponent}}}$"
+    bar = colour_bar(ax, shades, in_unit(quantity, unit, 4))
+    bar.set_ticks(ticks, labels=[f"${number(x, 2)}$" for x in levels[ticks] / 10.0**exponent])
+
+
+def plot_reduced_potential(
+    bounce: Bounce, ax: "Axes | None" = None, *, unit: str | None = None
+) -> "Axes":
     """V on the line between the vacua, and the quartic with the bounce's E and alpha."""
     check_bounce(bounce, "plot_reduced_potential")
     ax, u = axes_or_new(ax), np.linspace(-0.2, 1.2, POINTS)
@@ -201,7 +223,7 @@ def plot_reduced_potential(bounce: Bounce, ax: "Axes | None" = None) -> "Axes":
         quartic = energy * ((2 * alpha - 1.5) * u**2 + u**3 - alpha * u**4)
         ax.plot(u, quartic, "--", label=rf"quartic: $E = {number(energy)}$, $\alpha = {alpha:.4g}$")
     ax.axhline(0, color="0.8", linewidth=0.8, zorder=0)
-    ax.set(xlabel="$u$", ylabel=r"$V - V_\mathrm{false}$")
+    ax.set(xlabel="$u$", ylabel=in_unit(r"$V - V_\mathrm{false}$", unit, 4))
     return finish(ax)
 
 
@@ -214,7 +236,12 @@ def _fraction_of_length(bounce: Bounce, u: np.ndarray, end: np.ndarray) -> np.nd
 
 
 def plot_corrections(
-    bounce: Bounce, ax: "Axes | None" = None, *, field: Any = 0, iterations: int = 3
+    bounce: Bounce,
+    ax: "Axes | None" = None,
+    *,
+    field: Any = 0,
+    iterations: int = 3,
+    unit: str | None = None,
 ) -> "Axes":
     """The first corrections to one field."""
     check_bounce(bounce, "plot_corrections")
@@ -225,14 +252,19 @@ def plot_corrections(
     profiles = [iterate(rho)[:, index] for iterate in iterates]
     for iteration, correction in enumerate(np.diff(profiles, axis=0), start=1):
         ax.plot(rho, correction, color=f"C{iteration + 1}", label=_label(iteration))
-    label = rf"correction $\epsilon$ to {name_text(bounce.fields[index])}"
-    ax.set(xlabel=r"$\rho$", ylabel=label)
+    label = rf"$\epsilon$ of {name_text(bounce.fields[index])}"
+    ax.set(xlabel=in_unit(r"$\rho$", unit, -1), ylabel=in_unit(label, unit, 1))
     _zoom(ax, rho)
     return finish(ax)
 
 
 def plot_residuals(
-    bounce: Bounce, ax: "Axes | None" = None, *, field: Any = 0, iterations: int = 3
+    bounce: Bounce,
+    ax: "Axes | None" = None,
+    *,
+    field: Any = 0,
+    iterations: int = 3,
+    unit: str | None = None,
 ) -> "Axes":
     """The residual B(rho) of one field's equation, for the ansatz and the first corrections."""
     check_bounce(bounce, "plot_residuals")
@@ -244,7 +276,7 @@ def plot_residuals(
         ax.plot(
             rho, iterate.source(rho)[:, index], color=f"C{iteration + 1}", label=_label(iteration)
         )
-    label = f"residual $B$ of {name_text(bounce.fields[index])}"
-    ax.set(xlabel=r"$\rho$", ylabel=label)
+    label = f"$B$ of {name_text(bounce.fields[index])}"
+    ax.set(xlabel=in_unit(r"$\rho$", unit, -1), ylabel=in_unit(label, unit, 3))
     _zoom(ax, rho)
     return finish(ax)

@@ -30,5 +30,6 @@ def plot_flow(
     label = f"wall of a {flow.mode}, $v_w = {number(flow.wall_speed, 3)}$"
     ax.axvline(flow.wall_speed, color="0.5", linestyle=":", linewidth=1, label=label)
     margin = MARGIN * flow.shell_thickness
-    ax.set(xlabel=r"$\xi = r/t$", xlim=(max(flow.rear - margin, 0), min(flow.front + margin, 1.02)))
+    ax.set(xlabel=r"$\xi = r/t$ [$c$]", ylabel="$v$ [$c$], heating")
+    ax.set(xlim=(max(flow.rear - margin, 0), min(flow.front + margin, 1.02)))
     return finish(ax)

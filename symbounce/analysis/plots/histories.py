@@ -12,17 +12,20 @@ from ..thermal.phases.phase import ORIGIN, Phase
 from ..thermal.universe.records import History
 from ..thermal.universe.summary import MILESTONES
 from ..thermal.universe.transitions import PhaseTransition
+from ..units import energy_unit
 from ..waves.detectors import Noise, detector_of, lisa_noise, noise_curve
+from ..waves.sensitivity import power_law_sensitivity
 from ..waves.spectra import GravitationalWaves
-from .style import axes_or_new, finish, name_text, number
-from .subjects import history_in, transition_in, waves_in
+from .style import axes_or_new, finish, labelled, name_text, number, temperature_text
+from .subjects import SYMBOLS, history_in, landmarks_of, transition_in, waves_in
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 POINTS = 300
 LOGARITHMIC_RANGE = 2000  # a range of temperatures that spans more gets a logarithmic axis
-SYMBOLS = {"nucleation": "T_n", "percolation": "T_p", "completion": "T_f"}
+LINES = {"T_c": ":", "T_n": "--", "T_p": "-."}
+MILESTONE_DIGITS = 5  # Tn, Tp and Tf of a fast transition agree to four.
 FIRST_SHARE = 0.03  # its square is the share of an interval that is left out below Tc
 ACTION_RANGE = 100  # a factor, on either side of S3/T at the milestones
 SPECTRUM_DECADES = 2.5  # on either side of the peak, and of the detector's best frequency
@@ -54,13 +57,19 @@ def plot_phases(
         ax.plot(*curve(phase, *phase.T_range), label=_label(phase.name))
     way = [curve(stay.phase, stay.bottom, stay.top) for stay in history._stays[::-1]]
     ax.plot(*np.concatenate(way, axis=1), color="0.85", linewidth=7, zorder=1, label="the universe")
-    for transition in history.transitions:
-        if transition.order == 1 and math.isfinite(transition.Tc):
-            label = f"$T_c = {number(transition.Tc)}$"
-            ax.axvline(transition.Tc, color="0.4", linestyle=":", linewidth=1, label=label)
+    units = history.phases[0]._model.units(history.unit_GeV)
+    for transition in (one for one in history.transitions if one.order == 1):
+        for symbol, T in landmarks_of(transition).items():
+            if symbol in LINES:
+                _mark(ax, symbol, T, temperature_text(symbol, T, units["T"]))
     ylabel = r"$|\phi|$" if name is None else f"|{name_text(name)}|"
-    ax.set(xlabel="$T$", ylabel=ylabel, xscale="log" if logarithmic else "linear")
+    ax.set(xlabel=labelled("$T$", units["T"]), ylabel=labelled(ylabel, units["fields"]))
+    ax.set_xscale("log" if logarithmic else "linear")
     return finish(ax)
+
+
+def _mark(ax: "Axes", symbol: str, T: float, label: str) -> None:
+    ax.axvline(T, color="0.4", linestyle=LINES[symbol], linewidth=0.9, label=label)
 
 
 def _label(name: str) -> str:
@@ -97,16 +106,24 @@ def plot_nucleation(
     T = high * (low / high) ** share if logarithmic else high - (high - low) * share
     T = np.union1d(T, [at.T for at in marks.values()])
     action = transition.action_over_T(T)
+    unit = energy_unit(transition.cosmology.unit_GeV)
     ax.semilogy(T, action, color="0.2", label="$S_3/T$")
     if threshold:
-        ax.axhline(threshold, color="0.5", linestyle=":", label=f"threshold ${number(threshold)}$")
+        ax.axhline(threshold, color="0.5", linestyle="--", label=f"threshold ${number(threshold)}$")
     for name, at in marks.items():
-        ax.plot(at.T, at.action_over_T, "o", label=f"${SYMBOLS[name]} = {number(at.T, 5)}$")
+        ax.plot(
+            at.T,
+            at.action_over_T,
+            "o",
+            label=temperature_text(SYMBOLS[name], at.T, unit, MILESTONE_DIGITS),
+        )
     if math.isfinite(transition.Tc):
-        label = f"$T_c = {number(transition.Tc, 5)}$"
-        ax.axvline(transition.Tc, color="0.5", linestyle="--", label=label)
+        label = temperature_text("T_c", transition.Tc, unit, MILESTONE_DIGITS)
+        _mark(ax, "T_c", transition.Tc, label)
     typical = max((at.action_over_T for at in marks.values()), default=float(np.nanmin(action)))
-    ax.set(xlabel="$T$", ylabel="$S_3/T$", xscale="log" if logarithmic else "linear")
+    ax.set(
+        xlabel=labelled("$T$", unit), ylabel="$S_3/T$", xscale="log" if logarithmic else "linear"
+    )
     ax.set_ylim(max(ax.get_ylim()[0], typical / ACTION_RANGE), ACTION_RANGE * typical)
     return finish(ax)
 
@@ -125,10 +142,17 @@ def plot_false_fraction(
     room = (hottest / coldest) ** 0.15
     T = np.geomspace(coldest / room if transition.completion else coldest, hottest * room, POINTS)
     ax.plot(T, transition.false_fraction(T), color="0.2")
+    unit = energy_unit(transition.cosmology.unit_GeV)
     for name, at in marks.items():
-        label = f"${SYMBOLS[name]} = {number(at, 5)}$"
+        label = temperature_text(SYMBOLS[name], at, unit, MILESTONE_DIGITS)
         ax.plot(at, transition.false_fraction(at), "o", label=label)
-    ax.set(xlabel="$T$", ylabel="fraction in the false vacuum", ylim=(-0.04, 1.04))
+    if math.isfinite(transition.Tc):
+        label = temperature_text("T_c", transition.Tc, unit, MILESTONE_DIGITS)
+        if transition.Tc <= T[-1]:
+            _mark(ax, "T_c", transition.Tc, label)
+        else:  # To reach Tc would squeeze the whole fall into a line, so an arrow points there.
+            ax.plot(T[-1], 0.5, ">", color="0.4", label=label)
+    ax.set(xlabel=labelled("$T$", unit), ylabel="false-vacuum fraction", ylim=(-0.04, 1.04))
     return finish(ax)
 
 
@@ -137,6 +161,8 @@ def plot_spectrum(
     ax: "Axes | None" = None,
     *,
     noise: Noise | None = lisa_noise,
+    snr: float | None = 10.0,
+    years: float = 4.0,
 ) -> "Axes":
     """The spectrum and its sources, over a detector's noise."""
     band = waves if isinstance(waves, TheoryBand) else None
@@ -145,27 +171,39 @@ def plot_spectrum(
         raise ValueError(f"Plot one transition at a time. These waves hold {waves.strength.size}.")
     ax = axes_or_new(ax)
     landmarks = [(float(waves.peak_frequency), float(waves.peak_amplitude))]
+    reach = None
     if noise is not None:
         f, level = noise_curve(noise, None, POINTS // 10)
         landmarks.append((f[level.argmin()], level.min()))
-        label = f"{detector_of(noise)[0]} noise".strip()
+        label = detector_of(noise)[0] or "noise"
         ax.loglog(
-            f, level, color="0.6", label=f"{label}, SNR ${number(float(waves.snr(noise)), 3)}$"
+            f,
+            level,
+            color="0.6",
+            label=f"{label}, SNR ${number(float(waves.snr(noise, years=years)), 4)}$",
         )
+        if snr is not None:
+            reach = f, power_law_sensitivity(f, noise, snr=snr, years=years)
+            landmarks.append((f[reach[1].argmin()], reach[1].min()))
     frequencies, heights = np.array(landmarks).T
     margin = 10**SPECTRUM_DECADES
     f = np.geomspace(frequencies.min() / margin, frequencies.max() * margin, POINTS)
-    ax.loglog(f, waves(f), color="0.1", label=" + ".join(waves.sources))
+    ax.loglog(
+        f, waves(f), color="0.1", label="total" if len(waves.sources) > 1 else waves.sources[0]
+    )
     if band:
         ax.fill_between(
             f, *band.spectrum(f), color="C2", alpha=0.3, linewidth=0, label="theory band"
         )
     for source in waves.sources if len(waves.sources) > 1 else ():
         ax.loglog(f, getattr(waves, source)(f), "--", label=source)
+    if reach and snr:
+        label = f"PLI, SNR ${number(snr)}$"
+        ax.loglog(*reach, color="0.6", linestyle="-.", label=label)
     ax.set(
-        xlabel="$f$ in Hz",
+        xlabel="$f$ [Hz]",
         ylabel=r"$h^2\,\Omega$",
         xlim=f[[0, -1]],
-        ylim=(heights.min() / margin**2, heights.max() * margin),
+        ylim=(heights.min() / margin, heights.max() * margin),
     )
     return finish(ax)

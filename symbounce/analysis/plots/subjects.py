@@ -1,5 +1,6 @@
 """What each picture draws, taken from whichever result it was given."""
 
+import math
 from typing import Any
 
 from ..thermal.api.nucleation import Transition
@@ -7,6 +8,8 @@ from ..thermal.universe.records import History
 from ..thermal.universe.transitions import PhaseTransition
 from ..waves.sources import gravitational_waves
 from ..waves.spectra import GravitationalWaves
+
+SYMBOLS = {"nucleation": "T_n", "percolation": "T_p", "completion": "T_f"}
 
 
 def wrong_kind(plot: str, wanted: str, given: Any) -> TypeError:
@@ -39,6 +42,12 @@ def transition_in(given: Any, plot: str) -> PhaseTransition:
     if not first_order:
         raise ValueError(f"{plot} needs a first-order transition, and this history has none.")
     return history.strongest or first_order[-1]
+
+
+def landmarks_of(transition: PhaseTransition) -> dict[str, float]:
+    """Those of Tc, Tn, Tp and Tf that it has, by their symbols."""
+    found = {"T_c": transition.Tc} if math.isfinite(transition.Tc) else {}
+    return found | {s: at.T for name, s in SYMBOLS.items() if (at := getattr(transition, name))}
 
 
 def waves_in(given: Any, plot: str) -> GravitationalWaves:

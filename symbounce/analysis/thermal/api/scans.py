@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Collection, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any
 
@@ -17,6 +17,7 @@ from ...adapter import model_code
 from ...executors import check_execution, progress_bar, run_chunks, worker_count
 from ...frames import split_labels
 from ...tables import ResultTable
+from ...units import history_units
 from ...waves.sources import check_wall_speed
 from ..batch.scheduler import run_tasks
 from ..universe.cosmology import Degrees
@@ -44,6 +45,7 @@ class HistoryTable(ResultTable):
     """A row for each point. `transitions` has one for each transition, with its parameters."""
 
     transitions: ResultTable
+    units: dict[str, str] = field(default_factory=dict)
 
 
 def scan_histories(
@@ -124,6 +126,7 @@ def scan_histories(
         results,
         labels,
         ResultTable(of_owners, transitions, labels.of_rows(owners, points.count)),
+        history_units(code.fields, settings.cosmology.unit_GeV, dimensionally_reduced),
     )
 
 

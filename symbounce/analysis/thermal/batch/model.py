@@ -15,6 +15,7 @@ from ....runtime.potential.bound import Potential
 from ....runtime.potential.model_code import ModelCode
 from ....runtime.potential.shifted import ShiftedPotential
 from ...adapter import model_code
+from ...units import energy_unit, field_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,9 @@ class ThermalModel:
     def thermal_field(self, temperature: Any) -> Any:
         """T in the units of a field. Those of a 3d theory are divided by sqrt(T)."""
         return np.sqrt(temperature) if self.reduced else temperature
+
+    def units(self, unit_GeV: float) -> dict[str, str]:
+        return {"T": energy_unit(unit_GeV), "fields": field_unit(unit_GeV, self.reduced)}
 
     def separation(self, T: Floats, start: Floats, ends: Floats) -> Floats:
         """From each `start` to its `ends` (batch, count, fields), as the kinetic term has it."""

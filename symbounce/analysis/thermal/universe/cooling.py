@@ -228,6 +228,7 @@ class _Universe:
             initial_vacuum=initial_vacuum,
             instability_scale=scale,
             _stays=tuple(self.stays),
+            unit_GeV=self.make.cosmology.unit_GeV,
         )
 
     def _lower_at_the_end(self, final: Branch) -> Task[list[Phase]]:

@@ -51,6 +51,7 @@ class History:
     initial_vacuum: Floats
     instability_scale: float  # the |phi| beyond which a runaway lies below the final vacuum
     _stays: tuple[Stay, ...]
+    unit_GeV: float = 1.0  # the model's unit of energy
 
     @property
     def strongest(self) -> PhaseTransition | None:
@@ -91,6 +92,7 @@ class History:
         record = {
             name: getattr(self, name) for name in (*names, "instability_scale", "flags", "notes")
         }
+        record["units"] = self.phases[0]._model.units(self.unit_GeV)
         record["phases"] = [{"name": phase.name, "T_range": phase.T_range} for phase in self.phases]
         record["sequence"] = [phase.name for phase in self.sequence]
         record["transitions"] = [transition.to_dict() for transition in self.transitions]

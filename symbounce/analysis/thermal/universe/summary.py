@@ -7,12 +7,13 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ....runtime.core.errors import describe
+from ...units import with_unit
 
 Record: TypeAlias = dict[str, Any]
 
 MILESTONES = ("nucleation", "percolation", "completion")
 COLUMNS = {
-    "T": ("T", ".7g"),
+    "T": ("T [{T}]", ".7g"),
     "T_error": ("error", ".0e"),
     "action_over_T": ("S3/T", ".4g"),
     "beta_over_H": ("beta/H", ".4g"),
@@ -23,7 +24,9 @@ COLUMNS = {
 
 def _headline(transition: Record) -> str:
     order = "first" if transition["order"] == 1 else "second"
-    critical = "with no Tc" if transition["Tc"] is None else f"Tc = {transition['Tc']:.7g}"
+    critical = "with no Tc"
+    if transition["Tc"] is not None:
+        critical = with_unit(f"Tc = {transition['Tc']:.7g}", transition["units"]["T"])
     phases = f"{transition['false_phase']} -> {transition['true_phase']}"
     jump = f", jump |dphi|/T = {transition['jump']:.3g}" if transition["jump"] else ""
     return f"{phases}: {order} order, {critical}{jump}."
@@ -32,7 +35,7 @@ def _headline(transition: Record) -> str:
 def _rows(transition: Record) -> list[list[str]]:
     if not any(transition[name] for name in MILESTONES):
         return []
-    rows = [["", *(heading for heading, _ in COLUMNS.values())]]
+    rows = [["", *(heading.format(**transition["units"]) for heading, _ in COLUMNS.values())]]
     for name in MILESTONES:
         cells = ["not reached"]
         if at := transition[name]:
@@ -52,24 +55,33 @@ def _wall(transition: Record) -> list[str]:
 
 def transition_text(transition: Record) -> str:
     table = [
-        f"  {name:<12}" + "".join(f"{x:>12}" for x in rest) for name, *rest in _rows(transition)
+        f"  {name:<12}" + "".join(f" {x:>11}" for x in rest) for name, *rest in _rows(transition)
     ]
     return "\n".join([_headline(transition), *table, *(f"  {line}" for line in _wall(transition))])
+
+
+def _at_temperature(history: Record, T: float) -> str:
+    return with_unit(f"At T = {T:g}", history["units"]["T"])
+
+
+def _at_vacuum(history: Record, name: str) -> str:
+    return with_unit(f"at {describe(np.array(history[name]))}", history["units"]["fields"])
 
 
 def _opening(history: Record) -> str:
     where = f"the phase {history['sequence'][0]}"
     if any(history["initial_vacuum"]):
-        where += f", at {describe(np.array(history['initial_vacuum']))}"
-    return f"At T = {history['T_range'][1]:g} the universe is in {where}."
+        where += f", {_at_vacuum(history, 'initial_vacuum')}"
+    return f"{_at_temperature(history, history['T_range'][1])} the universe is in {where}."
 
 
 def _ending(history: Record) -> list[str]:
     if history["final_vacuum"] is None:
         return ["The fields run away.", *history["notes"]]
     state = "trapped in" if history["trapped"] else "in"
-    where = f"the phase {history['sequence'][-1]}, at {describe(np.array(history['final_vacuum']))}"
-    return [f"At T = {history['T_range'][0]:g} it is {state} {where}.", *history["notes"]]
+    where = f"the phase {history['sequence'][-1]}, {_at_vacuum(history, 'final_vacuum')}"
+    when = _at_temperature(history, history["T_range"][0])
+    return [f"{when} it is {state} {where}.", *history["notes"]]
 
 
 def history_text(history: Record) -> str:

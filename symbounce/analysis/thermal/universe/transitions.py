@@ -104,6 +104,7 @@ class PhaseTransition:
         record["false_phase"] = self.false_phase.name
         record["true_phase"] = self.true_phase.name if self.true_phase else "runaway"
         record |= {name: getattr(self, name) and asdict(getattr(self, name)) for name in MILESTONES}
+        record["units"] = self.false_phase._model.units(self.cosmology.unit_GeV)
         if self.wall_status:
             record["wall"] = {
                 "speed": self.wall_speed,

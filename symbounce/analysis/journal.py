@@ -8,7 +8,7 @@ import json
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -16,6 +16,7 @@ from ..files import require_regular
 
 FORMAT = 1
 SUFFIX = ".journal"
+FORCE_REMEDY = "Choose another output, or pass --force to start again"
 _OPENING = b'{"symbounce_scan": '
 _DIFFERENCES = {
     "model": "another model",
@@ -29,9 +30,11 @@ class Journal:
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
-        self.results: list[list[str]] = []
+        self.results: list[list[Any]] = []
 
-    def resume(self, identity: dict[str, Any], *, restart: bool) -> None:
+    def resume(
+        self, identity: dict[str, Any], *, restart: bool, remedy: str = FORCE_REMEDY
+    ) -> None:
         """Read what an earlier run of this scan left. That of another scan needs `restart`."""
         self._identity = {"symbounce_scan": FORMAT} | json.loads(json.dumps(identity))
         self._file.seek(0)
@@ -46,8 +49,7 @@ class Journal:
             problem = self._read(lines)
         if problem and not restart:
             raise FileExistsError(
-                f"{self._file.name} {problem}, so this scan cannot resume from it. Choose another "
-                "output, or pass --force to start again."
+                f"{self._file.name} {problem}, so this scan cannot resume from it. {remedy}."
             )
 
     def _read(self, lines: list[bytes]) -> str:
@@ -76,7 +78,7 @@ class Journal:
         if not self._length:
             self._write(self._identity)
 
-    def append(self, results: list[list[str]]) -> None:
+    def append(self, results: list[list[Any]]) -> None:
         self._write(results)
         self.results += results
 
@@ -86,10 +88,14 @@ class Journal:
         os.fsync(self._file.fileno())
 
 
+def open_journal(output: Path) -> AbstractContextManager[Journal]:
+    """The journal beside `output`."""
+    return locked_journal(output.with_name(output.name + SUFFIX), output)
+
+
 @contextmanager
-def open_journal(output: Path) -> Iterator[Journal]:
-    """The journal beside `output`, locked against a second run of the scan."""
-    path = output.with_name(output.name + SUFFIX)
+def locked_journal(path: Path, output: Path) -> Iterator[Journal]:
+    """Locked against a second run of the scan that writes `output`."""
     path.parent.mkdir(parents=True, exist_ok=True)
     require_regular(path)
     file = path.open("a+b")

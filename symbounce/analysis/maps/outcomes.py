@@ -1,0 +1,37 @@
+"""What happens at a point of a scan, in one word."""
+
+from collections.abc import Mapping
+from math import isfinite
+from typing import Any
+
+# Of the other kinds of scan: a lifetime's verdict, and the instanton that wins with gravity.
+DECISIVE_COLUMNS = ("verdict", "kind")
+
+
+def results_of(table: Any) -> dict[str, Any]:
+    """The columns of any scan by their own names, which in `columns` yield to parameters."""
+    if hasattr(table, "_results"):
+        return table._results
+    return {name: getattr(table, name) for name in ("action", "action_error", "status", "message")}
+
+
+def outcome_of(row: Mapping[str, Any]) -> str:
+    """A failure's status, or else what the scan found. `row` has results only, by their names."""
+    if row["status"] != "ok":
+        return row["status"]
+    if "phases" in row:
+        return _fate(row)
+    return next((row[name] for name in DECISIVE_COLUMNS if row.get(name)), "ok")
+
+
+def _fate(row: Mapping[str, Any]) -> str:
+    """Of the universe, and then of its strongest transition."""
+    if row["phases"].endswith("runaway"):
+        return "runaway"
+    if row["trapped"]:
+        return "trapped"
+    if isfinite(row["Tp"]):
+        return "completes" if isfinite(row["Tf"]) else "incomplete"
+    if not row["orders"]:
+        return "no_transition"
+    return "no_percolation" if "1" in row["orders"].split() else "second_order"

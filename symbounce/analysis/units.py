@@ -1,0 +1,36 @@
+"""The names of units, as plain text such as "GeV^2"."""
+
+from collections.abc import Sequence
+
+NAMED = {1e-9: "eV", 1e-6: "keV", 1e-3: "MeV", 1.0: "GeV", 1e3: "TeV"}
+TEMPERATURES = ("Tc", "Tc_error", "Tn", "Tp", "Tp_error", "Tf", "reheating_temperature")
+VACUA = ("initial", "final", "false", "true")
+
+
+def energy_unit(unit_GeV: float) -> str:
+    return NAMED.get(unit_GeV, f"{unit_GeV:g} GeV")
+
+
+def power(unit: str, exponent: float) -> str:
+    """Empty for a pure number."""
+    if exponent in (0, 1):
+        return unit if exponent else ""
+    shown = f"{exponent:g}" if exponent == int(exponent) else f"{2 * exponent:g}/2"
+    return f"({unit})^{shown}" if " " in unit else f"{unit}^{shown}"
+
+
+def with_unit(number: str, unit: str) -> str:
+    """A unit that is itself a number of GeV is a factor."""
+    return f"{number} x {unit}" if unit.lstrip("(")[:1].isdigit() else f"{number} {unit}"
+
+
+def field_unit(unit_GeV: float, reduced: bool) -> str:
+    """A field of a 3d effective theory is the 4d one over sqrt(T)."""
+    return power(energy_unit(unit_GeV), 0.5 if reduced else 1)
+
+
+def history_units(fields: Sequence[str], unit_GeV: float, reduced: bool) -> dict[str, str]:
+    """Of the columns of a scan of histories that have one."""
+    of_fields = ["instability_scale", *(f"{vacuum}_{name}" for vacuum in VACUA for name in fields)]
+    units = dict.fromkeys(TEMPERATURES, energy_unit(unit_GeV)) | {"peak_frequency": "Hz"}
+    return units | dict.fromkeys(of_fields, field_unit(unit_GeV, reduced))
