@@ -35,19 +35,35 @@ BACKENDS = (NUMPY, "c")
 class Model:
     """Real scalar fields, with the Euclidean Lagrangian K_ij d(phi_i) d(phi_j) / 2 + V.
 
-    potential: a sympy expression in the fields and parameters.
-    fields: sympy symbols, in the order of every array.
-    parameters: symbols, or a dict from symbols to default values (None for no default). A default
-        may be another parameter.
-    false_vacuum, true_vacuum: optional guesses, as numbers or expressions in the parameters.
-    kinetic: K, as a symmetric matrix or as one factor for all fields. It may hold fields and
-        parameters. By default it is 1.
-    definitions: further symbols, each with its expression in the parameters and in those before it.
-        With them the potential can be written in couplings, while the parameters are masses.
-    requirements: Requirements, by which a point is refused with a status of your choice.
-    running: how the couplings change with the scale, for `theory_band`.
+    Symbols are matched by name and treated as real, whatever their assumptions. Any one unit of
+    energy will do, and all results are in it.
 
-    Symbols are matched by name and treated as real, whatever their assumptions.
+    Args:
+        potential: a sympy expression in the fields and parameters.
+        fields: sympy symbols, in the order of every array.
+        parameters: symbols, or a dict from symbols to default values (None for no default). A
+            default may be another parameter.
+        name: for the generated module, and the heading of LaTeX.
+        false_vacuum, true_vacuum: optional guesses, as numbers or expressions in the parameters.
+        kinetic: K, as a symmetric matrix or as one factor for all fields. It may hold fields and
+            parameters. By default it is 1.
+        definitions: further symbols, each with its expression in the parameters and in those before
+            it. With them the potential can be written in couplings, while the parameters are
+            masses.
+        requirements: Requirements, by which a point is refused with a status of your choice.
+        running: how the couplings change with the scale, for `theory_band`.
+
+    Raises:
+        ValueError: a symbol is undeclared or declared twice, or V is not real, or holds a function
+            that is not supported.
+        TypeError: an argument is of the wrong kind.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x, k = sp.symbols("x k")
+        >>> model = symbounce.Model(x**2 / 2 - x**3 + k * x**4, fields=[x], parameters={k: 0.4})
+        >>> model.gradient[0]
+        4*k*x**3 - 3*x**2 + x
     """
 
     def __init__(
@@ -155,8 +171,23 @@ class Model:
     def load(self, backend: str = "numpy") -> ModuleType:
         """The solver module, without a file. It runs on the installed runtime.
 
-        With `backend="c"` its inner loops are compiled, which takes some seconds the first time.
-        That raises CompilerError without a compiler, and ValueError if C lacks a function of V.
+        Args:
+            backend: "numpy", or "c" to compile its inner loops, which takes some seconds the first
+                time.
+
+        Returns:
+            A module with `solve`, `solve_many` and the other functions of a generated file.
+
+        Raises:
+            CompilerError: "c" has no compiler.
+            ValueError: C lacks a function of V.
+
+        Example:
+            >>> import sympy as sp, symbounce
+            >>> x, k = sp.symbols("x k")
+            >>> model = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4})
+            >>> print(f"{model.load().solve().action:.3f}")
+            23.740
         """
         if backend not in BACKENDS:
             raise ValueError(f"backend must be one of {BACKENDS}, not {backend!r}.")
@@ -168,7 +199,21 @@ class Model:
     def files(
         self, path: str | os.PathLike[str], *, shared_runtime: bool | None = None
     ) -> list[writing.PlannedFile]:
-        """What `generate` would write: the `path`, `source` and present `state` of each file."""
+        """What `generate` would write, given the same arguments.
+
+        Args:
+            path, shared_runtime: as in `generate`.
+
+        Returns:
+            The `path`, `source` and present `state` of each file.
+
+        Example:
+            >>> import sympy as sp, symbounce
+            >>> x, k = sp.symbols("x k")
+            >>> model = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4})
+            >>> [file.path.name for file in model.files("solver.py")]
+            ['solver.py']
+        """
         path = Path(path)
         if is_header(path):
             return writing.plan_header(self._header_writer.source(path), path, shared_runtime)
@@ -177,23 +222,48 @@ class Model:
     def check(
         self, path: str | os.PathLike[str], *, shared_runtime: bool | None = None
     ) -> Staleness:
-        """Whether the module or header at `path`, and any runtime, are what `generate` would write.
+        """Whether a module or header, and any runtime, are what `generate` would write.
 
-        Either form of the module is accepted, unless `shared_runtime` names one.
+        Args:
+            path: as in `generate`. Nothing is written.
+            shared_runtime: the form that the module must have. By default either is accepted.
+
+        Returns:
+            The state of the first file that is not fresh, or else "fresh".
+
+        Example:
+            >>> import sympy as sp, symbounce
+            >>> x, k = sp.symbols("x k")
+            >>> model = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4})
+            >>> model.check("no_such_solver.py") == "missing"
+            True
         """
         return writing.first_stale(self.files(path, shared_runtime=shared_runtime)).state
 
     def generate(
         self, path: str | os.PathLike[str], *, force: bool = False, shared_runtime: bool = False
     ) -> Path:
-        """Write the solver module, and return its path.
+        """Write the solver module atomically.
 
-        A path such as "singlet.h" gets a header for C and C++, whose names begin with singlet_.
+        Args:
+            path: a name such as "singlet.h" gets a header for C and C++, whose names begin with
+                `singlet_`.
+            force: whether to overwrite hand edits, or a file that symbounce did not generate.
+            shared_runtime: whether the module holds only the model's own code. The numerics then go
+                into a second file that all such modules in the folder share.
 
-        With `shared_runtime`, the module holds only the model's own code, and the numerics go into
-        a second file that all such modules in the folder share.
+        Returns:
+            The path.
 
-        Raises FileExistsError rather than lose hand edits or a foreign file, unless `force` is set.
+        Raises:
+            FileExistsError: without `force`, something would be lost.
+
+        Example:
+            >>> import sympy as sp, symbounce
+            >>> x, k = sp.symbols("x k")
+            >>> model = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4})
+            >>> model.check(model.generate("solver.py")) == "fresh"
+            True
         """
         writing.write(self.files(path, shared_runtime=bool(shared_runtime)), force)
         return Path(path)
@@ -209,13 +279,32 @@ class Model:
     ) -> Reduction:
         """Rotate onto the line between the vacua, and reduce V to (E, alpha).
 
-        Without `params`, the result is a formula in all parameters. With `params`, they and the
-        defaults replace every parameter that is not named in `keep`. Values are still needed to
-        tell which minima are meant, unless both vacua are given exactly.
+        Values are needed even for symbols, to tell which minima are meant, unless both vacua are
+        given exactly.
 
-        `compact` and the LaTeX hold formulas for every quartic. The other attributes do only if the
-        vacua have a closed form. Otherwise they hold numbers, and a FormulaWarning says so.
-        `time_limit` has no effect: the work is bounded by the size of the problem.
+        Args:
+            params: values, which with the defaults replace every parameter that is not in `keep`.
+                Without them, the result is a formula in all parameters.
+            false_vacuum, true_vacuum: guesses or formulas. By default they are the model's, or are
+                searched for.
+            keep: the parameters that stay symbols.
+            time_limit: it has no effect, since the work is bounded by the size of the problem.
+
+        Returns:
+            The reduction, in the model's units. Its `compact` and its LaTeX hold formulas for every
+            quartic. The other attributes do only if the vacua have a closed form. Otherwise they
+            hold numbers, and a FormulaWarning says so.
+
+        Raises:
+            ValueError: a value is missing.
+            BounceError: the vacua cannot be found, or are ambiguous.
+
+        Example:
+            >>> import sympy as sp, symbounce
+            >>> x, k = sp.symbols("x k")
+            >>> model = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4})
+            >>> print(f"{model.reduce({'k': 0.4}).alpha:.4f}")
+            0.5766
         """
         guesses = false_vacuum, true_vacuum
         problem = Problem.checked(
@@ -252,7 +341,25 @@ class Model:
     def equation(
         self, name: str = "potential", *, digits: int = 6, symbols: Mapping[Any, Any] | None = None
     ) -> str:
-        """The "potential", "gradient", "hessian" or "kinetic" in LaTeX, for use in mathematics."""
+        """One equation in LaTeX, for use in mathematics.
+
+        Args:
+            name: "potential", "gradient", "hessian" or "kinetic".
+            digits, symbols: as in `latex`.
+
+        Returns:
+            The text.
+
+        Raises:
+            ValueError: there is no such equation, or it is a derivative of a one-loop potential.
+
+        Example:
+            >>> import sympy as sp, symbounce
+            >>> x, k = sp.symbols("x k")
+            >>> model = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4})
+            >>> print(model.equation().partition(" = ")[0])
+            V(x)
+        """
         return bare(model_rows(self._declaration, self._derivatives, name, digits, symbols))
 
     def _repr_latex_(self) -> str:

@@ -2,11 +2,14 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+import symbounce
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -48,3 +51,34 @@ def test_code_runs_and_prints_what_the_page_says(page, tmp_path):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_gallery_lists_every_example():
+    gallery = (ROOT / "docs" / "examples.md").read_text("utf-8")
+    names = [path.name for path in (ROOT / "examples").glob("[a-z]*.*")]
+    assert [name for name in names if f"(../examples/{name})" not in gallery] == []
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {symbounce.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+@pytest.mark.skipif(not shutil.which("mpiexec.gforker"), reason="needs MPICH's mpiexec.gforker")
+def test_the_script_for_mpi(tmp_path, monkeypatch):
+    """This launcher opens no port, and the processes talk through shared memory or loopback."""
+    launcher = Path(shutil.which("mpiexec.gforker")).resolve()
+    if (library := launcher.parent.parent / "lib" / "libmpi.so.12").exists():
+        monkeypatch.setenv("MPI4PY_LIBMPI", str(library))
+    monkeypatch.setenv("UCX_TLS", "self,sm")
+    monkeypatch.setenv("FI_TCP_IFACE", "lo")
+    blocks = BLOCK.findall((ROOT / "docs" / "scans.md").read_text("utf-8"))
+    (script,) = (code for _, code in blocks if code.startswith("# on_mpi.py"))
+    script += "    import psutil\n"
+    script += "    print({one.laddr.ip for one in psutil.Process().net_connections()})\n"
+    (tmp_path / "on_mpi.py").write_text(script, "utf-8")
+    command = [launcher, "-n", "3", sys.executable, "-m", "mpi4py.futures", "on_mpi.py"]
+    result, addresses = run(command, tmp_path).splitlines()[:2]
+    points = {"g": 1, "v": 1000, "m_phi": [220, 240]}
+    solver = symbounce.models.dark_photon().load()
+    assert result == str(symbounce.scan_histories(solver, points, T_range=(1, 1000)).Tc.round(1))
+    assert addresses in ("set()", "{'127.0.0.1'}")

@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 import sys
@@ -38,5 +39,12 @@ def test_every_example_runs_as_a_script(name, tmp_path):
     command = [sys.executable, f"examples/{name}"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert (done.returncode, bool(done.stdout)) == (0, True), done.stderr
+    if name == "lisa_reach.py":
+        computed, fine, seen = map(int, re.findall(r"(?:of|sees) (\d+)", done.stdout))
+        assert computed <= fine / 5
+        assert seen > 50
+        assert len((ROOT / "examples" / name).read_text().splitlines()) < 40
+        made = {path.name for path in (tmp_path / "figures").iterdir()}
+        assert made >= {"reach.png", "spectrum.png", "appendix.tex", "benchmarks.tex"}
     if name == "paper_figures.py":
         assert [path.stat().st_size > 20_000 for path in tmp_path.rglob("*.png")] == [True] * 5

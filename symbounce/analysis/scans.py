@@ -23,7 +23,20 @@ if TYPE_CHECKING:
 
 @dataclass(repr=False, eq=False)
 class ScanTable(Scan):
-    """The result of `scan`."""
+    """The result of `scan`. Each column has the broadcast shape of the parameters.
+
+    Attributes:
+        action: in the model's units, within `action_error`. Both are NaN where a point fails.
+        status: "ok", or the kind of failure.
+        message: the cause of a failure, or a note on the bounce.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x, k = sp.symbols("x k")
+        >>> solver = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4}).load()
+        >>> symbounce.scan(solver, {"k": [0.4, 1]}, false_vacuum=[0])
+        Scan of 2 points: 1 no_bounce, 1 ok
+    """
 
     _labels: Labels = field(default_factory=Labels)
 
@@ -65,8 +78,33 @@ def scan(
 
     Workers need symbounce, but not the generated file: its source travels with each chunk.
 
-    `params` may be a DataFrame, whose other columns are labels. One that resembles a parameter
-    which would take its default is refused, unless `use_defaults` is set.
+    Args:
+        solver: a generated module, such as `model.load()`.
+        params: arrays by name, which broadcast together, or a DataFrame, whose other columns are
+            labels.
+        executor: where the chunks run. BLAS is held to one thread.
+        progress: whether to show a bar on a terminal or in a notebook.
+        false_vacuum, true_vacuum: guesses (..., fields). By default they are the model's, or are
+            searched for.
+        dim: 3 for thermal transitions, and 4 for the decay of a vacuum.
+        rtol: the relative error that each action may have.
+        method, ansatz, regions: as in a solver's `solve`.
+        gradient: whether to compute `action_gradient`.
+        chunk_size: the number of points in a chunk. By default the workers finish together.
+        use_defaults: go on even if a column resembles a parameter that takes its default.
+
+    Returns:
+        The actions, in the model's units. A point that fails marks only its own row.
+
+    Raises:
+        ValueError: an argument is wrong at every point.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x, k = sp.symbols("x k")
+        >>> solver = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4}).load()
+        >>> print(symbounce.scan(solver, {"k": [0.3, 0.4]}).action.round(2))
+        [11.12 23.74]
     """
     code = model_code(solver)
     check_execution(executor, chunk_size)

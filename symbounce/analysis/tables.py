@@ -16,7 +16,19 @@ if TYPE_CHECKING:
 
 @dataclass(repr=False, eq=False)
 class ResultTable:
-    """Each column has the broadcast shape of the parameters. It is `table.Tc` or `table["Tc"]`."""
+    """Each column has the broadcast shape of the parameters. It is `table.Tc` or `table["Tc"]`.
+
+    Attributes:
+        parameters: the values of each point, by name, in the model's units.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x, k = sp.symbols("x k")
+        >>> solver = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4}).load()
+        >>> table = symbounce.scan_lifetimes(solver, {"k": [0.1, 0.45]})
+        >>> print(table.verdict, table["k"])
+        ['short-lived' 'long-lived'] [0.1  0.45]
+    """
 
     parameters: dict[str, Floats]
     _results: dict[str, NDArray[Any]]

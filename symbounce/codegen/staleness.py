@@ -19,7 +19,15 @@ TABLE_ROUNDING = 1e-9  # of the largest entry
 
 
 class Staleness(StrEnum):
-    """The state of a generated file. Each compares equal to its text."""
+    """The state of a generated file. Each compares equal to its text.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x, k = sp.symbols("x k")
+        >>> model = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4})
+        >>> model.check("no_such_solver.py") is symbounce.Staleness.MISSING
+        True
+    """
 
     FRESH = "fresh"
     MISSING = "missing"

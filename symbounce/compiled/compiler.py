@@ -18,7 +18,17 @@ LONGEST_COMPLAINT = 1500  # characters of a compiler's output
 
 
 class CompilerError(RuntimeError):
-    """The C back end has no compiler that works."""
+    """The C back end has no compiler that works.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x = sp.Symbol("x")
+        >>> model = symbounce.Model(x**2 / 2 - x**3, [x])
+        >>> try:
+        ...     solver = model.load(backend="c")
+        ... except symbounce.CompilerError:
+        ...     solver = model.load()
+    """
 
 
 class Compiler(NamedTuple):

@@ -102,10 +102,28 @@ def _call(table: Table, argument: Any) -> sp.Expr:
 def tabulated(
     x: ArrayLike, y: ArrayLike, name: str = "f", *, even: bool = False
 ) -> Callable[[Any], sp.Expr]:
-    """A sympy function that passes smoothly through the points (x, y), and is undefined outside.
+    """A sympy function that passes smoothly through a table, and is undefined outside it.
 
-    It is a spline of degree five, which a generated module carries. With `even`, the table holds
-    x >= 0 and the function has f(-x) = f(x). Use that if a vacuum lies at its first point, zero.
+    It is a spline of degree five, which a generated module carries.
+
+    Args:
+        x, y: the points, in any units.
+        name: the function's, in formulas.
+        even: whether the table holds x >= 0 of a function with f(-x) = f(x). Use that if a vacuum
+            lies at its first point, zero.
+
+    Returns:
+        The function, to be called with an expression.
+
+    Raises:
+        ValueError: there are too few points, or they are not finite, or an x repeats.
+
+    Example:
+        >>> import numpy as np, sympy as sp, symbounce
+        >>> x, h = np.linspace(-1, 3, 41), sp.Symbol("h")
+        >>> f = symbounce.tabulated(x, x**2 / 2 - x**3 + 0.4 * x**4)
+        >>> print(f"{symbounce.Model(f(h), [h]).load().solve(false_vacuum=[0]).action:.3f}")
+        23.740
     """
     if not isinstance(name, str):
         raise TypeError(f"name must be a string, not {name!r}.")

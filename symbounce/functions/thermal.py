@@ -53,13 +53,31 @@ class ThermalFunction(sp.Function):
 
 
 class JB(ThermalFunction):
-    """J_B(y) = Re of the integral of k^2 ln(1 - exp(-sqrt(k^2 + y))), for k from 0 up."""
+    """J_B(y) = Re of the integral of k^2 ln(1 - exp(-sqrt(k^2 + y))), for k from 0 up.
+
+    Args:
+        y: the squared mass over T^2, as a sympy expression or a number.
+
+    Example:
+        >>> import symbounce
+        >>> print(symbounce.JB(0).evalf(6), symbounce.JB(1).evalf(6))
+        -2.16465 -1.69648
+    """
 
     sign = 1
 
 
 class JF(ThermalFunction):
-    """J_F(y) = -Re of the integral of k^2 ln(1 + exp(-sqrt(k^2 + y))), for k from 0 up."""
+    """J_F(y) = -Re of the integral of k^2 ln(1 + exp(-sqrt(k^2 + y))), for k from 0 up.
+
+    Args:
+        y: the squared mass over T^2, as a sympy expression or a number.
+
+    Example:
+        >>> import symbounce
+        >>> print(symbounce.JF(0).evalf(6), symbounce.JF(1).evalf(6))
+        -1.89407 -1.56732
+    """
 
     sign = -1
 

@@ -29,6 +29,30 @@ def effective_potential(
     """The tree, its counterterms and the loops of its scalars and `species`, on the background.
 
     It is `counterterms`, `with_scalars` and `one_loop` in one, and takes their arguments.
+
+    Args:
+        tree: the potential in all real fields.
+        fields: all of those, Goldstones and charged states included.
+        background: those that may be nonzero.
+        species: those in the loop beside the scalars, with masses in all the fields.
+        terms, vacuum: as in `counterterms`.
+        temperature, scale, daisy: as in `one_loop`.
+
+    Returns:
+        The potential for a Model, in the fourth power of the model's unit.
+
+    Raises:
+        ValueError: as those three do.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, G, v, k, T = sp.symbols("h G v k T")
+        >>> n = h**2 + G**2
+        >>> V = symbounce.effective_potential(
+        ...     k * (n - v**2) ** 2, [h, G], [h], terms=[n, n**2], vacuum={h: v},
+        ...     temperature=T, scale=v,
+        ... )
+        >>> model = symbounce.Model(V, [h], [v, k, T])
     """
     scalars = Boson(scalar_masses(tree, fields))
     shifts = counterterms(terms, [scalars, *species], fields, vacuum, scale)

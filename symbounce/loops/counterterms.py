@@ -61,14 +61,24 @@ def counterterms(
 ) -> sp.Expr:
     """V_ct, which cancels the gradient and the Hessian of the Coleman-Weinberg term in the vacuum.
 
-    terms: the operators that get a counterterm, such as H^dagger H and its square.
-    species: all that run in the loop, with masses in all the fields.
-    fields: all real fields, Goldstones and charged states included.
-    vacuum: the tree's, by field. One that it omits is zero.
-    scale: the renormalisation scale.
+    Args:
+        terms: the operators that get a counterterm, such as H^dagger H and its square.
+        species: all that run in the loop, with masses in all the fields.
+        fields: all real fields, Goldstones and charged states included.
+        vacuum: the tree's, by field. One that it omits is zero.
+        scale: the renormalisation scale.
 
-    The result is in all the fields. Put it on the background, and add it to the potential. Raises
-    ValueError if the terms cannot meet the conditions, or if those leave a coefficient free.
+    Returns:
+        An expression in all the fields. Put it on the background, and add it to the potential.
+
+    Raises:
+        ValueError: the terms cannot meet the conditions, or those leave a coefficient free.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, v, g, mu = sp.symbols("h v g mu")
+        >>> symbounce.counterterms([h**2, h**4], [symbounce.Boson(g**2 * h**2)], [h], {h: v}, mu)
+        h**4*delta_2 + h**2*delta_1
     """
     fields = symbol_list(fields, "fields", MAX_FIELDS)
     if not isinstance(terms, list | tuple) or not terms:

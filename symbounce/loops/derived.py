@@ -24,9 +24,24 @@ Values = dict[sp.Symbol, sp.Expr]
 def scalar_masses(
     tree: Any, fields: Sequence[sp.Symbol], background: Background | None = None
 ) -> sp.ImmutableMatrix:
-    """The squared mass matrix of all real `fields`, Goldstones included.
+    """The squared mass matrix of the scalars.
 
-    `background` lists the fields that may be nonzero, or maps them to their values.
+    Args:
+        tree: the potential.
+        fields: all real ones, Goldstones included.
+        background: those that may be nonzero, or a dict of their values.
+
+    Returns:
+        The matrix, in the square of the model's unit.
+
+    Raises:
+        ValueError: `background` names something that is no field.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, G, k = sp.symbols("h G k")
+        >>> symbounce.scalar_masses(k * (h**2 + G**2) ** 2 / 4, [h, G], [h]).diagonal()
+        Matrix([[3*h**2*k, h**2*k]])
     """
     fields = symbol_list(fields, "fields", MAX_FIELDS)
     return _hessian(real_part_of(tree, "The tree"), fields, _values(fields, background))
@@ -43,7 +58,21 @@ def thermal_masses(
     """The scalars' thermal masses, the Hessian of (sum n m^2 + sum n m^2 / 2) T^2 / 24.
 
     The first sum runs over the scalars and the other bosons, and the second over the fermions.
-    Their masses must be written in all `fields`, and not only in the background.
+
+    Args:
+        tree, fields, background: as in `scalar_masses`.
+        species: the other ones. Their masses must be written in all `fields`, and not only in the
+            background.
+        temperature: its symbol.
+
+    Returns:
+        The matrix, in the square of the model's unit.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, k, T = sp.symbols("h k T")
+        >>> symbounce.thermal_masses(k * h**4 / 4, [h], temperature=T)
+        Matrix([[T**2*k/4]])
     """
     fields = symbol_list(fields, "fields", MAX_FIELDS)
     trace = scalar_masses(tree, fields).trace()
@@ -61,7 +90,21 @@ def with_scalars(
     *,
     temperature: Any,
 ) -> list[Species]:
-    """The scalars with their thermal masses, then the other `species`, all on the background."""
+    """The scalars with their thermal masses, then the other `species`, all on the background.
+
+    Args:
+        tree, fields, background, species, temperature: as in `thermal_masses`.
+
+    Returns:
+        The list that `one_loop` takes.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, k, T = sp.symbols("h k T")
+        >>> (scalars,) = symbounce.with_scalars(k * h**4 / 4, [h], [h], temperature=T)
+        >>> scalars.mass2, scalars.thermal_mass2
+        (Matrix([[3*h**2*k]]), Matrix([[T**2*k/4]]))
+    """
     values = _values(symbol_list(fields, "fields", MAX_FIELDS), background)
     thermal = thermal_masses(tree, fields, species, temperature=temperature, background=background)
     scalars = Boson(scalar_masses(tree, fields, background), thermal_mass2=thermal, name="phi")

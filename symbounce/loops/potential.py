@@ -23,11 +23,29 @@ def one_loop(
 ) -> sp.Expr:
     """The Coleman-Weinberg and thermal terms, as a sympy expression to add to the tree potential.
 
-    temperature: a symbol, or 0 for the vacuum.
-    scale: the renormalisation scale of MS-bar.
-    daisy: "arnold-espinosa", "parwani" or None. It resums the bosons that have a `thermal_mass2`.
-    on_shell: the tree's vacuum, by field. Counterterms then keep it, and its masses, at T = 0.
-    regulator: the squared mass that Goldstone bosons get in the Coleman-Weinberg term, if on shell.
+    Args:
+        species: Bosons and Fermions.
+        temperature: a symbol, or 0 for the vacuum.
+        scale: the renormalisation scale of MS-bar.
+        daisy: "arnold-espinosa", "parwani" or None. It resums the bosons that have a
+            `thermal_mass2`.
+        on_shell: the tree's vacuum, by field. Counterterms then keep it, and its masses, at T = 0.
+        regulator: the squared mass that Goldstone bosons get in the Coleman-Weinberg term, if on
+            shell.
+
+    Returns:
+        V_1, in the fourth power of the masses' unit.
+
+    Raises:
+        ValueError: a mass matrix is not Hermitian, an option is unknown, or a Goldstone lacks its
+            `regulator`.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, mu = sp.symbols("h T mu")
+        >>> top = symbounce.Fermion(h**2 / 2, dof=12, name="t")
+        >>> symbounce.one_loop([top], temperature=T, scale=mu)
+        one_loop[t]
     """
     if daisy not in (ARNOLD_ESPINOSA, PARWANI, None):
         raise ValueError(f'daisy must be "{ARNOLD_ESPINOSA}", "{PARWANI}" or None, not {daisy!r}.')

@@ -38,11 +38,18 @@ Z_POLE = sp.Rational("91.1876")  # GeV
 class Running:
     """The one-loop running of a model, which `theory_band` needs.
 
-    tree: the potential in all real `fields`, Goldstones included.
-    couplings: the symbols in it whose beta functions are to be derived.
-    species: those in the loop beside the scalars, with masses in all the fields.
-    anomalous_dimensions: by field. One that is omitted has none.
-    given: the beta functions of other symbols, such as gauge and Yukawa couplings.
+    Args:
+        tree: the potential in all real `fields`, Goldstones included.
+        couplings: the symbols in it whose beta functions are to be derived.
+        species: those in the loop beside the scalars, with masses in all the fields.
+        anomalous_dimensions: by field. One that is omitted has none.
+        given: the beta functions of other symbols, such as gauge and Yukawa couplings.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x, k = sp.symbols("x k")
+        >>> symbounce.Running(k * x**4 / 4, [x], [k]).beta_functions
+        {k: 9*k**2/(8*pi**2)}
     """
 
     tree: Any
@@ -140,9 +147,21 @@ def standard_model_running(
 ) -> StandardModelRunning:
     """The `given` beta functions of a Running, and the doublets' anomalous dimensions.
 
-    scale: the renormalisation scale in GeV, from which the strong coupling follows.
-    top_doublet, bottom_doublet: the index of the one that gives the top its mass, and of that for
-        the bottom and the tau. The second follows the first unless it is given.
+    Args:
+        g, g_prime, y_top, y_bottom, y_tau: the symbols of the couplings, as in `standard_model`.
+        scale: the renormalisation scale in GeV, from which the strong coupling follows.
+        doublets: their number.
+        top_doublet, bottom_doublet: the index of the one that gives the top its mass, and of that
+            for the bottom and the tau. The second follows the first unless it is given.
+
+    Returns:
+        Those two, with beta functions as derivatives by the logarithm of the scale.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> g, gp, y, mu = sp.symbols("g gp y mu")
+        >>> symbounce.standard_model_running(g, gp, y, scale=mu)[0][g]
+        -19*g**3/(96*pi**2)
     """
     names = {"g": g, "g_prime": g_prime, "y_top": y_top, "y_bottom": y_bottom, "y_tau": y_tau}
     couplings = g, g_prime, top, bottom, tau = [expression(x, name) for name, x in names.items()]

@@ -16,12 +16,21 @@ MAX_STATES = MAX_FIELDS  # rows of one mass matrix: enough for the scalars of th
 
 @dataclass(frozen=True)
 class Boson:
-    """mass2: the squared mass, as an expression or as a symmetric or Hermitian matrix.
+    """A species of bosons in the loop. Its masses are in the model's units.
 
-    dof: the real degrees of freedom of each eigenvalue.
-    c: the constant in the Coleman-Weinberg term: 3/2 for scalars and 5/6 for vectors, in MS-bar.
-    thermal_mass2: what resummation adds to `mass2`. An expression stands for a multiple of the
-        unit matrix only if `mass2` is an expression too.
+    Args:
+        mass2: the squared mass, as an expression or as a symmetric or Hermitian matrix.
+        dof: the real degrees of freedom of each eigenvalue.
+        c: the constant in the Coleman-Weinberg term: 3/2 for scalars and 5/6 for vectors, in
+            MS-bar.
+        thermal_mass2: what resummation adds to `mass2`. An expression stands for a multiple of the
+            unit matrix only if `mass2` is an expression too.
+        name: its label in errors and in LaTeX.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> g, h, T = sp.symbols("g h T")
+        >>> W_L = symbounce.Boson(g**2 * h**2 / 4, 2, sp.Rational(5, 6), 11 * g**2 * T**2 / 6)
     """
 
     mass2: Any
@@ -33,9 +42,18 @@ class Boson:
 
 @dataclass(frozen=True)
 class Fermion:
-    """mass2: the squared mass, or the Hermitian matrix M^dagger M.
+    """A species of fermions in the loop. Its masses are in the model's units.
 
-    dof: the degrees of freedom of each eigenvalue: 2 for a Weyl fermion, 12 for a quark.
+    Args:
+        mass2: the squared mass, or the Hermitian matrix M^dagger M.
+        dof: the degrees of freedom of each eigenvalue: 2 for a Weyl fermion, 12 for a quark.
+        c: the constant in the Coleman-Weinberg term.
+        name: its label in errors and in LaTeX.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> y, h = sp.symbols("y h")
+        >>> top = symbounce.Fermion(y**2 * h**2 / 2, dof=12, name="t")
     """
 
     mass2: Any

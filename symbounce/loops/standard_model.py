@@ -29,12 +29,29 @@ def standard_model(
 ) -> list[Species]:
     """The W, Z, photon and top quark with their Debye masses, and the bottom and tau if asked for.
 
-    higgs: a doublet, as a column of two complex entries whose second is (246 GeV + ...)/sqrt(2), or
-        a list of them. Their masses are then right in every direction, as counterterms need.
-        For a neutral background, the real field whose vacuum value is 246 GeV will do. With several
-        `doublets`, that is the root of the sum of their squares.
-    top_higgs, bottom_higgs: the doublet, or its real field, that gives the top its mass, and the
-        one for the bottom and the tau. The second follows the first unless it is given.
+    Args:
+        higgs: a doublet, as a column of two complex entries whose second is (246 GeV +
+            ...)/sqrt(2), or a list of them. Their masses are then right in every direction, as
+            counterterms need. For a neutral background, the real field whose vacuum value is 246
+            GeV will do. With several `doublets`, that is the root of the sum of their squares.
+        g, g_prime: the gauge couplings.
+        y_top, y_bottom, y_tau: the Yukawa couplings. A fermion whose coupling is zero is left out.
+        temperature: its symbol.
+        doublets: their number, if `higgs` is a real field.
+        top_higgs, bottom_higgs: the doublet, or its real field, that gives the top its mass, and
+            the one for the bottom and the tau. The second follows the first unless it is given.
+
+    Returns:
+        The species for `one_loop`, in the units of `higgs`.
+
+    Raises:
+        ValueError: the doublets and their number do not agree, or the top's is not named.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T = sp.symbols("h T")
+        >>> [one.name for one in symbounce.standard_model(h, 0.65, 0.36, 0.99, temperature=T)]
+        ['W_T', 'W_L', 'Z_T', 'Z_L', 't']
     """
     g = expression(g, "g")
     g_prime = expression(g_prime, "g_prime")

@@ -7,10 +7,21 @@ from symbounce.models.electroweak import no_tachyons
 
 
 def dark_photon(daisy: str | None = "arnold-espinosa") -> "symbounce.Model":
-    """The field is phi, and the vacuum is v.
+    """A dark U(1), broken by one complex scalar. The field is phi, and the vacuum is v.
 
     The inputs are the gauge coupling `g`, `v` and the scalar's mass `m_phi`, in any one unit. The
     scale `mu` is v unless it is given.
+
+    Args:
+        daisy: the resummation, as in `one_loop`.
+
+    Returns:
+        The model at one loop, with its counterterms and its running.
+
+    Example:
+        >>> import symbounce
+        >>> symbounce.models.dark_photon().fields
+        (phi,)
     """
     phi, goldstone = fields = sp.symbols("phi G", real=True)
     T, mu, g, v, m_phi, m2, quartic = sp.symbols("T mu g v m_phi m^2 lambda")

@@ -16,6 +16,17 @@ def inert_doublet(daisy: str | None = "arnold-espinosa") -> "symbounce.Model":
 
     The inputs are the inert scalars' masses `m_H`, `m_A` and `m_Hpm` in GeV, and the couplings
     `lambda_2` and `lambda_345`.
+
+    Args:
+        daisy: the resummation, as in `one_loop`.
+
+    Returns:
+        The model at one loop, with its counterterms and its running.
+
+    Example:
+        >>> import symbounce
+        >>> symbounce.models.inert_doublet().fields
+        (h_1, h_2)
     """
     l345 = sp.Symbol("lambda_345")
     couplings = [coupling for coupling in OPERATORS if coupling != m12]

@@ -12,6 +12,17 @@ def real_singlet(daisy: str | None = "arnold-espinosa") -> "symbounce.Model":
 
     The inputs are the second scalar's mass `m_s` in GeV, the mixing angle `theta`, and the
     couplings `a_2`, `b_3` in GeV and `b_4`. With theta = b_3 = 0, the sign of s is a symmetry.
+
+    Args:
+        daisy: the resummation, as in `one_loop`.
+
+    Returns:
+        The model at one loop, with its counterterms and its running.
+
+    Example:
+        >>> import symbounce
+        >>> symbounce.models.real_singlet().fields
+        (h, s)
     """
     h, s, a, c, d = fields = sp.symbols("h s a c d", real=True)
     m_s, theta = sp.symbols("m_s theta")

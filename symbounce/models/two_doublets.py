@@ -28,11 +28,23 @@ BOUNDED = (l1 > 0, l2 > 0, l3 > -sp.sqrt(l1 * l2), l3 + l4 - abs(l5) > -sp.sqrt(
 
 
 def two_doublets(yukawa_type: int = 1, daisy: str | None = "arnold-espinosa") -> "symbounce.Model":
-    """The fields are h_1 and h_2, and the vacuum is v (cos beta, sin beta).
+    """Two Higgs doublets. The fields are h_1 and h_2, and the vacuum is v (cos beta, sin beta).
 
     The inputs are the masses `m_H`, `m_A` and `m_Hpm` in GeV, `tan_beta`, `cos_beta_minus_alpha`
-    and `m12_squared` in GeV^2. The top couples to the second doublet. The bottom and the tau do so
-    too in `yukawa_type` 1, and couple to the first in type 2.
+    and `m12_squared` in GeV^2.
+
+    Args:
+        yukawa_type: the top couples to the second doublet. The bottom and the tau do so too in type
+            1, and couple to the first in type 2.
+        daisy: the resummation, as in `one_loop`.
+
+    Returns:
+        The model at one loop, with its counterterms and its running.
+
+    Example:
+        >>> import symbounce
+        >>> symbounce.models.two_doublets().fields
+        (h_1, h_2)
     """
     if yukawa_type not in (1, 2):
         raise ValueError(f"yukawa_type must be 1 or 2, not {yukawa_type!r}.")

@@ -30,7 +30,16 @@ LINE_CHECKS = 20  # steps along the line, at which the kinetic term must be posi
 
 
 class FormulaWarning(UserWarning):
-    """A reduction holds numbers where formulas were asked for."""
+    """A reduction holds numbers where formulas were asked for.
+
+    Example:
+        >>> import warnings, sympy as sp, symbounce
+        >>> x, c = sp.symbols("x c")
+        >>> model = symbounce.Model(x**2 / 2 - x**4 / 4 + c * x**6, [x], {c: 0.01})
+        >>> with warnings.catch_warnings(action="ignore", category=symbounce.FormulaWarning):
+        ...     print(model.reduce().matched)
+        True
+    """
 
 
 @dataclass

@@ -12,7 +12,24 @@ from .geometry import Geometry
 
 @dataclass(frozen=True, repr=False)
 class Reduction(Geometry):
-    """V seen from the false vacuum, along the line to the true one. See Geometry."""
+    """V seen from the false vacuum, along the line to the true one, in the model's units.
+
+    On that line V - V_false = E ((4 alpha - 3) u^2 / 2 + u^3 - alpha u^4), with u from 0 to 1.
+
+    Attributes:
+        E: the scale of the energy density.
+        alpha: the shape. It is 1/2 for degenerate vacua, and 3/4 where the barrier vanishes.
+        matched: whether V is no quartic, so that the reduced one shares only its depth and barrier.
+        compact: the formulas that are printed, in named vacuum values.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x, k = sp.symbols("x k")
+        >>> model = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4})
+        >>> reduction = model.reduce({"k": 0.4})
+        >>> print(f"{reduction.E:.4f}, {reduction.alpha:.4f}")
+        -2.9946, 0.5766
+    """
 
     def latex(
         self,
@@ -22,10 +39,28 @@ class Reduction(Geometry):
         rotated: bool | None = None,
         symbols: Mapping[Any, Any] | None = None,
     ) -> str:
-        """Equations for a paper, which need amsmath, or with `standalone` a whole document.
+        """The model and its reduction, for a paper.
 
-        `rotated` says whether to write out the rotated potential. By default it is, if it is short
-        and made of numbers. `symbols` gives other names for the model's symbols and for ours.
+        Args:
+            standalone: whether to write a whole document.
+            digits: the significant ones of each float.
+            rotated: whether to write out the rotated potential. By default it is, if it is short
+                and made of numbers.
+            symbols: other names for the model's symbols and for ours.
+
+        Returns:
+            The text, which needs amsmath.
+
+        Raises:
+            ValueError: `symbols` names one that is not there, or `rotated` is asked of a one-loop
+                potential.
+
+        Example:
+            >>> import sympy as sp, symbounce
+            >>> x, k = sp.symbols("x k")
+            >>> model = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4})
+            >>> "begin{document}" in model.reduce().latex(standalone=True)
+            True
         """
         return Export(self, digits, symbols).page(standalone, rotated)
 

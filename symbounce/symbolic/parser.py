@@ -42,7 +42,16 @@ _Entry = TypeVar("_Entry")
 
 
 class ParseError(ValueError):
-    """Text that is no potential. `column` counts from 1."""
+    """Text that is no potential. `column` counts from 1.
+
+    Example:
+        >>> import symbounce
+        >>> try:
+        ...     symbounce.parse_potential("x^2 + * y")
+        ... except symbounce.ParseError as error:
+        ...     print(error.column)
+        7
+    """
 
     def __init__(self, message: str, column: int = 0) -> None:
         super().__init__(message)
@@ -56,10 +65,24 @@ class _Token(NamedTuple):
 
 
 def parse_potential(text: str, names: Iterable[str] = ()) -> sp.Expr:
-    """The expression that `text` spells, with `^` or `**` for powers.
+    """The sympy expression that a formula spells. Nothing in it is executed.
 
-    Every name is a plain symbol, `E`, `I` and `gamma` too. Only `pi` and `Pi` are a constant, and
-    not if they are listed in `names`.
+    Every name is a plain symbol, `E`, `I` and `gamma` too. Only `pi` and `Pi` are a constant.
+
+    Args:
+        text: with `^` or `**` for powers.
+        names: those that are symbols even so, such as "Pi".
+
+    Returns:
+        The expression.
+
+    Raises:
+        ParseError: the text is no potential.
+
+    Example:
+        >>> import symbounce
+        >>> symbounce.parse_potential("m^2 * x^2 / 2 - E * x^3")
+        -E*x**3 + m**2*x**2/2
     """
     if not isinstance(text, str):
         raise TypeError(f"The potential must be a string, not a {type(text).__name__}.")

@@ -14,8 +14,19 @@ NO_REAL_COUPLINGS = "no_real_couplings"
 class Requirement(NamedTuple):
     """A point at which `condition` does not hold is refused, with this `status` and `message`.
 
-    condition: an inequality in the parameters and in what the model defines, such as lambda > 0.
-    status: a word of small letters and underscores, such as "unbounded".
+    Args:
+        condition: an inequality in the parameters and in what the model defines, such as lambda >
+            0.
+        status: a word of small letters and underscores, such as "unbounded".
+        message: the sentence that goes with it.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x, k = sp.symbols("x k")
+        >>> bounded = symbounce.Requirement(k > 0, "unbounded", "V is not bounded from below.")
+        >>> model = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], [k], requirements=[bounded])
+        >>> print(model.load().solve_many({"k": [0.4, -1]}).status)
+        ['ok' 'unbounded']
     """
 
     condition: Any

@@ -1,7 +1,4 @@
-import os
 import re
-import shutil
-import subprocess
 
 import pytest
 import sympy as sp
@@ -9,7 +6,7 @@ import sympy as sp
 import symbounce
 from examples import conformal, quartic, singlet, singlet_one_loop, textbook, two_field
 from symbounce.latex_names import latex_names
-from tests.support import PAPER, model_of, reference
+from tests.support import PAPER, assert_compiles, model_of, needs_pdflatex, reference
 
 
 def odd_names():
@@ -53,19 +50,11 @@ EXPORTS = {
 }
 
 
-@pytest.mark.skipif(
-    not shutil.which("pdflatex") and not os.environ.get("CI"), reason="needs pdflatex"
-)
+@needs_pdflatex
 @pytest.mark.filterwarnings("ignore:E and alpha are numbers")
 @pytest.mark.parametrize("name", EXPORTS)
 def test_documents_compile_and_fit_the_page(tmp_path, name):
-    (tmp_path / "export.tex").write_text(EXPORTS[name](), encoding="utf-8")
-    command = ["pdflatex", "-interaction=nonstopmode", "-no-shell-escape", "export.tex"]
-    done = subprocess.run(
-        command, cwd=tmp_path, capture_output=True, text=True, errors="replace", check=False
-    )
-    assert done.returncode == 0, done.stdout
-    assert "Overfull" not in done.stdout
+    assert_compiles(EXPORTS[name](), tmp_path)
 
 
 def test_digits_and_fragments():
@@ -89,6 +78,9 @@ def test_names():
         "\u03bb_1": r"\lambda_{1}",
         "m_{H}^2": "m_{H}^{2}",
         r"\tilde{g}": r"\tilde{g}",
+        "m12_squared": "m_{12}^{2}",
+        "tan_beta": r"t_{\beta}",
+        "cos_beta_minus_alpha": r"c_{\beta-\alpha}",
         "x1": "x_{1}",
         "x_1": r"\text{x\_1}",
         "a%b": r"\text{a\%b}",

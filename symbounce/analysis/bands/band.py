@@ -31,13 +31,30 @@ def theory_band(
 ) -> TheoryBand:
     """The spread of a one-loop history over renormalisation scales and resummations.
 
-    model: a Model with `one_loop` terms, and with its `running` unless that is switched off here.
-    scale_factors: multiples of the model's own scale. Each is tried with each of the `daisies`.
-    running: with False the couplings stand still, which overstates the error.
-    backend: as in `Model.load`.
+    Args:
+        model: a Model with `one_loop` terms, and with its `running` unless that is switched off
+            here.
+        params, temperature, T_range: as in `thermal_history`.
+        scale_factors: multiples of the model's own scale. Each is tried with each of the `daisies`.
+        daisies: the resummations, as in `one_loop`.
+        running: with False the couplings stand still, which overstates the error.
+        backend: as in `Model.load`.
+        **options: those of `thermal_history`.
 
-    Other options are those of `thermal_history`. A failure of the model as it stands is raised.
-    That of another variation is kept in the result, and noted.
+    Returns:
+        Every variation's history, and the spread of its numbers, in the model's units. A variation
+        that fails is kept in it, and noted.
+
+    Raises:
+        BounceError: the model as it stands fails.
+        ValueError: it has no loops, or no `running`.
+
+    Example:
+        >>> import symbounce
+        >>> model, point = symbounce.models.dark_photon(), {"g": 1, "v": 100, "m_phi": 30}
+        >>> band = symbounce.theory_band(model, point, T_range=(1, 100), scale_factors=[1])
+        >>> print(f"{band.Tc.low:.1f} to {band.Tc.high:.1f}")
+        47.5 to 48.8
     """
     scheme = Scheme.of(model)
     if running and model.running is None:

@@ -39,9 +39,19 @@ class TheoryBand:
     """The strongest transition of each variation, at its percolation.
 
     Each of Tc, Tp, strength, beta_over_H, peak_frequency, peak_amplitude and snr is a Spread.
+
+    Attributes:
+        histories: by variation. The model as it was declared comes first.
+
+    Example:
+        >>> import symbounce
+        >>> model, point = symbounce.models.dark_photon(), {"g": 1, "v": 100, "m_phi": 30}
+        >>> band = symbounce.theory_band(model, point, T_range=(1, 100), scale_factors=[1])
+        >>> len(band.histories)
+        2
     """
 
-    histories: dict[Variation, History | BounceError]  # the model as it was declared comes first
+    histories: dict[Variation, History | BounceError]
 
     @property
     def central(self) -> History:

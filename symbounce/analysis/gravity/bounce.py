@@ -59,8 +59,9 @@ class GravitationalBounce:
         is_closed: whether space closes, as it does if `vacuum_energy` is positive.
         notes: sentences on what to know before using the result.
 
-    Examples:
-        >>> x = sympy.Symbol("x")
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x = sp.Symbol("x")
         >>> solver = symbounce.Model(x**2 / 2 - x**3 + x**4 / 3, [x]).load()
         >>> bounce = symbounce.gravitational_bounce(solver, planck_mass=3)
         >>> print(bounce.kind, bounce.action > bounce.flat_action, bounce(0.0).round(2))
@@ -200,8 +201,9 @@ def gravitational_bounce(
         NoBounceError: if gravity quenches the decay, or nothing lies lower.
         BounceError: of another kind, if no action can be trusted.
 
-    Examples:
-        >>> x = sympy.Symbol("x")
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x = sp.Symbol("x")
         >>> solver = symbounce.Model(3 + x**2 / 2 - x**3 + x**4 / 3, [x]).load()
         >>> symbounce.gravitational_bounce(solver, planck_mass=0.4).kind
         'hawking-moss'

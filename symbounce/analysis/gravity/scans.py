@@ -104,8 +104,9 @@ def scan_gravitational_bounces(
     Raises:
         ValueError: for an argument that is wrong at every point.
 
-    Examples:
-        >>> x = sympy.Symbol("x")
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x = sp.Symbol("x")
         >>> solver = symbounce.Model(x**2 / 2 - x**3 + 0.4 * x**4, [x]).load()
         >>> symbounce.scan_gravitational_bounces(solver, planck_mass=[0.3, 3]).status.tolist()
         ['no_bounce', 'ok']

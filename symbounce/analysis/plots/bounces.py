@@ -72,7 +72,25 @@ def _distances(bounce: GravitationalBounce) -> np.ndarray:
 def plot_scale_factor(
     bounce: GravitationalBounce, ax: "Axes | None" = None, *, unit: str | None = None
 ) -> "Axes":
-    """The radius a of the three-spheres of a bounce with gravity, against the distance xi."""
+    """The radius a of the three-spheres of a bounce with gravity, against the distance xi.
+
+    Args:
+        bounce: from `gravitational_bounce`.
+        ax: where to draw. By default that is a new figure.
+        unit: the name of the model's unit of energy, such as "GeV", for the axes.
+
+    Returns:
+        The axes.
+
+    Raises:
+        TypeError: `bounce` is some other result.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x, k = sp.symbols("x k")
+        >>> solver = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4}).load()
+        >>> ax = symbounce.plot_scale_factor(symbounce.gravitational_bounce(solver, planck_mass=3))
+    """
     if not isinstance(bounce, GravitationalBounce):
         raise wrong_kind("plot_scale_factor", "the result of gravitational_bounce", bounce)
     ax, xi = axes_or_new(ax), _distances(bounce)
@@ -91,7 +109,27 @@ def plot_profile(
     fields: Sequence[Any] | None = None,
     unit: str | None = None,
 ) -> "Axes":
-    """The fields against the radius."""
+    """The fields against the radius.
+
+    Args:
+        bounce: from a solver's `solve`, or from `gravitational_bounce`.
+        ax: where to draw. By default that is a new figure.
+        fields: those to draw. By default that is all.
+        unit: the name of the model's unit of energy, such as "GeV", for the axes.
+
+    Returns:
+        The axes.
+
+    Raises:
+        TypeError: `bounce` is some other result.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x, k = sp.symbols("x k")
+        >>> solver = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4}).load()
+        >>> bounce = solver.solve()
+        >>> ax = symbounce.plot_profile(bounce, unit="GeV")
+    """
     if isinstance(bounce, GravitationalBounce):
         rho, name = _distances(bounce), r"$\xi$"
     else:
@@ -139,11 +177,30 @@ def plot_path(
     iterations: int = 0,
     unit: str | None = None,
 ) -> "Axes":
-    """The path in field space over the contours of V, with that many early iterates beside it.
+    """The path in field space over the contours of V, with a colour bar.
 
-    `plane` is a pair of fields, or "path" for the plane in which the path bends most, which is the
-    default beyond two fields. Off the plane, the contours take the fields of the nearest point on
-    the path.
+    Off the plane, the contours take the fields of the nearest point on the path.
+
+    Args:
+        bounce: from a solver's `solve`.
+        ax: where to draw. By default that is a new figure.
+        plane: a pair of fields, or "path" for the plane in which the path bends most, which is the
+            default beyond two fields. Its axes are along the line between the vacua, and across it.
+        iterations: how many early iterates to draw beside the bounce.
+        unit: the name of the model's unit of energy, such as "GeV", for the axes.
+
+    Returns:
+        The axes.
+
+    Raises:
+        TypeError: `bounce` is some other result.
+        ValueError: the model has one field, or `plane` is none of its planes.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x, y = sp.symbols("x y")
+        >>> V = (x**2 + y**2) * (1.8 * (x - 1) ** 2 + 0.2 * (y - 1) ** 2 - 0.4)
+        >>> ax = symbounce.plot_path(symbounce.Model(V, [x, y]).load().solve(), iterations=2)
     """
     check_bounce(bounce, "plot_path")
     rho = np.append(_radii(bounce), bounce.rho[-1])
@@ -210,7 +267,26 @@ def _height_bar(ax: "Axes", shades: Any, levels: np.ndarray, unit: str | None) -
 def plot_reduced_potential(
     bounce: Bounce, ax: "Axes | None" = None, *, unit: str | None = None
 ) -> "Axes":
-    """V on the line between the vacua, and the quartic with the bounce's E and alpha."""
+    """V on the line between the vacua, and the quartic with the bounce's E and alpha.
+
+    Args:
+        bounce: from a solver's `solve`.
+        ax: where to draw. By default that is a new figure.
+        unit: the name of the model's unit of energy, such as "GeV", for the axes.
+
+    Returns:
+        The axes.
+
+    Raises:
+        TypeError: `bounce` is some other result.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x, k = sp.symbols("x k")
+        >>> solver = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4}).load()
+        >>> bounce = solver.solve()
+        >>> ax = symbounce.plot_reduced_potential(bounce, unit="GeV")
+    """
     check_bounce(bounce, "plot_reduced_potential")
     ax, u = axes_or_new(ax), np.linspace(-0.2, 1.2, POINTS)
     runaway = bounce.true_vacuum is None
@@ -243,7 +319,28 @@ def plot_corrections(
     iterations: int = 3,
     unit: str | None = None,
 ) -> "Axes":
-    """The first corrections to one field."""
+    """The first corrections to one field.
+
+    Args:
+        bounce: from a solver's `solve`.
+        ax: where to draw. By default that is a new figure.
+        field: its name, symbol or index.
+        iterations: how many corrections to draw.
+        unit: the name of the model's unit of energy, such as "GeV", for the axes.
+
+    Returns:
+        The axes.
+
+    Raises:
+        TypeError: `bounce` is some other result.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x, k = sp.symbols("x k")
+        >>> solver = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4}).load()
+        >>> bounce = solver.solve()
+        >>> ax = symbounce.plot_corrections(bounce, iterations=2)
+    """
     check_bounce(bounce, "plot_corrections")
     index = _index(bounce, field)
     ax = axes_or_new(ax)
@@ -266,7 +363,28 @@ def plot_residuals(
     iterations: int = 3,
     unit: str | None = None,
 ) -> "Axes":
-    """The residual B(rho) of one field's equation, for the ansatz and the first corrections."""
+    """The residual B(rho) of one field's equation, for the ansatz and the first corrections.
+
+    Args:
+        bounce: from a solver's `solve`.
+        ax: where to draw. By default that is a new figure.
+        field: its name, symbol or index.
+        iterations: how many corrections to draw.
+        unit: the name of the model's unit of energy, such as "GeV", for the axes.
+
+    Returns:
+        The axes.
+
+    Raises:
+        TypeError: `bounce` is some other result.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x, k = sp.symbols("x k")
+        >>> solver = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4}).load()
+        >>> bounce = solver.solve()
+        >>> ax = symbounce.plot_residuals(bounce, field="x")
+    """
     check_bounce(bounce, "plot_residuals")
     index = _index(bounce, field)
     ax = axes_or_new(ax)

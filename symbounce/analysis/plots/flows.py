@@ -19,7 +19,26 @@ MARGIN = 0.6  # of the shell's thickness, on either side of it
 def plot_flow(
     flow: Flow | PhaseTransition | History | Transition, ax: "Axes | None" = None
 ) -> "Axes":
-    """The fluid's velocity and its heating against r/t. A transition has its own wall speed."""
+    """The fluid's velocity and its heating against r/t.
+
+    Args:
+        flow: a fluid's, or a transition or a history, which has its own wall speed.
+        ax: where to draw. By default that is a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        TypeError: `flow` is some other result.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, E = sp.symbols("h T E")
+        >>> V = (T**2 - 80**2) * h**2 / 5 - E * T * h**3 + h**4 / 40
+        >>> solver = symbounce.Model(V, [h], {T: None, E: 0.04}).load()
+        >>> history = symbounce.thermal_history(solver, T_range=(1, 200))
+        >>> ax = symbounce.plot_flow(symbounce.hydrodynamics(history.strongest).flow(0.5))
+    """
     if isinstance(flow, PhaseTransition | History | Transition):
         flow = flow_of(transition_in(flow, "plot_flow"))
     if not isinstance(flow, Flow):

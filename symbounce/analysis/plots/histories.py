@@ -34,9 +34,26 @@ SPECTRUM_DECADES = 2.5  # on either side of the peak, and of the detector's best
 def plot_phases(
     history: History | Transition, ax: "Axes | None" = None, *, field: Any = None
 ) -> "Axes":
-    """Each phase against T, and the universe's way through them.
+    """Each phase against T, and the universe's way through them, with Tc, Tn and Tp marked.
 
-    It shows the distance from the origin, or else the size of one `field`.
+    Args:
+        history: the result of `thermal_history` or of `nucleation`.
+        ax: where to draw. By default that is a new figure.
+        field: the one whose size is drawn. By default that is the distance from the origin.
+
+    Returns:
+        The axes.
+
+    Raises:
+        TypeError: `history` is some other result.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, E = sp.symbols("h T E")
+        >>> V = (T**2 - 80**2) * h**2 / 5 - E * T * h**3 + h**4 / 40
+        >>> solver = symbounce.Model(V, [h], {T: None, E: 0.04}).load()
+        >>> history = symbounce.thermal_history(solver, T_range=(1, 200))
+        >>> ax = symbounce.plot_phases(history)
     """
     history = history_in(history, "plot_phases")
     name = getattr(field, "name", field)
@@ -91,7 +108,28 @@ def plot_nucleation(
     *,
     points: int = 60,
 ) -> "Axes":
-    """S3/T against T, wherever the false vacuum is metastable, with the milestones on it."""
+    """S3/T against T, wherever the false vacuum is metastable, with the milestones on it.
+
+    Args:
+        transition: one of first order. A history stands for its strongest one.
+        ax: where to draw. By default that is a new figure.
+        points: the number of new solves along the curve.
+
+    Returns:
+        The axes.
+
+    Raises:
+        TypeError: `transition` is some other result.
+        ValueError: it has no bounce.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, E = sp.symbols("h T E")
+        >>> V = (T**2 - 80**2) * h**2 / 5 - E * T * h**3 + h**4 / 40
+        >>> solver = symbounce.Model(V, [h], {T: None, E: 0.04}).load()
+        >>> history = symbounce.thermal_history(solver, T_range=(1, 200))
+        >>> ax = symbounce.plot_nucleation(history, points=30)
+    """
     threshold = getattr(transition, "threshold", None)
     if isinstance(transition, Transition):
         transition = transition.phase_transition
@@ -131,7 +169,29 @@ def plot_nucleation(
 def plot_false_fraction(
     transition: PhaseTransition | Transition | History, ax: "Axes | None" = None
 ) -> "Axes":
-    """The fraction of space in the false vacuum, while bubbles fill it."""
+    """The fraction of space in the false vacuum, while bubbles fill it.
+
+    The milestones are marked. An arrow points to Tc, if that lies beyond the axis.
+
+    Args:
+        transition: one of first order. A history stands for its strongest one.
+        ax: where to draw. By default that is a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        TypeError: `transition` is some other result.
+        ValueError: it has no bubbles.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, E = sp.symbols("h T E")
+        >>> V = (T**2 - 80**2) * h**2 / 5 - E * T * h**3 + h**4 / 40
+        >>> solver = symbounce.Model(V, [h], {T: None, E: 0.04}).load()
+        >>> history = symbounce.thermal_history(solver, T_range=(1, 200))
+        >>> ax = symbounce.plot_false_fraction(history)
+    """
     transition = transition_in(transition, "plot_false_fraction")
     marks = {name: at.T for name in MILESTONES if (at := getattr(transition, name))}
     if not marks:
@@ -164,7 +224,27 @@ def plot_spectrum(
     snr: float | None = 10.0,
     years: float = 4.0,
 ) -> "Axes":
-    """The spectrum and its sources, over a detector's noise."""
+    """The spectrum and its sources, over a detector's noise and power-law integrated curve (PLI).
+
+    Args:
+        waves: a spectrum, a transition or a history. A theory band is shaded too.
+        ax: where to draw. By default that is a new figure.
+        noise: the detector's, or None for no detector.
+        snr: the one that a power law reaches if it touches the PLI. None leaves that curve out.
+        years: of observation.
+
+    Returns:
+        The axes.
+
+    Raises:
+        TypeError: `waves` is some other result.
+        ValueError: `waves` holds several transitions.
+
+    Example:
+        >>> import symbounce
+        >>> waves = symbounce.gravitational_waves(strength=0.3, beta_over_H=100, temperature=100)
+        >>> ax = symbounce.plot_spectrum(waves, noise=symbounce.taiji_noise)
+    """
     band = waves if isinstance(waves, TheoryBand) else None
     waves = waves_in(band.central if band else waves, "plot_spectrum")
     if waves.strength.ndim:

@@ -45,11 +45,32 @@ STABLE, LONG_LIVED, SHORT_LIVED = "stable", "long-lived", "short-lived"
 
 @dataclass(frozen=True, repr=False)
 class Lifetime:
-    verdict: str  # "stable", "long-lived" or "short-lived"
-    log_rate: float  # ln(Gamma / volume), with that in GeV^4
-    log10_years: float  # of the lifetime (Gamma / volume)^(-1/4)
-    log10_probability: float  # of a bubble in our past light cone
-    method: str | None  # "determinant" or "estimate"; None if it is stable
+    """How long a vacuum lives.
+
+    Attributes:
+        verdict: "stable", "long-lived" or "short-lived".
+        log_rate: ln(Gamma / volume), with that in GeV^4.
+        log10_years: of the lifetime (Gamma / volume)^(-1/4).
+        log10_probability: of a bubble in our past light cone.
+        method: "determinant" or "estimate". None if the vacuum is stable.
+        bounce: the one in flat space. `prefactor` is its determinant, and `gravity` its counterpart
+            with gravity.
+        notes: what a reader should know before using the numbers.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x, k = sp.symbols("x k")
+        >>> solver = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4}).load()
+        >>> result = symbounce.lifetime(solver, determinant=False)
+        >>> print(result.verdict, f"{result.log10_years:.0f}")
+        short-lived 9
+    """
+
+    verdict: str
+    log_rate: float
+    log10_years: float
+    log10_probability: float
+    method: str | None
     bounce: Bounce | None = None
     prefactor: Prefactor | None = None
     notes: tuple[str, ...] = ()
@@ -85,11 +106,34 @@ def lifetime(
     planck_mass: float | None = None,
     **options: Any,
 ) -> Lifetime:
-    """From the lowest bounce in d = 4, whatever true vacuum the model declares.
+    """How long a vacuum lives, by the lowest bounce in d = 4.
 
-    It takes the determinant where that exists, and otherwise the estimate (S / 2 pi)^2 / R^4.
-    Further options, such as `scale`, are those of `prefactor`. With a `planck_mass`, which is the
-    reduced one in the model's units, the action is that of `gravitational_bounce`.
+    Args:
+        solver: a generated module, such as `model.load()`.
+        params: values by name.
+        unit_GeV: the model's unit of energy.
+        false_vacuum: a guess. By default it is the model's, or is searched for.
+        true_vacuum: a guess. By default it is searched for, whatever the model declares.
+        rtol: of the action.
+        determinant: whether to take the determinant where that exists. Otherwise the rate has the
+            estimate (S / 2 pi)^2 / R^4.
+        planck_mass: the reduced one, in the model's units. With it the action is that of
+            `gravitational_bounce`.
+        **options: those of `prefactor`, such as `scale`.
+
+    Returns:
+        The verdict, the rate in GeV^4, and the lifetime in years.
+
+    Raises:
+        BounceError: the false vacuum is ambiguous, or its bounce is not found. A stable vacuum is
+            no error.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x, k = sp.symbols("x k")
+        >>> solver = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4}).load()
+        >>> symbounce.lifetime(solver, {"k": 0.1}, unit_GeV=100, determinant=False).verdict
+        'short-lived'
     """
     unit = positive_number(unit_GeV, "unit_GeV")
     for name in options.keys() - PREFACTOR_OPTIONS:
@@ -207,7 +251,26 @@ def scan_lifetimes(
     use_defaults: bool = False,
     planck_mass: ArrayLike | None = None,
 ) -> ResultTable:
-    """`lifetime` by the estimate, for arrays or a DataFrame. The rest is as in `scan`."""
+    """`lifetime` by the estimate, for arrays or a DataFrame.
+
+    Args:
+        solver, params, false_vacuum, executor, progress, rtol, chunk_size, use_defaults: as in
+            `scan`.
+        unit_GeV, planck_mass: as in `lifetime`.
+
+    Returns:
+        A table with the numbers of a Lifetime, and each point's `status` and `action`.
+
+    Raises:
+        ValueError: an argument is wrong at every point.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x, k = sp.symbols("x k")
+        >>> solver = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4}).load()
+        >>> print(symbounce.scan_lifetimes(solver, {"k": [0.1, 0.45]}).verdict)
+        ['short-lived' 'long-lived']
+    """
     unit = positive_number(unit_GeV, "unit_GeV")
     shared: dict[str, Any] = {
         "false_vacuum": false_vacuum,

@@ -49,15 +49,33 @@ COUNTED_TWICE = {
 
 @dataclass(frozen=True, repr=False)
 class Prefactor:
-    """All is in the model's units."""
+    """The rate of a decay at one loop. All is in the model's units.
+
+    Attributes:
+        one_loop: the determinant's share of the effective action, within `one_loop_error`.
+        negative_eigenvalue: of the bounce's one negative mode.
+        log_rate: ln(Gamma / volume), within `log_rate_error`.
+        action: of the refined bounce, and not divided by the temperature.
+        scale: of the renormalisation, in d = 4.
+        goldstone_modes: the number of zero modes from broken symmetries.
+        notes: what a reader should know before using the numbers.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x = sp.Symbol("x")
+        >>> solver = symbounce.Model(x**2 / 2 - x**3 / 4 + x**4 / 50, [x]).load()
+        >>> result = symbounce.prefactor(solver, solver.solve(), temperature=1)
+        >>> print(f"{result.negative_eigenvalue:.4f}")
+        -0.4614
+    """
 
     one_loop: float
     one_loop_error: float
     negative_eigenvalue: float
-    log_rate: float  # ln(Gamma / volume)
+    log_rate: float
     log_rate_error: float
-    action: float  # of the refined bounce, and not divided by the temperature
-    scale: float | None  # of the renormalisation, in d = 4
+    action: float
+    scale: float | None
     temperature: float | None
     goldstone_modes: int
     notes: tuple[str, ...]
@@ -106,13 +124,30 @@ def prefactor(
 ) -> Prefactor:
     """The fluctuation determinant about a bounce of `solver`, in d = 3 or 4.
 
-    scale: the MS-bar scale in d = 4. It defaults to the lightest mass of the false vacuum.
-    temperature: in d = 3, a number or a parameter's name. It divides the action.
-    dynamical: in d = 3, multiply the rate by sqrt(|negative eigenvalue|) / 2 pi.
-    spectators: the squared masses of further scalars, as expressions, Bosons or functions.
-    generators, orbit_volume: of a continuous symmetry that the bounce breaks.
-    without_local_part: in d = 3, leave out the part of the fields' own determinant that a one-loop
-        V holds already, the integral of -Re Tr (W^(3/2) - m^3) / 12 pi.
+    Args:
+        solver: a generated module, such as `model.load()`.
+        bounce: one that it found.
+        scale: the MS-bar scale in d = 4. It defaults to the lightest mass of the false vacuum.
+        temperature: in d = 3, a number or a parameter's name. It divides the action.
+        dynamical: in d = 3, multiply the rate by sqrt(-negative_eigenvalue) / 2 pi.
+        spectators: the squared masses of further scalars, as expressions, Bosons or functions.
+        generators, orbit_volume: of a continuous symmetry that the bounce breaks.
+        without_local_part: in d = 3, leave out the part of the fields' own determinant that a
+            one-loop V holds already, the integral of -Re Tr (W^(3/2) - m^3) / 12 pi.
+
+    Returns:
+        The determinant and the rate, each with its error, in the model's units.
+
+    Raises:
+        NoPrefactorError: this bounce has no determinant that we can compute.
+        ValueError: an option does not go with the bounce's dimension.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x = sp.Symbol("x")
+        >>> solver = symbounce.Model(x**2 / 2 - x**3 / 4 + x**4 / 50, [x]).load()
+        >>> print(f"{symbounce.prefactor(solver, solver.solve(), temperature=1).log_rate:.3f}")
+        -210.152
     """
     with np.errstate(all="ignore"):
         code = model_code(solver)

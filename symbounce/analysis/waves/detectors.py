@@ -18,7 +18,19 @@ Noise: TypeAlias = Callable[[Floats], ArrayLike] | tuple[ArrayLike, ArrayLike]
 
 
 def lisa_noise(f: ArrayLike) -> Floats:
-    """The curve that BSMPT uses."""
+    """LISA's noise, by the curve that BSMPT uses.
+
+    Args:
+        f: frequencies in Hz.
+
+    Returns:
+        The noise as h^2 Omega.
+
+    Example:
+        >>> import symbounce
+        >>> print(f"{symbounce.lisa_noise(0.01):.1e}")
+        1.8e-10
+    """
     f = np.asarray(f, float)
     acceleration = 5.76e-48 * (1 + (4e-4 / f) ** 2) / (2 * np.pi * f) ** 4
     strain = 10 / 3 * (acceleration + 3.6e-41) * (1 + (f / 0.025) ** 2)
@@ -26,7 +38,19 @@ def lisa_noise(f: ArrayLike) -> Floats:
 
 
 def taiji_noise(f: ArrayLike) -> Floats:
-    """Arms of 3e9 m, with LISA's form of the noise (Robson, Cornish and Liu, arXiv:1803.01944)."""
+    """Taiji's noise: arms of 3e9 m, in LISA's form (Robson, Cornish and Liu, arXiv:1803.01944).
+
+    Args:
+        f: frequencies in Hz.
+
+    Returns:
+        The noise as h^2 Omega.
+
+    Example:
+        >>> import symbounce
+        >>> print(f"{symbounce.taiji_noise(0.01):.1e}")
+        4.1e-11
+    """
     f = np.asarray(f, float)
     position = 8e-12**2 * (1 + (2e-3 / f) ** 4)
     acceleration = 3e-15**2 * (1 + (4e-4 / f) ** 2) * (1 + (f / 8e-3) ** 4)
@@ -34,20 +58,56 @@ def taiji_noise(f: ArrayLike) -> Floats:
 
 
 def tianqin_noise(f: ArrayLike) -> Floats:
-    """Arms of 1.7e8 m, with the noise levels of the TianQin collaboration's code GWSpace."""
+    """TianQin's noise: arms of 1.7e8 m, with the levels of the collaboration's code GWSpace.
+
+    Args:
+        f: frequencies in Hz.
+
+    Returns:
+        The noise as h^2 Omega.
+
+    Example:
+        >>> import symbounce
+        >>> print(f"{symbounce.tianqin_noise(0.01):.1e}")
+        1.8e-10
+    """
     f = np.asarray(f, float)
     return _triangle_noise(f, 3**0.5 * 1e8, 1e-24, 1e-30 * (1 + 1e-4 / f))
 
 
 def decigo_noise(f: ArrayLike) -> Floats:
-    """Equation 5 of Yagi and Seto, arXiv:1101.3940."""
+    """DECIGO's noise, by equation 5 of Yagi and Seto, arXiv:1101.3940.
+
+    Args:
+        f: frequencies in Hz.
+
+    Returns:
+        The noise as h^2 Omega.
+
+    Example:
+        >>> import symbounce
+        >>> print(f"{symbounce.decigo_noise(0.01):.1e}")
+        6.7e-13
+    """
     f = np.asarray(f, float)
     cavity = 1 + (f / 7.36) ** 2
     return _as_energy_density(f, 7.05e-48 * cavity + (4.8e-51 / cavity + 5.33e-52) / f**4)
 
 
 def bbo_noise(f: ArrayLike) -> Floats:
-    """Equation 6 of the same paper."""
+    """BBO's noise, by equation 6 of Yagi and Seto, arXiv:1101.3940.
+
+    Args:
+        f: frequencies in Hz.
+
+    Returns:
+        The noise as h^2 Omega.
+
+    Example:
+        >>> import symbounce
+        >>> print(f"{symbounce.bbo_noise(0.01):.1e}")
+        1.6e-13
+    """
     f = np.asarray(f, float)
     return _as_energy_density(f, 2e-49 * f**2 + 4.58e-49 + 1.26e-51 / f**4)
 

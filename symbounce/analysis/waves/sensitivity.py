@@ -23,10 +23,25 @@ def power_law_sensitivity(
     years: float = 4.0,
     band: Any = None,
 ) -> Floats:
-    """The envelope h^2 Omega(f) of all power laws that reach this `snr`, at frequencies in Hz.
+    """The envelope of all power laws that a detector sees, with exponents from -8 to 8.
 
-    A power law that rises above it anywhere is seen. `noise`, `years` and `band` are as in the
-    `snr` of a spectrum. The exponents run from -8 to 8.
+    Args:
+        f: frequencies in Hz.
+        noise: the detector's h^2 Omega, as a function of those.
+        snr: the signal-to-noise ratio that counts as seen.
+        years: of observation.
+        band: the lowest and highest frequency of the detector. By default it is its own.
+
+    Returns:
+        h^2 Omega(f). A power law that rises above it anywhere is seen.
+
+    Raises:
+        ValueError: a number is not positive.
+
+    Example:
+        >>> import symbounce
+        >>> print(f"{symbounce.power_law_sensitivity(3e-3):.1e}")
+        1.6e-13
     """
     f = real_array(f, "f")
     if not (f > 0).all():

@@ -25,7 +25,15 @@ SLOWEST = 1.0  # in the separation: the templates neglect the expansion over tha
 
 
 class TemplateWarning(UserWarning):
-    """A transition lies outside the range for which the spectra were fitted."""
+    """A transition lies outside the range for which the spectra were fitted.
+
+    Example:
+        >>> import warnings, symbounce
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     waves = symbounce.gravitational_waves(strength=5, beta_over_H=100, temperature=100)
+        >>> caught[0].category is symbounce.TemplateWarning
+        True
+    """
 
 
 def gravitational_waves(
@@ -45,15 +53,37 @@ def gravitational_waves(
     kinetic_fraction: ArrayLike | None = None,
     shell_thickness: ArrayLike | None = None,
 ) -> GravitationalWaves:
-    """The spectrum of a transition of `thermal_history`, taken at its percolation.
+    """The spectrum of a transition at its percolation, or of arrays of numbers that broadcast.
 
-    Without one, give arrays that broadcast together: `strength`, `separation` or `beta_over_H`,
-    and `temperature` (after reheating, in GeV). g_star is then 106.75 and wall_speed 1, unless
-    given. `sources` are among "sound", "turbulence" and "collisions".
+    Args:
+        transition: one of `thermal_history`. Without it, give `strength`, `temperature`, and
+            `separation` or `beta_over_H`.
+        strength, separation, beta_over_H: as in a Milestone.
+        temperature: after reheating, in GeV.
+        g_star, g_entropy: the degrees of freedom. Without a transition they are 106.75 by default.
+        wall_speed: in units of that of light. Without a transition it is 1 by default.
+        efficiency: the share of the released energy that becomes kinetic. By default it is a fit.
+        turbulent_share: of the kinetic energy.
+        sources: among "sound", "turbulence" and "collisions".
+        flow: whether a transition's kinetic fraction and shell come from its computed flow, and not
+            from fits. By default they do if its history has that flow.
+        kinetic_fraction, shell_thickness: as a Flow has them, to go with plain numbers.
 
-    flow: whether a transition's kinetic fraction and shell come from its computed flow, and not
-        from fits. By default they do if its history has that flow. Plain numbers may bring their
-        own `kinetic_fraction` and `shell_thickness`, as a Flow has them.
+    Returns:
+        The spectrum h^2 Omega, as a function of frequencies in Hz. A TemplateWarning says if it
+        lies outside the range of the fits.
+
+    Raises:
+        ValueError: a number is missing or out of range, or the transition does not percolate.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, E = sp.symbols("h T E")
+        >>> V = (T**2 - 80**2) * h**2 / 5 - E * T * h**3 + h**4 / 40
+        >>> solver = symbounce.Model(V, [h], {T: None, E: 0.04}).load()
+        >>> history = symbounce.thermal_history(solver, T_range=(1, 200))
+        >>> print(f"{symbounce.gravitational_waves(history.strongest).peak_frequency:.1e} Hz")
+        9.4e-02 Hz
     """
     given = {
         "strength": strength,

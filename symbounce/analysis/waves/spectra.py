@@ -23,19 +23,32 @@ ZOOM = np.linspace(-1, 1, 33)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GravitationalWaves:
-    """Called with frequencies in Hz, it gives h^2 Omega in the shape (*transitions, *f)."""
+    """Called with frequencies in Hz, it gives h^2 Omega in the shape `(*transitions, *f)`.
+
+    Attributes:
+        strength: as in a Milestone, like `separation` and `beta_over_H`.
+        temperature: after reheating, in GeV.
+        sources: those of "sound", "turbulence" and "collisions" that are summed.
+        shell_thickness: in r/t. With None it reaches from the wall to the speed of sound.
+
+    Example:
+        >>> import symbounce
+        >>> waves = symbounce.gravitational_waves(strength=0.3, beta_over_H=100, temperature=100)
+        >>> print(f"{waves.peak_frequency:.1e} Hz, {waves(1e-3):.1e}, SNR {waves.snr():.0f}")
+        3.5e-04 Hz, 2.9e-12, SNR 79
+    """
 
     strength: Floats
     separation: Floats
     beta_over_H: Floats
-    temperature: Floats  # after reheating, in GeV
+    temperature: Floats
     g_star: Floats
     g_entropy: Floats
     wall_speed: Floats
     efficiency: Floats
     turbulent_share: Floats
     sources: tuple[str, ...]
-    shell_thickness: Floats | None = None  # in r/t. None: from the wall to the speed of sound
+    shell_thickness: Floats | None = None
 
     def __call__(self, f: ArrayLike) -> Floats:
         return self._total(self._frequencies(f))

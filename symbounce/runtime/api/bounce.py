@@ -51,10 +51,23 @@ class Found(NamedTuple):
 
 
 class Bounce(Iterate):
-    """A bounce with exactly one negative mode. `action_error` bounds the error of `action`.
+    """A bounce with exactly one negative mode, in the model's own units and fields.
 
-    `alternatives` holds the other bounces that the search found, in order of rising action.
-    `backend` is "c" if the C back end finished the solve alone, and else "numpy".
+    Called with radii, it gives the fields there.
+
+    Attributes:
+        action: S. In three dimensions it is an energy, which has not been divided by T.
+        action_error: a bound on its absolute error.
+        alternatives: the other bounces that the search found, in order of rising action.
+        backend: "c" if the C back end finished the solve alone, and else "numpy".
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x, k = sp.symbols("x k")
+        >>> solver = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4}).load()
+        >>> bounce = solver.solve()
+        >>> print(f"{bounce.action:.3f}", bounce([0.0, 5.0]).round(3).ravel())
+        23.740 [1.371 0.254]
     """
 
     def __init__(self, found: Found) -> None:

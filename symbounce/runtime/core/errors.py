@@ -10,13 +10,35 @@ MAX_LISTED = 8  # fields of a point, or points of a list: a message should fit a
 
 
 class BounceError(Exception):
-    """No trustworthy action exists at this point. `status` names the kind of failure."""
+    """No trustworthy action exists at this point. `status` names the kind of failure.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x, k = sp.symbols("x k")
+        >>> solver = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4}).load()
+        >>> try:
+        ...     solver.solve({"k": 1}, false_vacuum=[0])
+        ... except symbounce.BounceError as error:
+        ...     print(error.status)
+        no_bounce
+    """
 
     status = "error"
 
 
 class NoFalseVacuumError(BounceError):
-    """The false vacuum is missing or ambiguous. `candidates` lists the minima it could be."""
+    """The false vacuum is missing or ambiguous. `candidates` lists the minima it could be.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x = sp.Symbol("x")
+        >>> solver = symbounce.Model(sp.cos(3 * x) + x / 5 + x**4 / 100, [x]).load()
+        >>> try:
+        ...     solver.solve()
+        ... except symbounce.NoFalseVacuumError as error:
+        ...     print(len(error.candidates))
+        3
+    """
 
     status = "no_false_vacuum"
 
@@ -26,13 +48,35 @@ class NoFalseVacuumError(BounceError):
 
 
 class NoBounceError(BounceError):
-    """Nothing lies below the false vacuum, or no bounce exists in this dimension."""
+    """Nothing lies below the false vacuum, or no bounce exists in this dimension.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x, k = sp.symbols("x k")
+        >>> solver = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4}).load()
+        >>> try:
+        ...     solver.solve({"k": 1}, false_vacuum=[0])
+        ... except symbounce.NoBounceError:
+        ...     print("The vacuum is stable.")
+        The vacuum is stable.
+    """
 
     status = "no_bounce"
 
 
 class NotConvergedError(BounceError):
-    """The tolerance was not reached. `last_iterate` is the last profile tried, if any was."""
+    """The tolerance was not reached. `last_iterate` is the last profile tried, if any was.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x, k = sp.symbols("x k")
+        >>> solver = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4}).load()
+        >>> try:  # The vacua are so nearly degenerate that rounding forbids this tolerance.
+        ...     solver.solve({"k": 0.5 - 1e-9}, rtol=1e-12)
+        ... except symbounce.NotConvergedError as error:
+        ...     print(error.status)
+        not_converged
+    """
 
     status = "not_converged"
 
@@ -42,13 +86,36 @@ class NotConvergedError(BounceError):
 
 
 class KineticTermError(BounceError):
-    """The kinetic term is not positive definite, or not continuous, where the bubble goes."""
+    """The kinetic term is not positive definite, or not continuous, where the bubble goes.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x = sp.Symbol("x")
+        >>> model = symbounce.Model(x**2 / 2 - x**3 + 0.4 * x**4, [x], kinetic=1 - 2 * x)
+        >>> try:
+        ...     model.load().solve(false_vacuum=[0])
+        ... except symbounce.KineticTermError as error:
+        ...     print(error.status)
+        bad_kinetic_term
+    """
 
     status = "bad_kinetic_term"
 
 
 class NoNucleationError(BounceError):
-    """S/T does not cross the threshold. `least` is its least value, found at `temperature`."""
+    """S/T does not cross the threshold. `least` is its least value, found at `temperature`.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, E = sp.symbols("h T E")
+        >>> V = (T**2 - 80**2) * h**2 / 5 - E * T * h**3 + h**4 / 40
+        >>> solver = symbounce.Model(V, [h], {T: None, E: 0.04}).load()
+        >>> try:
+        ...     symbounce.nucleation(solver, T_range=(83, 200))
+        ... except symbounce.NoNucleationError as error:
+        ...     print(f"S3/T is still {error.least:.0f} at T = {error.temperature:.0f}.")
+        S3/T is still 151 at T = 83.
+    """
 
     status = "no_nucleation"
 
@@ -61,7 +128,17 @@ class NoNucleationError(BounceError):
 
 
 class UnphysicalPointError(BounceError, ValueError):
-    """The parameters fail one of the model's requirements, which gives the `status`."""
+    """The parameters fail one of the model's requirements, which gives the `status`.
+
+    Example:
+        >>> import symbounce
+        >>> solver = symbounce.models.dark_photon().load()
+        >>> try:
+        ...     solver.solve({"T": 30, "g": 1, "v": 100, "m_phi": -30})
+        ... except symbounce.UnphysicalPointError as error:
+        ...     print(error.status)
+        tachyon
+    """
 
     def __init__(self, message: str, status: str = "unphysical") -> None:
         super().__init__(message)
@@ -69,7 +146,17 @@ class UnphysicalPointError(BounceError, ValueError):
 
 
 class OtherVacuumWarning(UserWarning):
-    """A bounce ends elsewhere than at the true vacuum that was given or declared."""
+    """A bounce ends elsewhere than at the true vacuum that was given or declared.
+
+    Example:
+        >>> import warnings, sympy as sp, symbounce
+        >>> x = sp.Symbol("x")
+        >>> solver = symbounce.Model(-sp.cos(x) - x / 10, [x]).load()
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     bounce = solver.solve(false_vacuum=[0], true_vacuum=[12.6])
+        >>> print(caught[0].category is symbounce.OtherVacuumWarning, bounce.true_vacuum.round(1))
+        True [6.4]
+    """
 
 
 class SeriesDivergedError(Exception):

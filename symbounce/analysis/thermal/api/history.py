@@ -49,25 +49,44 @@ def thermal_history(
     field_limit: float | None = None,
     prefactor: str = "estimate",
 ) -> History:
-    """Start at the top of `T_range`, and cool to its bottom.
+    """Follow the universe as it cools, through its phases and transitions.
 
-    temperature: the name of that parameter.
-    g_star, g_entropy: a number, a function of T in GeV, "standard-model", or the result of
-        `standard_model_plus`.
-    wall_speed: a number, "equilibrium" for that in local thermal equilibrium, or a function that
-        takes a transition and returns its speed. The last two imply `flows`.
-    flows: give each transition its `fluid` and its `flow`, which its spectrum then takes.
-    reheating: let the next phase cool on from the reheated temperature. It implies `flows`.
-    unit_GeV: the model's unit of energy.
-    dimensionally_reduced: the model is a 3d effective theory, whose action already is S3/T.
-    rtol: of each action.
-    searches: the number of temperatures within the range at which new minima are sought, up to 400.
-    initial_vacuum: a guess of where the universe starts. By default that is the deepest phase.
-    field_limit: the distance from the origin beyond which V is not to be trusted. Minima out there
-        are ignored.
-    prefactor: "estimate" for T^4 (S3 / 2 pi T)^(3/2), or "determinant" for that of `prefactor`.
+    Args:
+        solver: a generated module, such as `model.load()`.
+        params: values by name.
+        temperature: the name of that parameter.
+        T_range: its bottom and its top, in the model's units. The universe starts at the top.
+        g_star, g_entropy: a number, a function of T in GeV, "standard-model", or the result of
+            `standard_model_plus`.
+        wall_speed: a number, "equilibrium" for that in local thermal equilibrium, or a function
+            that takes a transition and returns its speed. The last two imply `flows`.
+        flows: give each transition its `fluid` and its `flow`, which its spectrum then takes.
+        reheating: let the next phase cool on from the reheated temperature. It implies `flows`.
+        unit_GeV: the model's unit of energy.
+        dimensionally_reduced: the model is a 3d effective theory, whose action already is S3/T.
+        rtol: of each action.
+        searches: the number of temperatures within the range at which new minima are sought, up to
+            400.
+        initial_vacuum: a guess of where the universe starts. By default that is the deepest phase.
+        field_limit: the distance from the origin beyond which V is not to be trusted. Minima out
+            there are ignored.
+        prefactor: "estimate" for T^4 (S3 / 2 pi T)^(3/2), or "determinant" for that of `prefactor`.
 
-    A solve that fails raises the solver's own BounceError, with its temperature.
+    Returns:
+        The history, in the model's units.
+
+    Raises:
+        BounceError: a solve fails. It is the solver's own class, and names the temperature.
+        ValueError: a parameter or an option is wrong.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, E = sp.symbols("h T E")
+        >>> V = (T**2 - 80**2) * h**2 / 5 - E * T * h**3 + h**4 / 40
+        >>> solver = symbounce.Model(V, [h], {T: None, E: 0.04}).load()
+        >>> history = symbounce.thermal_history(solver, T_range=(1, 200))
+        >>> print(f"{history.strongest.percolation.T:.2f}")
+        82.92
     """
     settings = checked_settings(
         solver,

@@ -36,12 +36,31 @@ def hydrodynamics(
 ) -> Fluid:
     """The plasma around the bubbles, with each phase's own pressure and speed of sound.
 
-    source: a transition of `thermal_history`, which is taken at its percolation. Or a solver, with
-        its `params`, the name of its `temperature`, and the value `T` of that.
-    false_vacuum, true_vacuum: rough guesses at T, unless the model declares them.
-    g_star, unit_GeV, dimensionally_reduced: as in `thermal_history`. g* is that of the false phase.
+    Args:
+        source: a transition of `thermal_history`, which is taken at its percolation, or a solver.
+        params: a solver's values, by name.
+        temperature: the name of that parameter.
+        T: its value, in the model's units.
+        false_vacuum, true_vacuum: rough guesses at T, unless the model declares them.
+        g_star, unit_GeV, dimensionally_reduced: as in `thermal_history`. g* is that of the false
+            phase.
 
-    The result has the `jouguet_speed`, the `equilibrium_speed` and the `flow` at any wall speed.
+    Returns:
+        The fluid, with the `jouguet_speed`, the `equilibrium_speed` and the `flow` at any wall
+        speed.
+
+    Raises:
+        NoFlowError: the two phases are no fluids that a wall could join.
+        ValueError: an argument is missing, or does not go with the `source`.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, E = sp.symbols("h T E")
+        >>> V = (T**2 - 80**2) * h**2 / 5 - E * T * h**3 + h**4 / 40
+        >>> solver = symbounce.Model(V, [h], {T: None, E: 0.04}).load()
+        >>> fluid = symbounce.hydrodynamics(solver, T=82, false_vacuum=[0], true_vacuum=[80])
+        >>> fluid.flow(0.3).mode
+        'deflagration'
     """
     options: dict[str, Any] = {
         "g_star": g_star,

@@ -53,15 +53,33 @@ class _Found(NamedTuple):
 
 @dataclass(frozen=True)
 class Transition:
-    """`Tc` is NaN if the vacua never become degenerate. The rest is taken at `Tn`."""
+    """The result of `nucleation`. All but `Tc` is taken at `Tn`, in the model's units.
+
+    Attributes:
+        Tc: NaN if the vacua never become degenerate.
+        Tn: where S3/T falls to the `threshold`, within `Tn_error`.
+        beta_over_H: T d(S3/T)/dT.
+        strength: the jump in V - (T/4) dV/dT, over the energy density of radiation.
+        metastable_range: the part of T_range with a bounce.
+        bounce: the one at `Tn`.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, E = sp.symbols("h T E")
+        >>> V = (T**2 - 80**2) * h**2 / 5 - E * T * h**3 + h**4 / 40
+        >>> solver = symbounce.Model(V, [h], {T: None, E: 0.04}).load()
+        >>> transition = symbounce.nucleation(solver, T_range=(1, 200))
+        >>> print(f"{transition.bounce.action / transition.Tn:.1f}")
+        140.0
+    """
 
     Tc: float
     Tn: float
     Tn_error: float
-    beta_over_H: float  # T d(S3/T)/dT
-    strength: float  # the jump in V - (T/4) dV/dT, over the energy density of radiation
+    beta_over_H: float
+    strength: float
     threshold: float
-    metastable_range: tuple[float, float]  # the part of T_range with a bounce
+    metastable_range: tuple[float, float]
     solves: int
     bounce: Bounce = field(repr=False)
     _found: _Found = field(repr=False, compare=False)
@@ -99,9 +117,28 @@ def nucleation(
 ) -> Transition:
     """Find where S3/T first falls to `threshold` on cooling.
 
-    `temperature` names the parameter. The vacua are guesses at the low end of `T_range`, and None
-    takes the model's. Without any, the false vacuum is the phase that the universe is in, and the
-    true one is wherever the lowest bounce leads. Failures are the solver's own BounceErrors.
+    Args:
+        solver, params, temperature, T_range: as in `thermal_history`.
+        false_vacuum, true_vacuum: guesses at the low end of `T_range`. None takes the model's.
+            Without any, the false vacuum is the phase that the universe is in, and the true one is
+            wherever the lowest bounce leads.
+        threshold: of S3/T.
+        g_star, rtol, unit_GeV, dimensionally_reduced, field_limit: as in `thermal_history`.
+
+    Returns:
+        Tc, Tn and the strength there, in the model's units.
+
+    Raises:
+        NoNucleationError: S3/T does not cross the threshold. This and every other failure is one of
+            the solver's own BounceErrors.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, E = sp.symbols("h T E")
+        >>> V = (T**2 - 80**2) * h**2 / 5 - E * T * h**3 + h**4 / 40
+        >>> solver = symbounce.Model(V, [h], {T: None, E: 0.04}).load()
+        >>> print(f"{symbounce.nucleation(solver, T_range=(1, 200)).Tn:.2f}")
+        82.98
     """
     settings = checked_settings(
         solver,

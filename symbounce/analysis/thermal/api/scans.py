@@ -42,7 +42,21 @@ NO_COLUMNS = ("wall_speed", "g_star", "g_entropy", "unit_GeV", "field_limit")
 
 @dataclass(repr=False, eq=False)
 class HistoryTable(ResultTable):
-    """A row for each point. `transitions` has one for each transition, with its parameters."""
+    """The result of `scan_histories`, with a row for each point.
+
+    Attributes:
+        transitions: a table with a row for each transition, and its parameters.
+        units: of each column that has one.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, E = sp.symbols("h T E")
+        >>> V = (T**2 - 80**2) * h**2 / 5 - E * T * h**3 + h**4 / 40
+        >>> solver = symbounce.Model(V, [h], {T: None, E: 0.04}).load()
+        >>> table = symbounce.scan_histories(solver, {"E": [0.03, 0.04]}, T_range=(1, 200))
+        >>> print(table.Tc.round(2), table.units["Tc"], len(table.transitions))
+        [81.86 83.41] GeV 2
+    """
 
     transitions: ResultTable
     units: dict[str, str] = field(default_factory=dict)
@@ -71,10 +85,30 @@ def scan_histories(
     chunk_size: int | None = None,
     use_defaults: bool = False,
 ) -> HistoryTable:
-    """`thermal_history` for arrays of parameters or a DataFrame. The rest is as in `scan`.
+    """`thermal_history` for arrays of parameters or a DataFrame.
 
-    A point that fails marks only its own `status`. The numbers are those of the strongest
-    transition, at its percolation, and NaN without one. The table `transitions` has all of them.
+    Args:
+        solver, params, executor, progress, chunk_size, use_defaults: as in `scan`.
+        temperature, T_range, g_star, g_entropy, wall_speed, flows, reheating, unit_GeV: as in
+            `thermal_history`.
+        dimensionally_reduced, rtol, searches, initial_vacuum, field_limit, prefactor: likewise.
+
+    Returns:
+        A table whose numbers are those of the strongest transition, at its percolation, and NaN
+        without one. Its `transitions` has all of them. A point that fails marks only its own
+        `status`.
+
+    Raises:
+        ValueError: an argument is wrong at every point.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, E = sp.symbols("h T E")
+        >>> V = (T**2 - 80**2) * h**2 / 5 - E * T * h**3 + h**4 / 40
+        >>> solver = symbounce.Model(V, [h], {T: None, E: 0.04}).load()
+        >>> table = symbounce.scan_histories(solver, {"E": [0.03, 0.04]}, T_range=(1, 200))
+        >>> print(table.Tp.round(2))
+        [81.64 82.92]
     """
     code = model_code(solver)
     check_execution(executor, chunk_size)

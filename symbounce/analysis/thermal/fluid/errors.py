@@ -18,7 +18,20 @@ CAUSES = {
 
 
 class NoFlowError(BounceError):
-    """There is no such flow. Its `status` is "no_flow", "phase_ends" or "not_converged"."""
+    """There is no such flow. Its `status` is "no_flow", "phase_ends" or "not_converged".
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, E = sp.symbols("h T E")
+        >>> V = (T**2 - 80**2) * h**2 / 5 - E * T * h**3 + h**4 / 40
+        >>> solver = symbounce.Model(V, [h], {T: None, E: 0.04}).load()
+        >>> history = symbounce.thermal_history(solver, T_range=(1, 200))
+        >>> try:  # Behind such a wall the true phase would be too hot to exist.
+        ...     symbounce.hydrodynamics(history.strongest).flow(0.585)
+        ... except symbounce.NoFlowError as error:
+        ...     print(error.status)
+        phase_ends
+    """
 
     def __init__(self, message: str, status: str = NO_FLOW) -> None:
         super().__init__(message)

@@ -23,20 +23,43 @@ FEWEST_POINTS = 30  # in a wave, however thin it is
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Flow:
-    """The self-similar flow around one bubble. + is ahead of the wall, and - behind it."""
+    """The self-similar flow around one bubble. + is ahead of the wall, and - behind it.
 
-    mode: str  # "deflagration", "hybrid" or "detonation"
+    Speeds are in units of that of light, and temperatures in the model's units.
+
+    Attributes:
+        mode: "deflagration", "hybrid" or "detonation".
+        wall_speed: in the frame of the bubble's centre.
+        T: of the fluid at rest outside.
+        v_plus: in the wall's frame, as is `v_minus`.
+        T_plus: just ahead of the wall. `T_minus` is just behind it, and `T_centre` inside.
+        front: r/t of the shock, or else of the wall.
+        rear: r/t at which the rarefaction ends, or else that of the wall.
+        kinetic_fraction: of the total energy.
+        efficiency: the kinetic energy over that which the strength measures.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, E = sp.symbols("h T E")
+        >>> V = (T**2 - 80**2) * h**2 / 5 - E * T * h**3 + h**4 / 40
+        >>> solver = symbounce.Model(V, [h], {T: None, E: 0.04}).load()
+        >>> history = symbounce.thermal_history(solver, T_range=(1, 200))
+        >>> symbounce.hydrodynamics(history.strongest).flow(0.9).mode
+        'detonation'
+    """
+
+    mode: str
     wall_speed: float
-    T: float  # of the fluid at rest outside
-    v_plus: float  # in the wall's frame
+    T: float
+    v_plus: float
     v_minus: float
     T_plus: float
     T_minus: float
     T_centre: float
-    front: float  # r/t of the shock, or else of the wall
-    rear: float  # r/t at which the rarefaction ends, or else that of the wall
-    kinetic_fraction: float  # of the total energy
-    efficiency: float  # the kinetic energy over that which the strength measures
+    front: float
+    rear: float
+    kinetic_fraction: float
+    efficiency: float
     _medium: Medium
     _flows: Flows
 
@@ -97,14 +120,33 @@ class Flow:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fluid:
-    """The plasma of a first-order transition at the temperature T."""
+    """The plasma of a first-order transition at the temperature T.
+
+    Attributes:
+        T: in the model's units.
+        strength: as in a Milestone.
+        jouguet_speed: of the slowest detonation. NaN if the true phase ends before one gets so
+            slow.
+        equilibrium_speed: the wall's in local thermal equilibrium, or None.
+        equilibrium_status: "ok", or why there is no such speed.
+        reheating_temperature: NaN if the true phase ends below it.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, E = sp.symbols("h T E")
+        >>> V = (T**2 - 80**2) * h**2 / 5 - E * T * h**3 + h**4 / 40
+        >>> solver = symbounce.Model(V, [h], {T: None, E: 0.04}).load()
+        >>> history = symbounce.thermal_history(solver, T_range=(1, 200))
+        >>> print(f"{symbounce.hydrodynamics(history.strongest).equilibrium_speed:.2f}")
+        0.53
+    """
 
     T: float
     strength: float
-    jouguet_speed: float  # NaN if the true phase ends before a detonation gets so slow
+    jouguet_speed: float
     equilibrium_speed: float | None
-    equilibrium_status: str  # "ok", or why there is no such speed
-    reheating_temperature: float  # NaN if the true phase ends below it
+    equilibrium_status: str
+    reheating_temperature: float
     _medium: Medium
     _model: ThermalModel = field(repr=False)
 

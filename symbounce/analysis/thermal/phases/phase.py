@@ -21,12 +21,30 @@ NAMED_SHARE = 1e-3  # of the distance from the origin: a smaller field does not 
 
 @dataclass(frozen=True, eq=False)
 class Phase:
-    """One minimum and its symmetric copies, over the part of the range in which it exists."""
+    """One minimum and its symmetric copies, over the part of the range in which it exists.
 
-    name: str  # the fields that matter in it, or "origin"
+    Called with temperatures, it gives the fields there, in the model's units.
+
+    Attributes:
+        name: the fields that matter in it, or "origin".
+        T_range: where it exists.
+        flat_directions: the number of its Goldstone bosons.
+        steps: the temperatures at which its fields jump a little, hottest first.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, E = sp.symbols("h T E")
+        >>> V = (T**2 - 80**2) * h**2 / 5 - E * T * h**3 + h**4 / 40
+        >>> solver = symbounce.Model(V, [h], {T: None, E: 0.04}).load()
+        >>> history = symbounce.thermal_history(solver, T_range=(1, 200))
+        >>> print(history.sequence[-1]([50, 150]).round(1).ravel())
+        [158.5   nan]
+    """
+
+    name: str
     T_range: tuple[float, float]
     flat_directions: int
-    steps: tuple[float, ...]  # the temperatures at which its fields jump a little, hottest first
+    steps: tuple[float, ...]
     _branch: Branch = field(repr=False)
     _model: ThermalModel = field(repr=False)
     _odd_fields: frozenset[str] = field(repr=False)  # those whose sign some symmetry changes

@@ -41,12 +41,36 @@ def _tabulated(T: ArrayLike) -> Floats:
 
 
 def standard_model_g_star(T: ArrayLike) -> Floats:
-    """The Standard Model's g* at T in GeV. It is held constant outside 1 MeV to 282 GeV."""
+    """The Standard Model's degrees of freedom in the energy density.
+
+    Args:
+        T: in GeV.
+
+    Returns:
+        g*, which is held constant outside 1 MeV to 282 GeV.
+
+    Example:
+        >>> import symbounce
+        >>> print(symbounce.standard_model_g_star([0.01, 100]).round(1))
+        [ 10.8 102.2]
+    """
     return _tabulated(T)[..., 0]
 
 
 def standard_model_g_entropy(T: ArrayLike) -> Floats:
-    """The same for the entropy."""
+    """The Standard Model's degrees of freedom in the entropy.
+
+    Args:
+        T: in GeV.
+
+    Returns:
+        g_s, which is held constant outside 1 MeV to 282 GeV.
+
+    Example:
+        >>> import symbounce
+        >>> print(symbounce.standard_model_g_entropy([0.01, 100]).round(1))
+        [ 10.8 101.4]
+    """
     return _tabulated(T)[..., 1]
 
 
@@ -80,10 +104,21 @@ class Plasma:
 def standard_model_plus(species: Any) -> Plasma:
     """A `g_star` for the Standard Model together with your own particles, at the same temperature.
 
-    species: Bosons and Fermions, whose `mass2` is a number in GeV^2, or a matrix of numbers.
+    Args:
+        species: Bosons and Fermions, whose `mass2` is a number in GeV^2, or a matrix of numbers.
 
-    The result is a function of T in GeV, and its method `entropy` gives g_s. A history that gets it
-    as `g_star` uses both.
+    Returns:
+        A function of T in GeV, whose method `entropy` gives g_s. A history that gets it as `g_star`
+        uses both.
+
+    Raises:
+        ValueError: a mass is no number.
+
+    Example:
+        >>> import symbounce
+        >>> g_star = symbounce.standard_model_plus([symbounce.Boson(10.0**2, dof=3)])
+        >>> print(f"{g_star(100) - symbounce.standard_model_g_star(100):.2f}")
+        3.00
     """
     states = []
     for one in checked_species(species):

@@ -30,18 +30,41 @@ class Moment(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Milestone:
-    """A first-order transition at its nucleation, its percolation or its completion."""
+    """A first-order transition at its nucleation, its percolation or its completion.
+
+    Temperatures and fields are in the model's units.
+
+    Attributes:
+        T: the temperature, whose numerical error is `T_error`.
+        action_over_T: S3/T.
+        beta_over_H: T d(S3/T)/dT.
+        strength: the jump in V - (T/4) dV/dT, over the energy density of radiation.
+        pseudo_trace_strength: the same with the true vacuum's own speed of sound.
+        separation: the mean distance between bubbles, times H.
+        reheating_temperature: that of the true phase, once it has the false one's energy.
+        true_vacuum: None for a runaway, which has no strength either.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, E = sp.symbols("h T E")
+        >>> V = (T**2 - 80**2) * h**2 / 5 - E * T * h**3 + h**4 / 40
+        >>> solver = symbounce.Model(V, [h], {T: None, E: 0.04}).load()
+        >>> history = symbounce.thermal_history(solver, T_range=(1, 200))
+        >>> at = history.strongest.percolation
+        >>> print(f"{at.T:.2f} GeV, S3/T = {at.action_over_T:.0f}")
+        82.92 GeV, S3/T = 114
+    """
 
     T: float
     T_error: float
     action_over_T: float
-    beta_over_H: float  # T d(S3/T)/dT
-    strength: float  # the jump in V - (T/4) dV/dT, over the energy density of radiation
-    pseudo_trace_strength: float  # the same with the true vacuum's own speed of sound
-    separation: float  # the mean distance between bubbles, times H
+    beta_over_H: float
+    strength: float
+    pseudo_trace_strength: float
+    separation: float
     reheating_temperature: float
     false_vacuum: Floats
-    true_vacuum: Floats | None  # None for a runaway, which has no strength either
+    true_vacuum: Floats | None
 
 
 def milestone(

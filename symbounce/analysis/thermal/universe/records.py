@@ -36,22 +36,44 @@ class Stay(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class History:
-    """What happens to a universe that cools through `T_range`."""
+    """What happens to a universe that cools through `T_range`. All is in the model's units.
+
+    Attributes:
+        phases: every one that was found, hottest first.
+        transitions: those that this universe begins, in order.
+        sequence: the phases that it passes through.
+        final_vacuum: the fields at the end, or None if they have run away.
+        trapped: whether a lower phase exists at the end, and was not reached.
+        notes: what a reader should know before using the numbers.
+        flags: a word for each kind of note.
+        instability_scale: the distance from the origin beyond which a runaway lies below the final
+            vacuum.
+        unit_GeV: the model's unit of energy.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, E = sp.symbols("h T E")
+        >>> V = (T**2 - 80**2) * h**2 / 5 - E * T * h**3 + h**4 / 40
+        >>> solver = symbounce.Model(V, [h], {T: None, E: 0.04}).load()
+        >>> history = symbounce.thermal_history(solver, T_range=(1, 200))
+        >>> [phase.name for phase in history.sequence], history.trapped
+        (['origin', 'h'], False)
+    """
 
     T_range: tuple[float, float]
     fields: tuple[str, ...]
     parameters: dict[str, float]
-    phases: tuple[Phase, ...]  # every one that was found, hottest first
-    transitions: tuple[PhaseTransition, ...]  # those that this universe begins, in order
-    sequence: tuple[Phase, ...]  # the phases that it passes through
-    final_vacuum: Floats | None  # None if the fields have run away
-    trapped: bool  # a lower phase exists at the end, and was not reached
-    notes: tuple[str, ...]  # what a reader should know before using the numbers
-    flags: tuple[str, ...]  # a word for each kind of note
+    phases: tuple[Phase, ...]
+    transitions: tuple[PhaseTransition, ...]
+    sequence: tuple[Phase, ...]
+    final_vacuum: Floats | None
+    trapped: bool
+    notes: tuple[str, ...]
+    flags: tuple[str, ...]
     initial_vacuum: Floats
-    instability_scale: float  # the |phi| beyond which a runaway lies below the final vacuum
+    instability_scale: float
     _stays: tuple[Stay, ...]
-    unit_GeV: float = 1.0  # the model's unit of energy
+    unit_GeV: float = 1.0
 
     @property
     def strongest(self) -> PhaseTransition | None:

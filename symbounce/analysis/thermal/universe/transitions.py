@@ -29,18 +29,44 @@ CURVE_EFFORT = Effort(1e-6, Search.IF_AIMS_FAIL, is_patient=True)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PhaseTransition:
+    """One step of a history, in the model's units.
+
+    Attributes:
+        order: 1 or 2.
+        Tc: where both phases are degenerate, within `Tc_error`. NaN if they never are within the
+            range.
+        true_phase: None for a runaway.
+        nucleation: a Milestone, or None if it is not reached. So are `percolation` and
+            `completion`.
+        false_vacuum_shrinks: whether its physical volume does, at percolation.
+        overlaps: whether it begins before the one before it is complete.
+        jump: the change of the fields over T, at Tc or else where it happens. NaN for a runaway.
+        fluid: at percolation, if the history was asked for flows, as is `flow`.
+        wall_status: why one of those is missing.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, E = sp.symbols("h T E")
+        >>> V = (T**2 - 80**2) * h**2 / 5 - E * T * h**3 + h**4 / 40
+        >>> solver = symbounce.Model(V, [h], {T: None, E: 0.04}).load()
+        >>> history = symbounce.thermal_history(solver, T_range=(1, 200))
+        >>> (transition,) = history.transitions
+        >>> print(transition.order, f"{transition.Tc:.3f}")
+        1 83.406
+    """
+
     order: int
-    Tc: float  # NaN if the two phases are never degenerate within the range
+    Tc: float
     Tc_error: float
     false_phase: Phase
-    true_phase: Phase | None  # None for a runaway
+    true_phase: Phase | None
     cosmology: Cosmology
     nucleation: Milestone | None = None
     percolation: Milestone | None = None
     completion: Milestone | None = None
-    false_vacuum_shrinks: bool | None = None  # its physical volume, at percolation
-    overlaps: bool = False  # it begins before the one before it is complete
-    jump: float = 0.0  # |Delta phi| / T at Tc, or without one where it happens. NaN for a runaway.
+    false_vacuum_shrinks: bool | None = None
+    overlaps: bool = False
+    jump: float = 0.0
     _false_fraction: Floats = field(default_factory=lambda: np.empty((2, 0)))
     _intervals: tuple[Interval, ...] = ()
     _effort: Effort = CURVE_EFFORT
