@@ -125,6 +125,16 @@ ANALYSIS_MUTATIONS = {
             ("(moved + unfinished + fine.by_element.sum())", "unfinished"),
         ],
     ),
+    "maps/lattice.py": (["maps"], [("in cell.rim() if", "in cell.corners() if")]),
+    "maps/store.py": (
+        ["maps"],
+        [("[value.__defaults__, numbers]", "[]"), ("restart=False", "restart=True")],
+    ),
+    "maps/plane.py": (["maps"], [("if name not in blank.parameters]", "if False]")]),
+    "dimensions.py": (
+        ["maps"],
+        [("> TOLERANCE * np.linalg.norm(excess)", "> np.inf"), ("if fixed and abs", "if abs")],
+    ),
     "thermal/batch/hermite.py": (
         BUBBLES,
         [

@@ -39,7 +39,8 @@ class Running:
     """The one-loop running of a model, which `theory_band` needs.
 
     Args:
-        tree: the potential in all real `fields`, Goldstones included.
+        tree: the potential.
+        fields: all real ones, Goldstones included.
         couplings: the symbols in it whose beta functions are to be derived.
         species: those in the loop beside the scalars, with masses in all the fields.
         anomalous_dimensions: by field. One that is omitted has none.

@@ -170,6 +170,14 @@ def test_the_potential_is_degenerate_at_tc_and_tilts_below(ax, thermal_results):
         symbounce.plot_potential(transition, temperatures=[-1])
 
 
+def test_the_potential_across_a_second_order_point(ax):
+    second = symbounce.thermal_history(singlet, T_range=(120, 200)).transitions[0]
+    cold, hot, _ = symbounce.plot_potential(second, ax, temperatures=[140, 170]).lines
+    assert ax.get_xlabel() == "$s$ [GeV]"
+    assert cold.get_ydata().min() == pytest.approx(second.true_phase.potential(140), rel=1e-3)
+    assert (hot.get_ydata() >= 0).all()
+
+
 def test_the_spectrum_lies_over_the_power_law_sensitivity(ax, thermal_results):
     symbounce.plot_spectrum(thermal_results[0], ax, snr=5, years=3)
     f, level = line(ax, "PLI, SNR $5$").T

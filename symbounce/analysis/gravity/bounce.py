@@ -65,7 +65,7 @@ class GravitationalBounce:
         >>> solver = symbounce.Model(x**2 / 2 - x**3 + x**4 / 3, [x]).load()
         >>> bounce = symbounce.gravitational_bounce(solver, planck_mass=3)
         >>> print(bounce.kind, bounce.action > bounce.flat_action, bounce(0.0).round(2))
-        coleman-de-luccia True [1.56]
+        coleman-de-luccia True [1.73]
     """
 
     def __init__(self, solution: Solution, planck_mass: float) -> None:

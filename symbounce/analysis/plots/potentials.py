@@ -37,7 +37,7 @@ def plot_potential(
     Where a phase does not exist, the line keeps the end that it last had.
 
     Args:
-        transition: one of first order. A history stands for its strongest one.
+        transition: one of either order. A history stands for its strongest one.
         ax: where to draw. By default that is a new figure.
         temperatures: in the model's units. By default they are Tc, Tn and Tp.
 
@@ -46,7 +46,7 @@ def plot_potential(
 
     Raises:
         TypeError: `transition` is some other result.
-        ValueError: there is no first-order transition, or it is a runaway, or a temperature is
+        ValueError: a history has no first-order transition, or it is a runaway, or a temperature is
             negative.
 
     Example:
@@ -68,15 +68,18 @@ def plot_potential(
     sides = transition._sides or [phase._branch for phase in phases]
     false, true = (side.guess(T.clip(side.low, side.high)) for side in sides)
     reach = length(true - false)
-    if not reach.all():
-        raise ValueError(f"At T = {T[reach == 0][0]:g} both phases are at one point.")
+    if not reach.any():
+        raise ValueError("At these temperatures both phases are at one point. Add a lower one.")
+    # Above a second-order point the phases have merged, and the longest line lends its direction.
+    steps = (true - false)[np.where(reach > MOVES * reach.max(), range(len(T)), reach.argmax())]
+    directions = steps / length(steps)[:, None]
     # Each curve is as long as the longest, so that all of them span the axis.
     distance = reach.max() * np.linspace(*BEYOND, POINTS)
-    line = false[:, None] + distance[:, None] * ((true - false) / reach[:, None])[:, None]
+    line = false[:, None] + distance[:, None] * directions[:, None]
     with np.errstate(all="ignore"):
         potential = model[np.zeros(len(T), int)].at(T)
         height = potential.value(line) - potential.value(false[:, None])
-    (moving,) = np.nonzero((np.abs(true - false) > MOVES * reach[:, None]).any(axis=0))
+    (moving,) = np.nonzero((np.abs(directions) > MOVES).any(axis=0))
     ax = axes_or_new(ax)
     styles = cycle(LINE_STYLES)  # The curves at Tn and Tp often lie on each other.
     for (symbol, at), fields, values in zip(curves, line, height, strict=True):

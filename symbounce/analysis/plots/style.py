@@ -54,7 +54,8 @@ def plain_text(text: str) -> str:
 def unit_text(unit: str) -> str:
     """With its exponents raised, as in "GeV^-1" or "1e+10 GeV"."""
     text = re.sub(r"\^(-?[\d/]+)", r"$^{\1}$", plain_text(unit))
-    return re.sub(r"\d[\d.]*e[+-]\d+", lambda found: f"${number(float(found[0]))}$", text)
+    text = re.sub(r"\d[\d.]*e[+-]\d+", lambda found: f"${number(float(found[0]))}$", text)
+    return text.replace(r"$1 \times ", "$")
 
 
 def labelled(quantity: str, unit: str | None) -> str:
