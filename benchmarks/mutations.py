@@ -133,7 +133,7 @@ ANALYSIS_MUTATIONS = {
     "maps/plane.py": (["maps"], [("if name not in blank.parameters]", "if False]")]),
     "dimensions.py": (
         ["maps"],
-        [("> TOLERANCE * np.linalg.norm(excess)", "> np.inf"), ("if fixed and abs", "if abs")],
+        [("abs(d - round(d)) < TOLERANCE", "True"), ("if fixed and abs", "if abs")],
     ),
     "thermal/batch/hermite.py": (
         BUBBLES,

@@ -22,6 +22,8 @@ nb_execution_raise_on_error = True
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
+html_css_files = ["site.css"]
+html_static_path = ["site.css"]
 napoleon_use_ivar = True
 napoleon_attr_annotations = False
 
@@ -45,7 +47,8 @@ def interface() -> str:
     """An entry for every public name. One that fits no section stops the build."""
     sections = dict.fromkeys(SECTIONS, "")
     for module in (symbounce, symbounce.models):
-        for name in module.__all__:
+        # Errors and warnings come last.
+        for name in sorted(module.__all__, key=lambda name: name.endswith(("Error", "Warning"))):
             if not callable(one := getattr(module, name)):
                 continue
             (title,) = (

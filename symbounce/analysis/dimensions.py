@@ -4,7 +4,7 @@ In four dimensions, V of fields phi and parameters p of dimensions d obeys Euler
 
     sum_k d_k p_k dV/dp_k + phi . dV/dphi = 4 V,
 
-which is linear in the d_k. It fails if V holds a mass as a bare number.
+which is linear in the d_k. If V holds a mass as a bare number, its solution is no integers.
 """
 
 from types import ModuleType
@@ -21,7 +21,7 @@ from .units import power
 SEED = 4
 SAMPLES_PER_PARAMETER = 4
 SPREAD = 0.05  # of each parameter about its value, so that no two enter only as one product
-TOLERANCE = 1e-5  # of the relation and of each dimension. The derivatives are far better.
+TOLERANCE = 1e-5  # of each dimension. The derivatives are far better.
 
 
 def parameter_units(solver: ModuleType, values: Floats, unit: str, reduced: bool) -> dict[str, str]:
@@ -52,8 +52,6 @@ def mass_dimensions(code: ModelCode, values: Floats) -> dict[str, int]:
     sizes[sizes == 0] = 1
     system, excess = system[usable] / sizes, excess[usable]
     solution = np.linalg.lstsq(system, excess)[0]
-    if np.linalg.norm(system @ solution - excess) > TOLERANCE * np.linalg.norm(excess):
-        return {}
     is_fixed = np.linalg.norm(null_space(system, TOLERANCE**2), axis=1) < TOLERANCE
     found = zip(code.parameters, (solution / sizes).tolist(), is_fixed, strict=True)
     return {name: round(d) for name, d, fixed in found if fixed and abs(d - round(d)) < TOLERANCE}

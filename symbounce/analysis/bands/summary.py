@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ...runtime.core.arrays import Floats
 from ...runtime.core.errors import BounceError
 from ..thermal.universe.records import History
+from ..units import history_units
 from ..waves.sources import TemplateWarning, gravitational_waves
 from ..waves.spectra import GravitationalWaves
 
@@ -113,9 +114,11 @@ class TheoryBand:
         return (*notes, *self._waves[1])
 
     def __repr__(self) -> str:
-        lines = [f"{'':<16}" + "".join(f"{heading:>12}" for heading in Spread._fields)]
+        lines = [f"{'':<20}" + "".join(f"{heading:>12}" for heading in Spread._fields)]
+        units = history_units((), self.central.unit_GeV, reduced=False)
         for name in QUANTITIES:
-            lines.append(f"{name:<16}" + "".join(f"{x:>12.5g}" for x in getattr(self, name)))
+            label = f"{name} [{units[name]}]" if name in units else name
+            lines.append(f"{label:<20}" + "".join(f"{x:>12.5g}" for x in getattr(self, name)))
         return "\n".join([f"The band of {len(self.histories)} variations", *lines, *self.notes])
 
 

@@ -284,6 +284,6 @@ def plot_spectrum(
         xlabel="$f$ [Hz]",
         ylabel=r"$h^2\,\Omega$",
         xlim=f[[0, -1]],
-        ylim=(heights.min() / margin, heights.max() * margin),
+        ylim=(heights.min() / margin**2, heights.max() * margin),
     )
     return finish(ax)
