@@ -33,7 +33,7 @@ def parameter_units(solver: ModuleType, values: Floats, unit: str, reduced: bool
 
 
 def mass_dimensions(code: ModelCode, values: Floats) -> dict[str, int]:
-    """Those that the relation fixes near these `values` of the parameters, if it holds at all."""
+    """Those that the relation fixes near these `values` of the parameters, as integers."""
     random = np.random.default_rng(SEED)
     count = SAMPLES_PER_PARAMETER * (len(values) + 2)
     nearby = values * random.uniform(1 - SPREAD, 1 + SPREAD, (count, len(values)))

@@ -2,8 +2,9 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ..runtime.api.scan import flat_columns
@@ -12,6 +13,14 @@ from .frames import Labels
 
 if TYPE_CHECKING:
     import pandas
+
+
+Columns: TypeAlias = dict[str, NDArray[Any]]
+
+
+def joined(parts: list[Columns]) -> Columns:
+    """The columns of a scan's chunks, one after another."""
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 @dataclass(repr=False, eq=False)

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..analysis.gravity.bounce import GravitationalBounce, gravitational_bounce
 from ..analysis.gravity.scans import NUMBERS, PLANCK_MASS, scan_gravitational_bounces
-from .scanning import Cells, Task
+from .scanning import Cells, Task, cells_of
 
 COLUMNS = ("action", "action_error", "status", "message", "kind", "flat_action")
 FLAT_ONLY = ("prefactor", "gradient", "regions")
@@ -47,9 +47,7 @@ def record(bounce: GravitationalBounce) -> dict[str, Any]:
 
 
 def _cells(solver: ModuleType, arguments: dict[str, Any]) -> Cells:
-    table = scan_gravitational_bounces(solver, progress=False, **arguments)
-    columns = (table[name].ravel().tolist() for name in COLUMNS)
-    return [[*map(str, row)] for row in zip(*columns, strict=True)]
+    return cells_of(scan_gravitational_bounces(solver, progress=False, **arguments), COLUMNS)
 
 
 def _check_header(header: list[str]) -> list[str]:

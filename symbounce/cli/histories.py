@@ -3,7 +3,6 @@
 import json
 import warnings
 from argparse import Namespace
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
@@ -11,7 +10,6 @@ from typing import Any
 
 from ..analysis.plots.flows import plot_flow
 from ..analysis.plots.histories import plot_false_fraction, plot_phases, plot_spectrum
-from ..analysis.tables import ResultTable
 from ..analysis.thermal.api.columns import blank_point, blank_transition
 from ..analysis.thermal.api.history import thermal_history
 from ..analysis.thermal.api.scans import check_columns, scan_histories
@@ -22,7 +20,7 @@ from ..analysis.waves.sources import gravitational_waves
 from ..analysis.waves.spectra import GravitationalWaves
 from . import outputs
 from .inputs import parameter_options, read_solver, vacuum_options
-from .scanning import Cells, Task, scan_table
+from .scanning import Cells, Task, cells_of, scan_table
 
 POINT_COLUMNS = ("status", "flags", "message")  # which stand beside each transition
 
@@ -98,13 +96,8 @@ def _task(solver: ModuleType, options: dict[str, Any], args: Namespace) -> Task:
     )
 
 
-def _cells(table: ResultTable, names: Iterable[str]) -> Cells:
-    columns = (table[name].ravel().tolist() for name in names)
-    return [[str(cell) for cell in row] for row in zip(*columns, strict=True)]
-
-
 def _history_cells(solver: ModuleType, arguments: dict[str, Any]) -> Cells:
-    return _cells(
+    return cells_of(
         scan_histories(solver, **arguments, progress=False),
         blank_point(solver.FIELDS, _has_flows(arguments)),
     )
@@ -114,10 +107,10 @@ def _transition_cells(solver: ModuleType, arguments: dict[str, Any]) -> Cells:
     options = {name: value for name, value in arguments.items() if name != "parts"}
     table = scan_histories(solver, **options, progress=False)
     parts: list[Cells] = [[] for _ in range(len(table))]
-    transitions = _cells(table.transitions, arguments["parts"])
+    transitions = cells_of(table.transitions, arguments["parts"])
     for point, cells in zip(table.transitions["point"], transitions, strict=True):
         parts[point].append(cells)
-    points = _cells(table, POINT_COLUMNS)
+    points = cells_of(table, POINT_COLUMNS)
     return [[*cells, json.dumps(own)] for cells, own in zip(points, parts, strict=True)]
 
 

@@ -6,7 +6,7 @@ import sys
 import time
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,6 +18,7 @@ import numpy as np
 from ..analysis.executors import balanced_chunk_size, progress_bar, run_chunks
 from ..analysis.journal import Journal, open_journal
 from ..analysis.scans import solve_chunk
+from ..analysis.tables import ResultTable
 from ..files import as_written, guard_overwrite, require_regular, write_atomically
 from .outputs import STANDARD_OUTPUT, check_csv_name, csv_text, write_output
 from .tables import Table, read_table
@@ -47,6 +48,11 @@ class Task:
             return [cells]
         parts = json.loads(cells[-1]) or [[""] * len(self.part_columns)]
         return [cells[:-1] + part for part in parts]
+
+
+def cells_of(table: ResultTable, names: Iterable[str]) -> Cells:
+    columns = (table[name].ravel().tolist() for name in names)
+    return [[str(cell) for cell in row] for row in zip(*columns, strict=True)]
 
 
 def _action_cells(solver: ModuleType, arguments: dict[str, Any]) -> Cells:

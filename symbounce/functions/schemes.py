@@ -11,6 +11,8 @@ from ..runtime.api.arguments import name_of
 class Scheme(Str):
     """A leaf of an expression, so it enters neither a computation nor a model's fingerprint.
 
+    Its `parts` are these, in order.
+
     fields, vacuum: all real fields, and their values in the tree's vacuum.
     operators: those that the counterterms multiply. The on-shell scheme has none.
     conditions: the indices of the fields by which each independent condition differentiates.
@@ -51,8 +53,5 @@ class Scheme(Str):
         return type(self)(*self.parts.subs(old, new))
 
     fields = property(lambda self: self.parts[0])
-    vacuum = property(lambda self: self.parts[1])
-    operators = property(lambda self: self.parts[2])
     conditions = property(lambda self: self.parts[3])
     solution = property(lambda self: self.parts[4])
-    regulator = property(lambda self: self.parts[5])

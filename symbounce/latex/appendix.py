@@ -66,6 +66,8 @@ class Appendix:
 
     def _parts(self) -> dict[str, sp.Expr]:
         """The terms of V by their kind. They are none if loops are not simply added to the rest."""
+        if not self.has_loops:
+            return {}
         coefficients = [*map(self._shown, self.declaration.schemes.values())]
         terms: dict[str, list[sp.Expr]] = {TREE: [], COUNTER: [], LOOPS: []}
         for term in sp.Add.make_args(self.potential):
@@ -73,7 +75,7 @@ class Appendix:
                 return {}
             is_counter = term.has(Counterterms, *coefficients)
             terms[LOOPS if term.has(SpeciesTerm) else COUNTER if is_counter else TREE].append(term)
-        return {name: sp.Add(*some) for name, some in terms.items() if some and self.has_loops}
+        return {name: sp.Add(*some) for name, some in terms.items() if some}
 
     def potential_rows(self) -> list[Row]:
         """V as the sum of its parts, and those that are formulas."""

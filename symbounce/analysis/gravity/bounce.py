@@ -21,11 +21,10 @@ from ...runtime.api.arguments import (
 from ...runtime.api.declared import searching_for, with_declared_vacua
 from ...runtime.core.arrays import Floats
 from ...runtime.core.errors import BounceError, OtherVacuumWarning, describe
-from ...runtime.pipeline.driver import SAME_LEVEL
+from ...runtime.pipeline.driver import END_NOTE_OPENING, note_on_end, reaches_aim
 from ...runtime.potential.bound import Potential
 from ...runtime.potential.model_code import ModelCode
 from ...runtime.vacua.arrival import arrivals
-from ...runtime.vacua.search import SAME_POINT
 from ..adapter import as_solvers, model_code
 from ..checks import positive_number
 from .driver import Solution, Sphere, solve_with_gravity
@@ -33,7 +32,6 @@ from .instanton import Instanton
 from .meshes import hubble_rate
 
 COLEMAN_DE_LUCCIA, HAWKING_MOSS = "coleman-de-luccia", "hawking-moss"
-ENDS_ELSEWHERE = "The bounce ends"
 PLANCK_MASSES = (1e-70, 1e70)  # so that the fourth power is a float
 SPHERE_EDGES = np.linspace(-0.5, 0.5, 5)
 SPHERE_DEGREE = 12
@@ -218,7 +216,7 @@ def gravitational_bounce(
     except BounceError as error:
         raise as_solvers(solver, error) from None
     for note in bounce.notes:
-        if note.startswith(ENDS_ELSEWHERE):
+        if note.startswith(END_NOTE_OPENING):
             warnings.warn(
                 note, getattr(solver, "OtherVacuumWarning", OtherVacuumWarning), stacklevel=2
             )
@@ -250,19 +248,13 @@ def solve_point(
         )
         bounce = GravitationalBounce(solution, planck_mass)
         if true is not None and not _ends_as_aimed(bounce, solution):
-            end = bounce.true_vacuum
-            fate = "in a runaway" if end is None else f"at {describe(end)}"
-            bounce.notes += (
-                f"{ENDS_ELSEWHERE} {fate}, not at a true vacuum near {describe(true[0])}.",
-            )
+            bounce.notes += (note_on_end(bounce.true_vacuum, true[0]),)
     return bounce
 
 
 def _ends_as_aimed(bounce: GravitationalBounce, solution: Solution) -> bool:
     aim = solution.routes[:1]
-    if bounce.true_vacuum is None or not aim.is_minimum[0]:
-        return bounce.true_vacuum is None and not aim.is_minimum[0]
+    if bounce.true_vacuum is None:
+        return not aim.is_minimum[0]
     end = bounce.true_vacuum - bounce.false_vacuum
-    reached, aimed = solution.vacuum.shifted.value(np.stack([end, aim.end[0]])[None])[0]
-    is_there = np.linalg.norm(end - aim.end) <= SAME_POINT * np.linalg.norm(aim.end)
-    return bool(is_there or abs(reached - aimed) <= SAME_LEVEL * abs(aimed))
+    return bool(reaches_aim(solution.vacuum.shifted, end[None], aim)[0])

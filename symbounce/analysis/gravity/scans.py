@@ -3,10 +3,9 @@
 from concurrent.futures import Executor
 from dataclasses import replace
 from types import ModuleType
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ...runtime.api.arguments import (
     SEARCH,
@@ -24,14 +23,12 @@ from ...runtime.core.errors import BAD_INPUT, LONGEST_STATUS, BounceError
 from ..adapter import model_code
 from ..executors import balanced_chunk_size, check_execution, progress_bar, run_chunks, worker_count
 from ..frames import split_labels
-from ..tables import ResultTable
+from ..tables import Columns, ResultTable, joined
 from .bounce import checked_planck_mass, solve_point
 
 PLANCK_MASS = "planck_mass"
 NUMBERS = ("action", "action_error", "flat_action", "hawking_moss_action", "radius")
 MOST_POINTS = 50  # in a chunk. Each is solved by itself, so larger ones gain nothing.
-
-Columns = dict[str, NDArray[Any]]
 
 
 def blank_columns(count: int) -> Columns:
@@ -134,8 +131,5 @@ def scan_gravitational_bounces(
         for part in run_chunks(solve_chunk, solver, tasks, executor):
             parts.append(part)
             bar.update(len(part["status"]))
-    columns = {
-        name: np.concatenate([part[name] for part in parts]).reshape(points.shape)
-        for name in parts[0]
-    }
+    columns = {name: values.reshape(points.shape) for name, values in joined(parts).items()}
     return ResultTable(points.params, columns, labels)

@@ -15,9 +15,8 @@ from ...runtime.core.arrays import Floats
 
 Node: TypeAlias = tuple[int, int]
 
-SAME_RATIO = (
-    1e-9  # neighbours whose ratios agree to this, as from geomspace, are a geometric series
-)
+# Neighbours whose ratios agree to this, as from geomspace, are a geometric series.
+SAME_RATIO = 1e-9
 
 
 class Cell(NamedTuple):
@@ -47,6 +46,11 @@ def is_geometric(values: Floats) -> bool:
     return bool(np.ptp(ratios) < SAME_RATIO * (ratios[0] - 1))
 
 
+def middles(values: Floats, geometric: bool) -> Floats:
+    low, high = values[:-1], values[1:]
+    return np.sqrt(low * high) if geometric else (low + high) / 2
+
+
 def fine_axis(coarse: Any, name: str, refinements: int) -> Floats:
     """Each interval halved so many times, in the logarithm if the axis is geometric.
 
@@ -59,9 +63,7 @@ def fine_axis(coarse: Any, name: str, refinements: int) -> Floats:
         raise ValueError(f"The values of axes[{name!r}] must rise from each to the next.")
     geometric = is_geometric(values)
     for _ in range(refinements):
-        low, high = values[:-1], values[1:]
-        middles = np.sqrt(low * high) if geometric else (low + high) / 2
-        values = np.insert(values, np.arange(1, len(values)), middles)
+        values = np.insert(values, np.arange(1, len(values)), middles(values, geometric))
     return values
 
 

@@ -15,6 +15,16 @@ def results_of(table: Any) -> dict[str, Any]:
     return {name: getattr(table, name) for name in ("action", "action_error", "status", "message")}
 
 
+def rows_of(table: Any) -> list[dict[str, Any]]:
+    """The same for each point, as plain values."""
+    columns = {name: values.ravel().tolist() for name, values in results_of(table).items()}
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def numeric_names(columns: Mapping[str, Any]) -> list[str]:
+    return [name for name, values in columns.items() if values.dtype.kind in "fi"]
+
+
 def outcome_of(row: Mapping[str, Any]) -> str:
     """A failure's status, or else what the scan found. `row` has results only, by their names."""
     if row["status"] != "ok":

@@ -5,6 +5,7 @@ import os
 from bisect import bisect_right
 from collections.abc import Callable, Hashable, Mapping
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from types import ModuleType
@@ -22,7 +23,7 @@ from ..executors import check_execution, progress_bar, worker_count
 from ..frames import Labels
 from ..thermal.api.scans import HistoryTable, scan_histories
 from .lattice import Cell, Node, fine_axis, first_cells, nodes_of, refined
-from .outcomes import outcome_of, results_of
+from .outcomes import numeric_names, outcome_of, results_of, rows_of
 from .store import Point, Row, Store, open_store
 from .table import PlaneTable
 
@@ -113,22 +114,14 @@ def scan_plane(
     return PlaneTable(parameters, results, Labels(), fine, followed, units, np.array(nodes), cells)
 
 
+@dataclass(frozen=True)
 class _Plane:
-    def __init__(
-        self,
-        axes: dict[str, Floats],
-        fixed: dict[str, float],
-        levels: Levels,
-        outcome_column: str | None,
-        run: Callable[[dict[str, Any]], Any],
-        batch: int,
-    ) -> None:
-        self.axes = axes
-        self.fixed = fixed
-        self.levels = levels
-        self.outcome_column = outcome_column
-        self.run = run
-        self.batch = batch
+    axes: dict[str, Floats]
+    fixed: dict[str, float]
+    levels: Levels
+    outcome_column: str | None
+    run: Callable[[dict[str, Any]], Any]
+    batch: int
 
     def point(self, node: Node) -> Point:
         first, second = self.axes.values()
@@ -168,9 +161,8 @@ class _Plane:
                 cells = finer
 
     def _rows_at(self, points: list[Point]) -> list[Row]:
-        table = self.run(self.fixed | dict(zip(self.axes, np.transpose(points), strict=True)))
-        columns = {name: values.tolist() for name, values in results_of(table).items()}
-        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        values = dict(zip(self.axes, np.transpose(points), strict=True))
+        return rows_of(self.run(self.fixed | values))
 
 
 def _parameter_units(
@@ -213,7 +205,7 @@ def _fixed_values(params: Any, axes: Mapping[str, Any]) -> dict[str, float]:
 def _checked_levels(levels: Any, columns: Mapping[str, Any]) -> Levels:
     if not isinstance(levels, Mapping | None):
         raise TypeError(f'levels must be a dict such as {{"snr": 10}}, not {levels!r:.60}.')
-    numeric = [name for name, values in columns.items() if values.dtype.kind in "fi"]
+    numeric = numeric_names(columns)
     checked = {}
     for name, given in (levels or {}).items():
         if name not in numeric:

@@ -40,7 +40,11 @@ def _radii(bounce: Bounce) -> np.ndarray:
 
 def _radii_of_iterates(iterates: Sequence[Iterate]) -> np.ndarray:
     """Fine enough for each of them. Their walls may be far from the bounce's."""
-    nodes = np.unique(np.concatenate([iterate.rho for iterate in iterates]))
+    return _between_nodes(np.unique(np.concatenate([iterate.rho for iterate in iterates])))
+
+
+def _between_nodes(nodes: np.ndarray) -> np.ndarray:
+    """Points for a smooth curve, which lie closest where the nodes do."""
     return np.interp(np.linspace(0, len(nodes) - 1, 4 * POINTS), np.arange(len(nodes)), nodes)
 
 
@@ -61,9 +65,7 @@ def _label(iteration: int) -> str:
 
 def _distances(bounce: GravitationalBounce) -> np.ndarray:
     """From the centre to the far pole, or to where the fields have settled."""
-    xi = np.interp(
-        np.linspace(0, len(bounce.xi) - 1, 4 * POINTS), np.arange(len(bounce.xi)), bounce.xi
-    )
+    xi = _between_nodes(bounce.xi)
     moved = np.abs(bounce(xi) - bounce.profile[-1]).max(axis=1)
     last = xi[moved >= VISIBLE * moved.max()][-1]
     return xi if bounce.scale_factor[-1] == 0 and last > xi[-1] / 4 else xi[xi <= 1.3 * last]

@@ -74,7 +74,7 @@ def plot_phases(
         ax.plot(*curve(phase, *phase.T_range), label=_label(phase.name))
     way = [curve(stay.phase, stay.bottom, stay.top) for stay in history._stays[::-1]]
     ax.plot(*np.concatenate(way, axis=1), color="0.85", linewidth=7, zorder=1, label="the universe")
-    units = history.phases[0]._model.units(history.unit_GeV)
+    units = history._units
     for transition in (one for one in history.transitions if one.order == 1):
         for symbol, T in landmarks_of(transition).items():
             if symbol in LINES:

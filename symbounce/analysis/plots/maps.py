@@ -1,7 +1,7 @@
 """A picture of a scan of two parameters."""
 
 from collections.abc import Callable, Mapping
-from itertools import cycle
+from itertools import combinations, cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...runtime.api.arguments import name_of, real_array
 from ...runtime.core.arrays import Floats
-from ..maps.lattice import is_geometric
-from ..maps.outcomes import outcome_of, results_of
+from ..maps.lattice import is_geometric, middles
+from ..maps.outcomes import numeric_names, outcome_of, results_of, rows_of
 from ..maps.table import PlaneTable
 from ..scans import ScanTable
 from ..tables import ResultTable
@@ -91,7 +91,7 @@ def plot_scan(
     followed = table.levels if isinstance(table, PlaneTable) else {}
     color = next(iter(followed), None) if color is None else color
     contours = followed if contours is None else contours
-    numeric = [name for name, values in results_of(table).items() if values.dtype.kind in "fi"]
+    numeric = numeric_names(results_of(table))
     if unknown := [name for name in (color, *contours) if name not in (None, *numeric)]:
         raise ValueError(f"There is no column of numbers {unknown[0]!r}. There are {numeric}.")
     units = getattr(table, "units", {}) | {name_of(k): v for k, v in (units or {}).items()}
@@ -108,6 +108,7 @@ def plot_scan(
         _draw_colours(ax, x, y, values, labelled(_column_text(color), units.get(color)))
     styles = cycle(LINE_STYLES)
     for name, levels in contours.items():
+        heights = grid(name).T.astype(float)
         for level in np.unique(real_array(levels, f"contours[{name!r}]")).tolist():
             line: dict[str, Any] = {
                 "color": CONTOUR_COLOUR,
@@ -115,7 +116,7 @@ def plot_scan(
                 "linewidth": 0.8,
             }
             label = f"{_column_text(name)} $= {number(level)}$"
-            if _draw_contour(ax, x, y, grid(name).T.astype(float), level, line):
+            if _draw_contour(ax, x, y, heights, level, line):
                 handles += ax.plot([], [], label=label, **line)
     if points:
         computed = (table.parameters[name].ravel() for name in axes)
@@ -144,7 +145,7 @@ def _as_grid(table: Any) -> tuple[dict[str, Floats], Callable[[str], NDArray[Any
     """The axes and columns of a plain scan, whose rows may come in any order or shape."""
     varied = {n: v.ravel() for n, v in table.parameters.items() if len(np.unique(v)) > 1}
     # A parameter that follows another one is no axis of its own.
-    twins = [n for i, n in enumerate(varied) for m in list(varied)[:i] if _same(varied, n, m)]
+    twins = [n for m, n in combinations(varied, 2) if np.array_equal(varied[m], varied[n])]
     varied = {name: values for name, values in varied.items() if name not in twins}
     if len(varied) != 2:
         raise ValueError(f"plot_scan needs two parameters that vary, but {list(varied)} do.")
@@ -154,13 +155,8 @@ def _as_grid(table: Any) -> tuple[dict[str, Floats], Callable[[str], NDArray[Any
     if not len(np.unique(places)) == len(places) == np.prod(shape):
         raise ValueError(f"plot_scan needs each pair of values of {list(axes)} once, as in a grid.")
     columns = {name: values.ravel() for name, values in results_of(table).items()}
-    rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
-    columns["outcome"] = np.array([outcome_of(row) for row in rows], object)
+    columns["outcome"] = np.array([outcome_of(row) for row in rows_of(table)], object)
     return axes, lambda name: columns[name][np.argsort(places)].reshape(shape)
-
-
-def _same(columns: Mapping[str, Floats], first: str, second: str) -> bool:
-    return np.array_equal(columns[first], columns[second])
 
 
 def _draw_outcomes(
@@ -189,9 +185,7 @@ def _draw_outcomes(
 
 
 def _edges(centres: Floats) -> Floats:
-    low, high = centres[:-1], centres[1:]
-    middles = np.sqrt(low * high) if is_geometric(centres) else (low + high) / 2
-    return np.concatenate([centres[:1], middles, centres[-1:]])
+    return np.concatenate([centres[:1], middles(centres, is_geometric(centres)), centres[-1:]])
 
 
 def _draw_colours(ax: "Axes", x: Floats, y: Floats, values: Floats, label: str) -> None:

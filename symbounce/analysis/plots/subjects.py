@@ -37,11 +37,10 @@ def transition_in(given: Any, plot: str) -> PhaseTransition:
         raise wrong_kind(
             plot, "a history, one of its transitions, or the result of nucleation", given
         )
-    history = history_in(given, plot)
-    first_order = [transition for transition in history.transitions if transition.order == 1]
-    if not first_order:
+    transition = history_in(given, plot)._main_transition
+    if transition is None:
         raise ValueError(f"{plot} needs a first-order transition, and this history has none.")
-    return history.strongest or first_order[-1]
+    return transition
 
 
 def landmarks_of(transition: PhaseTransition) -> dict[str, float]:

@@ -80,8 +80,7 @@ class Background:
 
     @cached_property
     def action(self) -> float:
-        energy = self.mesh.energies(self.mesh.slopes(self.phi)).sum()
-        kinetic = np.exp(log_solid_angle(self.mesh.dim)) * energy / 2
+        kinetic = np.exp(log_solid_angle(self.mesh.dim)) * self.mesh.energy(self.phi)[0] / 2
         return float(kinetic + self.integral(self.shifted.value(self.phi)[0]))
 
     def is_stable(self, mass2: Floats) -> bool:

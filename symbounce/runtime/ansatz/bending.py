@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Floats, length
+from ..core.arrays import Floats, interpolated_rows, length
 from ..core.batches import Batched
 from ..core.modes import eigenmodes, from_modes, symmetric, to_modes
 from ..potential.shifted import ShiftedPotential
@@ -24,12 +24,8 @@ class Bend(Batched):
 
     def interpolated(self, known: Floats, u: Floats) -> "Bend":
         """From the fractions `known` (points,) of the way to the fractions `u` (batch, points)."""
-        place = np.interp(u, known, np.arange(len(known)))
-        left = np.minimum(place.astype(int), len(known) - 2)
-        weight = (place - left)[..., None]
         both = np.concatenate([self.shift, self.spring[..., None]], axis=2)
-        rows = np.arange(len(u))[:, None]
-        both = (1 - weight) * both[rows, left] + weight * both[rows, left + 1]
+        both = interpolated_rows(known, both, u)
         return Bend(both[..., :-1] * np.minimum(u / known[0], 1)[..., None], both[..., -1])
 
 

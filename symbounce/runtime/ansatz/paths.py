@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Indices, Mask, length
+from ..core.arrays import Floats, Indices, Mask, interpolated_rows, length
 from ..core.batches import Batched
 from ..mesh.kinetic import kinetic_term
 from ..potential.shifted import ShiftedPotential
@@ -40,18 +40,12 @@ class KinkPath(Batched):
         u = Kink(self.amplitude, self.offset, self.width).profile(rho)
         if self.walk is not None:
             return self.walk.at(shifted, u)
-        along = u if self.pace is None else u * _on_path(self.pace / PATH, u)
+        along = u
+        if self.pace is not None:
+            along = u * interpolated_rows(PATH, (self.pace / PATH)[..., None], u)[..., 0]
         if self.bend is not None:
             return bend_line(shifted, self.end, along, self.bend.interpolated(PATH, u))[0]
         return along[..., None] * self.end[:, None]
-
-
-def _on_path(values: Floats, u: Floats) -> Floats:
-    """Each row's `values` at the points of PATH, interpolated to its `u`."""
-    place = np.interp(np.nan_to_num(u), PATH, np.arange(len(PATH)))
-    left = np.minimum(place.astype(int), len(PATH) - 2)
-    low, high = (np.take_along_axis(values, left + side, axis=1) for side in (0, 1))
-    return low + (place - left) * (high - low)
 
 
 class _KinkTable(NamedTuple):

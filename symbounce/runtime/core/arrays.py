@@ -29,6 +29,15 @@ def inner(left: Floats, right: Floats) -> Floats:
     return np.vecdot(left.reshape(len(left), -1), right.reshape(len(right), -1))
 
 
+def interpolated_rows(known: Floats, values: Floats, u: Floats) -> Floats:
+    """From `values` (batch, points, entries) at the places `known`, to each row's own `u`."""
+    place = np.interp(np.nan_to_num(u), known, np.arange(len(known)))
+    left = np.minimum(place.astype(int), len(known) - 2)
+    weight = (place - left)[..., None]
+    rows = np.arange(len(u))[:, None]
+    return (1 - weight) * values[rows, left] + weight * values[rows, left + 1]
+
+
 def amplitude_of(phi: Floats) -> Floats:
     """The largest entry of each profile in `phi` (batch, points, fields)."""
     return np.maximum.reduce(np.abs(phi), axis=(1, 2))

@@ -74,7 +74,7 @@ def newton_step(
     correction = -responses.to_residual - stretch[:, None, None] * responses.to_coupling
     change, decrement = _prediction(mesh.dim, trial, inner(sources[0], correction), stretch)
     if not system.exact:  # Near convergence the slope r . e is noise, of either sign.
-        decrement += mesh.energies(mesh.slopes(correction)).sum(axis=1) / trial.kinetic
+        decrement += mesh.energy(correction) / trial.kinetic
     amplitude_of = trial.stiffness.amplitude
     amplitude = amplitude_of(trial.phi)
     escape = _rests_on_saddle(responses.damping, last_damping, decrement, options.zero_mode)

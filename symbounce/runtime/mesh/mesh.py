@@ -131,6 +131,10 @@ class Mesh(Batched):
         shape = (len(slopes), self.elements, -1)
         return np.vecdot((self.slope_weights * slopes).reshape(shape), slopes.reshape(shape))
 
+    def energy(self, phi: Floats) -> Floats:
+        """Twice the canonical kinetic energy within the mesh."""
+        return self.energies(self.slopes(phi)).sum(axis=1)
+
     def unresolved_slopes(self, phi: Floats) -> Floats:
         """The part of the `slopes` that is in each element's two highest Legendre terms."""
         return self.element.top_derivative @ self.split(phi)

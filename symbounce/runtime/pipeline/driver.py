@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Indices, length
+from ..core.arrays import Floats, Indices, Mask, length
 from ..core.batches import stacked
 from ..core.errors import Failures, NoBounceError, describe
 from ..mesh.kinetic import kinetic_term
@@ -21,6 +21,7 @@ from .ladder import FULL_PATIENCE, Patience, ladder_for
 from .options import Guess, Options
 from .selection import select_routes
 
+END_NOTE_OPENING = "The bounce ends"
 SAME_LEVEL = 1e-9  # two ends whose depths agree so well are one, or lie on one flat orbit
 
 
@@ -107,12 +108,22 @@ def _ends_elsewhere(best: BestResults, true: Floats) -> dict[int, str]:
         arrived = arrivals(attempt.shifted, attempt.profiles.phi[:, 0], given)
         if arrived.as_aimed.all():
             continue
-        depths = attempt.shifted.value(np.stack([arrived.end, given.end], axis=1))
-        same = np.abs(depths[:, 0] - depths[:, 1]) <= SAME_LEVEL * np.abs(depths[:, 1])
-        same |= length(arrived.end - given.end) <= SAME_POINT * length(given.end)
-        for row in np.flatnonzero(~arrived.as_aimed & ~(same & given.is_minimum)).tolist():
+        same = reaches_aim(attempt.shifted, arrived.end, given)
+        for row in np.flatnonzero(~arrived.as_aimed & ~same).tolist():
             end = attempt.shifted.false_vacuum[row, 0] + arrived.end[row]
-            fate = f"at {describe(end)}" if np.isfinite(end).all() else "in a runaway"
-            asked = describe(true[given.owner[row]])
-            notes[int(solved[row])] = f"The bounce ends {fate}, not at a true vacuum near {asked}."
+            notes[int(solved[row])] = note_on_end(end, true[given.owner[row]])
     return notes
+
+
+def reaches_aim(shifted: ShiftedPotential, end: Floats, aim: Routes) -> Mask:
+    """Whether each `end` is the minimum that its route aimed at, or lies on one level with it."""
+    depths = shifted.value(np.stack([end, aim.end], axis=1))
+    same = np.abs(depths[:, 0] - depths[:, 1]) <= SAME_LEVEL * np.abs(depths[:, 1])
+    same |= length(end - aim.end) <= SAME_POINT * length(aim.end)
+    return same & aim.is_minimum
+
+
+def note_on_end(end: Floats | None, asked: Floats) -> str:
+    """A runaway has no `end`, or one that is not finite."""
+    fate = "in a runaway" if end is None or not np.isfinite(end).all() else f"at {describe(end)}"
+    return f"{END_NOTE_OPENING} {fate}, not at a true vacuum near {describe(asked)}."

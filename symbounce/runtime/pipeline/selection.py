@@ -56,9 +56,9 @@ def select_routes(
     }
     code = shifted.potential.code
     suspect = failed[deciding] | code.may_jump
-    for place, attempt in best.attempts(deciding[~suspect]) if code.kinetic else ():
-        rows = np.flatnonzero(~failed[deciding])[place]
-        suspect[rows] = kinetic_term(attempt.shifted).may_fail(attempt.profiles.phi)
+    others = np.flatnonzero(~suspect)
+    for place, attempt in best.attempts(deciding[others]) if code.kinetic else ():
+        suspect[others[place]] = kinetic_term(attempt.shifted).may_fail(attempt.profiles.phi)
     for index in deciding[suspect].tolist():
         path = PATH[:, None] * best.routes.end[index]
         if not failed[index]:

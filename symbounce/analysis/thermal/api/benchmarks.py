@@ -81,7 +81,7 @@ def benchmark_table(
     writer.check_choices()
     names = {symbol.name: latex for symbol, latex in writer.names.items()}
     model = first.phases[0]._model
-    unit = model.units(first.unit_GeV)["T"]
+    unit = first._units["T"]
     values = np.array([*model.parameters_at(first.T_range[1]).values()])
     units = parameter_units(model.solver, values, unit, model.reduced)
     varied = [n for n in first.parameters if len({one.parameters[n] for one in points}) > 1]
@@ -134,8 +134,7 @@ def _checked(histories: Any) -> dict[str, History]:
 
 def _row(history: History) -> Row:
     """As in a scan. Without any percolation, the last first-order one lends its Tc and Tn."""
-    first_order = [one for one in history.transitions if one.order == 1]
-    chosen = history.strongest or next(reversed(first_order), None)
+    chosen = history._main_transition
     rows = {chosen: transition_row(chosen, history.fields)} if chosen else {}
     add_waves(rows)
     row = blank_point(history.fields, True) | point_row(history, rows[chosen] if chosen else {})

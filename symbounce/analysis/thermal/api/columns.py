@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....runtime.core.arrays import Floats
+from ...tables import Columns
+from ...units import VACUA
 from ...waves.sources import FLUID, numbers_of, outside_templates, spectrum
 from ..universe.records import History
 from ..universe.transitions import PhaseTransition
 
 Row: TypeAlias = dict[str, Any]
-Columns: TypeAlias = dict[str, NDArray[Any]]
 
 AT_PERCOLATION = ("reheating_temperature", "strength", "beta_over_H", "separation")
 OF_WAVES = ("peak_frequency", "peak_amplitude", "snr")
@@ -39,7 +39,7 @@ def blank_point(fields: Sequence[str], has_flows: bool = False) -> Row:
     """
     row = {"status": "ok", "phases": "", "orders": "", "trapped": False, **_OF_BUBBLES}
     row |= {"message": "", "flags": "", "jump": np.nan, "instability_scale": np.nan}
-    for vacuum in ("initial", "final", "false", "true"):
+    for vacuum in VACUA:
         row |= _by_field(vacuum, fields, None)
     return row | (_OF_WALLS if has_flows else {})
 

@@ -16,7 +16,7 @@ from ....runtime.core.errors import BAD_INPUT
 from ...adapter import model_code
 from ...executors import check_execution, progress_bar, run_chunks, worker_count
 from ...frames import split_labels
-from ...tables import ResultTable
+from ...tables import Columns, ResultTable, joined
 from ...units import history_units
 from ...waves.sources import check_wall_speed
 from ..batch.scheduler import run_tasks
@@ -24,7 +24,6 @@ from ..universe.cosmology import Degrees
 from ..universe.records import History
 from ..universe.walls import WallSpeed
 from .columns import (
-    Columns,
     add_waves,
     as_columns,
     blank_point,
@@ -151,8 +150,8 @@ def scan_histories(
             by_transition.append(transitions | {"point": transitions["point"] + index * size})
             bar.update(len(rows["status"]))
     parameters = {key: values for key, values in points.params.items() if key != name}
-    results = {key: values.reshape(points.shape) for key, values in _joined(by_point).items()}
-    transitions = _joined(by_transition)
+    results = {key: values.reshape(points.shape) for key, values in joined(by_point).items()}
+    transitions = joined(by_transition)
     owners = transitions["point"]
     of_owners = {key: values.ravel()[owners] for key, values in parameters.items()}
     return HistoryTable(
@@ -178,10 +177,6 @@ def check_columns(
                 )
     unused = f"The column {temperature!r} is not used: each history runs over the whole T_range."
     return [unused] * (temperature in header)
-
-
-def _joined(parts: list[Columns]) -> Columns:
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def history_chunk(solver: ModuleType, task: tuple[Floats, Settings]) -> tuple[Columns, Columns]:

@@ -85,6 +85,16 @@ class History:
         }
         return strengths[max(strengths)] if strengths else None
 
+    @property
+    def _main_transition(self) -> PhaseTransition | None:
+        """The strongest, or else the last one of first order."""
+        first_order = (one for one in reversed(self.transitions) if one.order == 1)
+        return self.strongest or next(first_order, None)
+
+    @property
+    def _units(self) -> dict[str, str]:
+        return self.phases[0]._model.units(self.unit_GeV)
+
     def critical_temperatures(self, first: Phase | str, second: Phase | str) -> Floats:
         """Every T at which two phases are degenerate, hottest first. Give them or their names.
 
@@ -114,7 +124,7 @@ class History:
         record = {
             name: getattr(self, name) for name in (*names, "instability_scale", "flags", "notes")
         }
-        record["units"] = self.phases[0]._model.units(self.unit_GeV)
+        record["units"] = self._units
         record["phases"] = [{"name": phase.name, "T_range": phase.T_range} for phase in self.phases]
         record["sequence"] = [phase.name for phase in self.sequence]
         record["transitions"] = [transition.to_dict() for transition in self.transitions]
