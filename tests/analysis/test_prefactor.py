@@ -11,6 +11,7 @@ from examples import conformal, two_scalars
 from symbounce import Boson, NoPrefactorError, PrefactorWarning, prefactor
 from symbounce.analysis.adapter import model_code
 from symbounce.analysis.rates import prefactor as rates
+from symbounce.analysis.rates.cusps import cusp_radii
 from symbounce.analysis.rates.determinant import Resolution
 from symbounce.runtime.functions.thermal import thermal_function
 from tests.loops import singlet_by_couplings
@@ -178,6 +179,22 @@ def test_a_cusp_is_the_limit_of_smooth_potentials(power, dim, order, atol):
     limit = narrow.one_loop + (narrow.one_loop - wide.one_loop) / (2**order - 1)
     assert sharp.one_loop == pytest.approx(limit, abs=atol)
     assert sharp.one_loop_error < atol
+
+
+def test_a_cusp_is_found_where_nodes_lie_right_on_it():
+    radii = np.array([0, 0.5, 1 - 1e-13, 1, 1 + 1e-13, 1.5, 2.2, 3])
+    found = cusp_radii(lambda r: np.column_stack([r - 1, 2 - r, 0 * r]), radii)
+    assert found == pytest.approx([1, 2], rel=1e-12)
+
+
+def test_the_determinant_across_a_cusp_does_not_depend_on_rounding():
+    a = sp.Symbol("a")
+    potential = a * x**2 / 2 - x**3 / 2 + x**4 / 16 - sp.Max(x**2 - 1, 0) ** sp.Rational(3, 2) / 10
+    solver = symbounce.Model(potential, [x], [a]).load()
+    bounces = [solver.solve({"a": 1 + k * 1e-13}, [0]) for k in range(4)]
+    found = [prefactor(solver, bounce, scale=1).one_loop for bounce in bounces]
+    assert np.ptp(found) < 1e-7
+    assert found[0] == pytest.approx(6.83628, abs=2e-4)
 
 
 def test_a_thermal_cusp_has_no_determinant_in_four_dimensions():

@@ -22,7 +22,7 @@ from ...runtime.mesh.mesh import Mesh
 from ...runtime.potential.bound import Potential
 from ...runtime.potential.model_code import ModelCode
 from ...runtime.potential.shifted import ShiftedPotential
-from .cusps import cusp_radii, graded, require_integrable
+from .cusps import cusp_radii, diverges, graded, require_integrable
 from .errors import NEEDS_CANONICAL, NoPrefactorError
 
 NODES_PER_ELEMENT = 4  # of the bounce's own, whose elements have 8 or 12
@@ -61,6 +61,11 @@ class Background:
         return cusp_radii(
             lambda r: self.shifted.switches(self.offsets(r)[None])[0], self.mesh.rho[0]
         )
+
+    @cached_property
+    def has_thermal_cusp(self) -> bool:
+        """Whether the square of the Hessian fails to be integrable, which only d = 3 allows."""
+        return diverges(self.hessian, self.cusps, self.mesh.rho[0], self.radius, dim=4)
 
     @cached_property
     def nodal_hessian(self) -> Floats:

@@ -27,12 +27,20 @@ STEEP = {3: 100.0, 4: 10.0}
 
 
 def cusp_radii(switches_at: Callable[[Floats], Floats], r: Floats) -> Floats:
-    """The radii at which a switch changes sign, from its signs at the rising radii `r`."""
+    """The radii at which a switch changes sign, from its signs at the rising radii `r`.
+
+    A mesh that fits a cusp has nodes right on it, where the sign is rounding. So each clear sign is
+    compared with the last clear one, however many nodes lie between them.
+    """
     values = switches_at(r)
-    signs = np.sign(values) * (np.abs(values) > CLEAR_SIGN * np.abs(values).max(axis=0))
-    before, column = np.nonzero(signs[1:] * signs[:-1] < 0)
+    is_clear = np.abs(values) > CLEAR_SIGN * np.abs(values).max(axis=0)
+    signs = np.sign(values) * is_clear
+    last_clear = np.maximum.accumulate(np.arange(len(r))[:, None] * is_clear)
+    last_sign = np.take_along_axis(signs, last_clear, axis=0)
+    step, column = np.nonzero(signs[1:] * last_sign[:-1] < 0)
+    before = last_clear[step, column]
     inner = r[before]
-    outer = r[before + 1]
+    outer = r[step + 1]
     for _ in range(BISECTIONS if len(before) else 0):
         middle = (inner + outer) / 2
         is_inner = switches_at(middle)[np.arange(len(middle)), column] * signs[before, column] > 0
@@ -56,13 +64,28 @@ def require_integrable(
                     "V has a cusp at which its slope jumps, on the path of this bounce. The "
                     "determinant cannot be computed across that. Smooth V."
                 )
-        steps = np.abs(np.diff([inner.hessian[0], outer.hessian[0]], axis=1))
-        nearer, further = steps.max(axis=(0, 2, 3))
-        if not nearer < STEEP[bounce.dim] * further + CONTINUOUS * np.median(abs(along.hessian)):
-            raise NoPrefactorError(
-                f"At a cusp on the path of this bounce, the Hessian of V diverges so fast that the "
-                f"determinant in {bounce.dim} dimensions is infinite. A thermal V needs dim=3."
-            )
+    if diverges(
+        lambda r: derivatives_at(r).hessian[0], cusps, bounce.rho, bounce.radius, bounce.dim
+    ):
+        raise NoPrefactorError(
+            f"At a cusp on the path of this bounce, the Hessian of V diverges so fast that the "
+            f"determinant in {bounce.dim} dimensions is infinite. A thermal V needs dim=3."
+        )
+
+
+def diverges(
+    W_at: Callable[[Floats], Floats], cusps: Floats, r: Floats, radius: float, dim: int
+) -> bool:
+    """Tell whether W grows faster at any cusp than a determinant in `dim` dimensions can bear.
+
+    `r` are radii across the bounce, which show how large W is elsewhere.
+    """
+    for cusp in cusps.tolist():
+        sides = [W_at(cusp + side * radius * APPROACH) for side in (-1, 1)]
+        nearer, further = np.abs(np.diff(sides, axis=1)).max(axis=(0, 2, 3))
+        if not nearer < STEEP[dim] * further + CONTINUOUS * np.median(np.abs(W_at(r))):
+            return True
+    return False
 
 
 def graded(edges: Floats, cusps: Floats, levels: int) -> Floats:

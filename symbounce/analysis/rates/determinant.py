@@ -10,7 +10,8 @@ c3 = -(1/8) int r^3 tr(W^2 - m^4) dr. With the degeneracy g, which is 2 nu or nu
 interpolated in ln nu, and beyond those their series in 1/nu is fitted and summed by zeta functions.
 
 Across a cusp of a thermal potential W ~ |r - r0|^(-1/2), and c3 diverges logarithmically. In d = 3
-it cancels from the sum, so it is left out, and the series begins with ln(nu) / nu^3.
+it cancels from the sum, so it is left out, and the series begins with ln(nu) / nu^3. Across a
+milder cusp c3 is finite, and the series has every power from 1 / nu^4 on.
 """
 
 import math
@@ -35,8 +36,9 @@ TAIL_REACH = 4.0  # decay lengths beyond the radius, from which large nu still g
 FITTED_SHARE = 0.35  # of the largest nu: the series is fitted from there up
 FITTED_POINTS = 24
 SMOOTH_POWERS = 5.0 + 2 * np.arange(6)  # of 1/nu
-# By dimension. Two powers that nearly agree stand for that power and its product with ln nu.
-CUSP_POWERS = {3: np.array([2.999, 3.001, 4, 4.5]), 4: np.array([4.0, 5, 6, 7])}
+MILD_CUSP_POWERS = np.array([4.0, 5, 6, 7])
+# Two powers that nearly agree stand for that power and its product with ln nu.
+THERMAL_CUSP_POWERS = np.array([2.999, 3.001, 4, 4.5])
 CUSP_REACH = 4.0  # times further in nu, since those powers fall more slowly
 CUSP_WIDTH = 0.01  # of the radius: so near a cusp, W says nothing about the scale of nu
 MAX_WORK = 3e11  # elements times waves times (nodes times fields)^3: about a minute
@@ -107,9 +109,9 @@ def log_determinant(
     squares = -(r**3) * (U * (U + 2 * vacuum)).sum(axis=(2, 3)) / 8
     c1 = operator.integral(r * np.trace(U, axis1=2, axis2=3)) / 2
     c3 = operator.integral(squares)
-    has_cusps = bool(len(background.cusps))
-    if has_cusps and dim == 3:
-        c3 = 0.0
+    powers = MILD_CUSP_POWERS if len(background.cusps) else SMOOTH_POWERS
+    if background.has_thermal_cusp:
+        c3, powers = 0.0, THERMAL_CUSP_POWERS
     finite = math.pi**2 * c3
     if dim == 4:
         finite = operator.integral(squares * (np.log(scale * r / 2) + np.euler_gamma + 1))
@@ -126,7 +128,7 @@ def log_determinant(
     if (signs[1:] <= 0).any():
         raise NoPrefactorError("The fluctuations have a negative mode that is not spherical.")
     rest = logs - c1 / nu - c3 / nu**3
-    beyond, error = _sum_over_high_waves(dim, high, rest[EXPLICIT_WAVES:], has_cusps)
+    beyond, error = _sum_over_high_waves(dim, high, rest[EXPLICIT_WAVES:], powers)
     total = _degeneracy(dim, low) @ rest[:EXPLICIT_WAVES] + beyond + finite
     return Determinant(float(total), error, bool(signs[0] < 0), zero_modes)
 
@@ -157,7 +159,7 @@ def _sampled_waves(operator: Operator, background: Background, resolution: Resol
 
 
 def _sum_over_high_waves(
-    dim: int, nu: Floats, rest: Floats, has_cusps: bool
+    dim: int, nu: Floats, rest: Floats, all_powers: Floats
 ) -> tuple[float, float]:
     """From the first of the sampled `nu` to infinity, and what the last fitted term changes."""
     curve = Chebyshev.fit(np.log(nu), rest * nu**dim, len(nu) - 1)
@@ -165,7 +167,6 @@ def _sum_over_high_waves(
     total = _degeneracy(dim, every) @ (curve(np.log(every)) / every**dim)
     fitted = np.geomspace(FITTED_SHARE * nu[-1], nu[-1], FITTED_POINTS)
     values = curve(np.log(fitted)) / fitted**dim
-    all_powers = CUSP_POWERS[dim] if has_cusps else SMOOTH_POWERS
     tails = []
     for powers in (all_powers, all_powers[:-1]):
         terms = np.linalg.lstsq((fitted[0] / fitted[:, None]) ** powers, values, rcond=None)[0]
