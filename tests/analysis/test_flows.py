@@ -13,12 +13,17 @@ from scipy.interpolate import make_interp_spline
 import symbounce
 from symbounce import NoFlowError, hydrodynamics
 from symbounce.analysis.thermal.fluid.roots import first_root
+from tests.analysis import constant_sound
 from tests.analysis.singlet import SINGLET, closed_pressures
 from tests.support import ready, reference, reference_solver, solver_of
 
 RADIATION = math.pi**2 / 30 * 106.75
 REFERENCE = [
-    (name, point) for name, entry in reference("hydrodynamics").items() for point in entry["points"]
+    (file, name, point)
+    for file in ("hydrodynamics", "stubborn")
+    for name, entry in reference(file).items()
+    for point in entry["points"]
+    if "flows" in point
 ]
 FLOW_RTOL = {"v_plus": 1e-5, "v_minus": 1e-5, "T_plus": 1e-6, "T_minus": 1e-6}
 PORTAL = {"ch": 0.462, "mh2": 7825, "cs": 0.4125, "ms2": -1e4, "lh": 0.129, "ls": 0.65, "lm": 1.58}
@@ -74,10 +79,10 @@ def phases_of(pressures):
     return [lambda T, p=p: (p(T), T * p.deriv()(T)) for p in pressures]
 
 
-@pytest.mark.parametrize(("name", "point"), REFERENCE)
-def test_reference_values(name, point):
+@pytest.mark.parametrize(("file", "name", "point"), REFERENCE)
+def test_reference_values(file, name, point):
     options = {key: point[key] for key in ("T", "false_vacuum", "true_vacuum", "g_star")}
-    fluid = hydrodynamics(reference_solver("hydrodynamics", name), point["parameters"], **options)
+    fluid = hydrodynamics(reference_solver(file, name), point["parameters"], **options)
     assert fluid.jouguet_speed == pytest.approx(point["jouguet_speed"], rel=1e-6)
     assert (fluid.equilibrium_speed or 1) == pytest.approx(point["equilibrium_speed"] or 1, 1e-4)
     for expected in point["flows"]:
@@ -261,3 +266,37 @@ def test_the_summary_and_the_plot():
     assert (velocity.get_ydata() == flow.velocity).all()
     with pytest.raises(TypeError, match="plot_flow takes"):
         symbounce.plot_flow(singlet(107.51))
+
+
+@pytest.mark.parametrize(
+    "template",
+    [
+        (0.25, 0.36, 0.003),
+        (0.34, 0.34, 0.003),
+        (0.36, 1 / 3, 0.3),
+        (0.45, 0.25, 0.1),
+        (0.45, 0.45, 0.03),
+    ],
+)
+def test_sound_that_is_faster_than_in_radiation(template):
+    """Each has the squared speeds of sound ahead and behind, and a strength."""
+    fluid = constant_sound.fluid_of(*template)
+    assert fluid.equilibrium_status in ("ok", "no_equilibrium")
+    for speed in (0.1, 0.35, 0.55):
+        right = constant_sound.speed_ahead(*template, speed)
+        assert fluid.flow(speed).v_plus == pytest.approx(right, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("true", "energy", "words"),
+    [(0, 1, "are both"), (0.1, 1, "lead to the same one"), (1, 0, "equally deep")],
+)
+def test_equal_vacua_have_no_wall(true, energy, words):
+    solver = solver_of("1e6*x^2*(1 - x)^2 - (3*x^2 - 2*x^3)*bag*T")
+    with pytest.raises(solver.NoBounceError, match=words):
+        hydrodynamics(solver, {"bag": energy}, T=1, false_vacuum=[0], true_vacuum=[true])
+
+
+def test_the_default_g_star_is_doubted_in_a_cold_plasma():
+    with pytest.warns(UserWarning, match="has its default"):
+        hydrodynamics(SINGLET, PORTAL, T=90, unit_GeV=1e-3, **VACUA)

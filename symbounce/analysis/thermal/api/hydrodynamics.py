@@ -1,5 +1,6 @@
 """The fluid of a transition, from a history or from a solver."""
 
+import warnings
 from types import ModuleType
 from typing import Any
 
@@ -8,13 +9,17 @@ import numpy as np
 from ....runtime.api.arguments import FieldValues, Params, one_vacuum
 from ....runtime.core.arrays import Floats, length
 from ....runtime.core.errors import NoBounceError, NoFalseVacuumError, describe
+from ....runtime.potential.shifted import ROUNDING_MARGIN
 from ...checks import positive_number
 from ..batch.model import ThermalModel
 from ..batch.scheduler import Task, run_task
 from ..fluid.media import COLDEST, HOTTEST, medium_between, survey, traced
 from ..fluid.records import Flow, Fluid
+from ..phases.diagram import SAME_PLACE
 from ..phases.rolling import roll
+from ..phases.scales import extent
 from ..universe.cosmology import Degrees
+from ..universe.degrees import DEFAULT_G_STAR, doubt_on_default
 from ..universe.transitions import PhaseTransition
 from ..universe.walls import fluid_of
 from .settings import checked_settings
@@ -78,7 +83,11 @@ def hydrodynamics(
     if T is None:
         raise ValueError("Give T, the temperature of the fluid ahead of the bubbles.")
     T = positive_number(T, "T")
-    defaults: dict[str, Any] = {"g_star": 106.75, "unit_GeV": 1.0, "dimensionally_reduced": False}
+    defaults: dict[str, Any] = {
+        "g_star": DEFAULT_G_STAR,
+        "unit_GeV": 1.0,
+        "dimensionally_reduced": False,
+    }
     given = {name: value for name, value in options.items() if value is not None}
     settings = checked_settings(
         source, temperature, (0, T), rtol=1e-6, field_limit=None, **defaults | given
@@ -91,6 +100,8 @@ def hydrodynamics(
         if guess is None:
             raise ValueError(f"Give a guess of {name}, or else a transition of thermal_history.")
         guesses.append(guess)
+    if words := doubt_on_default(settings.cosmology.g_star, T * settings.cosmology.unit_GeV):
+        warnings.warn(words, stacklevel=2)
     degrees = float(settings.cosmology.degrees("g_star", T))
     return run_task(model, _between_guesses(model, T, np.concatenate(guesses), degrees))
 
@@ -112,16 +123,30 @@ def _at_percolation(transition: PhaseTransition, others: dict[str, Any]) -> Flui
 
 def _between_guesses(model: ThermalModel, T: float, guesses: Floats, g_star: float) -> Task[Fluid]:
     apart = length(guesses[0] - guesses[1])
+    if not apart:
+        raise NoBounceError(
+            f"false_vacuum and true_vacuum are both {describe(guesses[0])}. A wall needs two "
+            "different minima."
+        )
     minima = yield from roll(np.full(2, T), guesses, np.full(2, apart), off_saddles=False)
     # A guess that ends nearer to the other one has lost its own minimum.
     is_own = minima.found & (length(minima.point - guesses) < length(minima.point - guesses[::-1]))
+    gap = length(minima.point[0] - minima.point[1])
+    shared = ""
+    if minima.found.all() and gap <= SAME_PLACE * extent(model, minima.T, minima.point)[0]:
+        shared = f" Both guesses lead to the same one, at {describe(minima.point[0])}."
     if not is_own[0]:
         raise NoFalseVacuumError(
-            f"At T = {T:g} no minimum lies near false_vacuum={describe(guesses[0])}."
+            f"At T = {T:g} no minimum lies near false_vacuum={describe(guesses[0])}.{shared}"
         )
     if not is_own[1]:
         raise NoBounceError(
-            f"At T = {T:g} no minimum lies near true_vacuum={describe(guesses[1])}."
+            f"At T = {T:g} no minimum lies near true_vacuum={describe(guesses[1])}.{shared}"
+        )
+    rounding = model.at(minima.T[:1]).rounding(minima.point[None]).sum()
+    if abs(minima.value[1] - minima.value[0]) <= ROUNDING_MARGIN * rounding:
+        raise NoBounceError(
+            f"At T = {T:g} the two vacua are equally deep, so nothing drives a wall between them."
         )
     if not minima.value[1] < minima.value[0]:
         raise NoBounceError(

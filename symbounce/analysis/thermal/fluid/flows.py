@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ....runtime.core.arrays import Floats, Indices
+from ....runtime.core.arrays import Floats, Indices, Mask
 from ....runtime.core.batches import Batched
 from .errors import NO_EQUILIBRIUM, NO_FLOW, NOT_CONVERGED, OK, PHASE_ENDS
 from .junctions import T_ACCURACY, Junction, Limits, detonation, subsonic_junction
@@ -56,9 +56,23 @@ def _statuses(*cases: tuple[NDArray[np.bool_], str]) -> NDArray[np.object_]:
     return np.select(conditions, names, OK).astype(object)
 
 
+def _is_too_cold(speed: Floats, junction: Junction) -> Mask:
+    """Mark the trial junctions, below T*, at which the wall would not push the fluid ahead of it.
+
+    With c^2 above 1/3 the true phase can lose its lead in pressure as it cools. The junction then
+    has no meaning, and the functions whose roots are sought get the sign of their cold side.
+    """
+    is_pushed = (junction.v_plus > 0) & (junction.v_plus < speed)
+    return ~is_pushed & (junction.x_minus < 0)
+
+
 def _shock_wave(plasma: Plasma, speed: Floats, junction: Junction) -> tuple[Wave, Floats]:
-    """And the logarithm of the energy flux behind its shock, over that of fluid at rest at T*."""
-    v = relative_velocity(speed, junction.v_plus)
+    """Follow the wave ahead of a wall, and measure how far its shock is from matching.
+
+    The mismatch is the logarithm of the energy flux behind the shock, over that of fluid at rest at
+    T*. It rises with the temperature behind the wall.
+    """
+    v = np.where(_is_too_cold(speed, junction), 0.0, relative_velocity(speed, junction.v_plus))
     wave = follow_wave(plasma.false, speed, junction.x_plus, v, is_ahead=True)
     mu = relative_velocity(wave.xi, wave.v)
     flux = plasma.false.at(wave.x).w * mu / (1 - mu**2)
@@ -130,7 +144,8 @@ def _in_equilibrium(plasma: Plasma, speed: Floats) -> Junction:
     """The junction that produces no entropy, or else the one at that end of the phase's range."""
 
     def obstruction(rows: Indices, x_minus: Floats) -> Floats:
-        return -subsonic_junction(plasma[rows], speed[rows], x_minus).entropy_produced
+        junction = subsonic_junction(plasma[rows], speed[rows], x_minus)
+        return np.where(_is_too_cold(speed[rows], junction), -1.0, -junction.entropy_produced)
 
     root = first_root(obstruction, _behind_wall(plasma.true), T_ACCURACY)
     return subsonic_junction(plasma, speed, root.x)

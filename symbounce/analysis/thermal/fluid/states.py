@@ -17,6 +17,8 @@ from ....runtime.core.batches import Batched
 from .tables import PhaseTable
 
 ROW_SPACING = 64.0  # in x: more than any table spans, so that one sorted list serves all rows
+# Bounds on c^2 below a phase's range, at whose edge it may be ceasing to be a fluid.
+CONTINUED_SOUND = (0.1, 0.9)
 CHECKED_STATES = np.linspace(0, 1, 97)  # of a table's range
 
 
@@ -51,9 +53,11 @@ class _Pieces(NamedTuple):
 
 @dataclass
 class PhaseFluid(Batched):
-    """Beyond its range it goes on as radiation, but only so that roots can be bracketed.
+    """One phase, which goes on beyond its range, but only so that roots can be bracketed.
 
-    A result that needs such a state is refused.
+    A result that needs such a state is refused. Above the range it is radiation. Below, it keeps
+    its speed of sound, since every weak shock ends at the false phase's cold edge, and a jump of c
+    there would hide it.
     """
 
     pieces: _Pieces
@@ -89,9 +93,11 @@ class PhaseFluid(Batched):
         state = State(radiation - value, w, w / (12 * radiation - capacity + heat))
         if (inside == x).all():
             return state
-        growth = np.expm1(4 * (x - inside))
+        c2 = np.where(x < inside, np.clip(state.c2, *CONTINUED_SOUND), 1 / 3)
+        power = 1 + 1 / c2
+        growth = np.expm1(power * (x - inside))
         return State(
-            state.p + w * growth / 4, w * (1 + growth), np.where(inside == x, state.c2, 1 / 3)
+            state.p + w * growth / power, w * (1 + growth), np.where(inside == x, state.c2, c2)
         )
 
     def with_radiation(self, radiation: Floats) -> Self:

@@ -9,7 +9,7 @@ import numpy as np
 from ....runtime.api.arguments import real_array
 from ....runtime.core.arrays import Floats
 from ...checks import positive_number
-from .degrees import Plasma
+from .degrees import DefaultDegrees, Plasma
 
 REDUCED_PLANCK_MASS = 2.435323e18  # GeV
 STANDARD_MODEL = "standard-model"
@@ -88,4 +88,6 @@ def _checked_degrees(value: Degrees, name: str) -> Any:
         )
     if isinstance(value, str):
         return Plasma()
-    return value if callable(value) else positive_number(value, name)
+    if callable(value) or isinstance(value, DefaultDegrees):
+        return value
+    return positive_number(value, name)

@@ -34,6 +34,15 @@ _LATTICE = np.array(
 )
 _DEGREES = PchipInterpolator(_LATTICE[:, 0], np.c_[_LATTICE[:, 1], _LATTICE[:, 1] / _LATTICE[:, 2]])
 COLDEST_TABULATED = 1e-3  # GeV
+# A strength goes as 1/g*. The default is this many times too large below about 0.9 GeV.
+FAR_FROM_DEFAULT = 1.5
+
+
+class DefaultDegrees(float):
+    """A g* that nobody chose. It is a plain number in all else."""
+
+
+DEFAULT_G_STAR = DefaultDegrees(106.75)  # the whole Standard Model, far above all its masses
 
 
 def _tabulated(T: ArrayLike) -> Floats:
@@ -72,6 +81,18 @@ def standard_model_g_entropy(T: ArrayLike) -> Floats:
         [ 10.8 101.4]
     """
     return _tabulated(T)[..., 1]
+
+
+def doubt_on_default(g_star: Any, T: ArrayLike) -> str:
+    """A sentence if g* was left at its default where that is far off at any T in GeV, else ""."""
+    coldest = np.fmin.reduce(T, axis=None, initial=np.inf)
+    actual = standard_model_g_star(coldest)
+    if not (isinstance(g_star, DefaultDegrees) and g_star > FAR_FROM_DEFAULT * actual):
+        return ""
+    return (
+        f"g* has its default of {g_star:g}, but the Standard Model has {actual:.3g} at "
+        f"{coldest:.3g} GeV. Give g_star, and check the unit of energy."
+    )
 
 
 @dataclass(frozen=True)
