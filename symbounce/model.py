@@ -23,7 +23,7 @@ from .latex.model import model_rows
 from .loops.running import Running
 from .reduction.building import FormulaWarning, Problem, in_symbols, reduce_model
 from .reduction.result import Reduction
-from .runtime.api.arguments import name_of
+from .runtime.api.arguments import check_switches, name_of
 from .runtime.potential.backends import NUMPY
 from .symbolic.declaring import declare
 from .symbolic.derivatives import Derivatives, differentiate
@@ -214,6 +214,7 @@ class Model:
             >>> [file.path.name for file in model.files("solver.py")]
             ['solver.py']
         """
+        check_switches(shared_runtime=shared_runtime)
         path = Path(path)
         if is_header(path):
             return writing.plan_header(self._header_writer.source(path), path, shared_runtime)
@@ -265,6 +266,7 @@ class Model:
             >>> model.check(model.generate("solver.py")) == "fresh"
             True
         """
+        check_switches(force=force, shared_runtime=shared_runtime)
         writing.write(self.files(path, shared_runtime=bool(shared_runtime)), force)
         return Path(path)
 
@@ -336,6 +338,7 @@ class Model:
             >>> "Arnold and Espinosa" in symbounce.models.dark_photon().latex()
             True
         """
+        check_switches(standalone=standalone)
         return model_page(self._declaration, standalone, digits, symbols)
 
     def equation(

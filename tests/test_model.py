@@ -72,3 +72,10 @@ def test_symbols_are_matched_by_name():
 def test_fingerprints_are_those_of_the_first_release(potential, fingerprint):
     """Journals and generated modules name their model by it."""
     assert Model(potential, [x], {a: 0.5}).fingerprint == fingerprint
+
+
+def test_a_word_does_not_force_a_file_to_be_overwritten(tmp_path):
+    (path := tmp_path / "mine.py").write_text("precious")
+    with pytest.raises(TypeError, match="force must be True or False"):
+        Model(sp.Symbol("x") ** 2, [sp.Symbol("x")]).generate(path, force="no")
+    assert path.read_text() == "precious"

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..runtime.ansatz import kinks
-from ..runtime.api.arguments import real_array
+from ..runtime.api.arguments import check_switches, real_array
 from .action_fit import ACTION_FIT
 
 
@@ -44,6 +44,7 @@ def quartic_action(alpha: ArrayLike, dim: int = 3, *, per_solid_angle: bool = Fa
         >>> print(f"{symbounce.quartic_action(0.6):.8f}")
         7.48693536
     """
+    check_switches(per_solid_angle=per_solid_angle)
     _check_dim(dim)
     values = _checked(alpha)
     smooth = np.exp(np.polynomial.chebyshev.chebval(8 * values - 5, ACTION_FIT[dim]))

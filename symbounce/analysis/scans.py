@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..runtime.api.arguments import FieldValues, Params, checked_options, is_search
+from ..runtime.api.arguments import FieldValues, Params, check_switches, checked_options, is_search
 from ..runtime.api.points import broadcast_points
 from ..runtime.api.scan import MAX_CHUNK, Scan, ScanRows
 from ..runtime.core.arrays import Floats
@@ -106,6 +106,7 @@ def scan(
         >>> print(symbounce.scan(solver, {"k": [0.3, 0.4]}).action.round(2))
         [11.12 23.74]
     """
+    check_switches(progress=progress, gradient=gradient, use_defaults=use_defaults)
     code = model_code(solver)
     check_execution(executor, chunk_size)
     options = checked_options(dim, rtol, method, ansatz, regions)._asdict()

@@ -14,6 +14,7 @@ from ..analysis.thermal.api.columns import blank_point, blank_transition
 from ..analysis.thermal.api.history import thermal_history
 from ..analysis.thermal.api.scans import check_columns, scan_histories
 from ..analysis.thermal.universe.cosmology import STANDARD_MODEL
+from ..analysis.thermal.universe.degrees import DEFAULT_G_STAR
 from ..analysis.thermal.universe.records import History
 from ..analysis.thermal.universe.walls import EQUILIBRIUM, WallRules
 from ..analysis.waves.sources import gravitational_waves
@@ -54,6 +55,8 @@ def _options(args: Namespace) -> dict[str, Any]:
         for name in (*names, "rtol", "searches", "field_limit", "prefactor")
     }
     options |= {name: _number_or(STANDARD_MODEL, args, name) for name in ("g_star", "g_entropy")}
+    if args.g_star is None:
+        options["g_star"] = DEFAULT_G_STAR
     options["wall_speed"] = _number_or(EQUILIBRIUM, args, "wall_speed")
     options |= {name: True for name in ("flows", "reheating") if getattr(args, name)}
     options |= vacuum_options(args, ("initial_vacuum",))

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from .. import models
 from ..analysis.thermal.api.settings import PREFACTORS
+from ..analysis.thermal.universe.degrees import DEFAULT_G_STAR
 from ..compiled.compiler import CompilerError
 from ..model import BACKENDS
 from ..symbolic import parser as grammar
@@ -96,9 +97,7 @@ def _add_history(parser: argparse.ArgumentParser) -> None:
     )  # fmt: skip
     _add_parameters(parser)
     parser.add_argument("--temperature", default="T", metavar="NAME", help="its name (default: T)")
-    parser.add_argument(
-        "--g-star", default="106.75", help="a number (default: 106.75), or standard-model"
-    )
+    parser.add_argument("--g-star", help=f"a number (default: {DEFAULT_G_STAR}), or standard-model")
     parser.add_argument("--g-entropy", help="the same for the entropy (default: as --g-star)")
     parser.add_argument(
         "--wall-speed", default="1", help="in units of c (default: 1), or equilibrium"

@@ -12,7 +12,7 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from ..latex_names import latex_names
-from ..runtime.api.arguments import real_array
+from ..runtime.api.arguments import check_switches, real_array
 from ..runtime.functions.spline import SPLINE_DEGREE, TERM_SIZES, TableSpline
 from .rule import Code, Rule, first_argument
 
@@ -125,6 +125,7 @@ def tabulated(
         >>> print(f"{symbounce.Model(f(h), [h]).load().solve(false_vacuum=[0]).action:.3f}")
         23.740
     """
+    check_switches(even=even)
     if not isinstance(name, str):
         raise TypeError(f"name must be a string, not {name!r}.")
     points, values = _checked_table(real_array(x, "x"), real_array(y, "y"), name)

@@ -10,7 +10,7 @@ coefficients of each product of fields gives the beta functions.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -129,6 +129,27 @@ def _solve(
     return list(solution)
 
 
+def _above_z(scale_GeV: sp.Expr) -> sp.Expr:
+    """ln(mu / m_Z), by which the strong coupling runs."""
+    return sp.log(scale_GeV / Z_POLE)
+
+
+def in_unit(running: Running, unit_GeV: float) -> Running:
+    """The same running, with the strong coupling taken at a scale that is in this unit.
+
+    That concerns a scale that `standard_model_running` got as a plain symbol. Any other expression
+    is the user's own conversion to GeV.
+    """
+    if unit_GeV == 1:
+        return running
+    given = {
+        coupling: expression(beta, "A beta function") for coupling, beta in running.given.items()
+    }
+    symbols = symbols_in(sp.Tuple(*given.values()))
+    converted = {_above_z(symbol): _above_z(unit_GeV * symbol) for symbol in symbols}
+    return replace(running, given={c: beta.xreplace(converted) for c, beta in given.items()})
+
+
 class StandardModelRunning(NamedTuple):
     beta_functions: dict[sp.Symbol, sp.Expr]  # of those gauge and Yukawa couplings that are symbols
     anomalous_dimensions: list[sp.Expr]  # of each doublet, in Landau gauge
@@ -150,7 +171,8 @@ def standard_model_running(
 
     Args:
         g, g_prime, y_top, y_bottom, y_tau: the symbols of the couplings, as in `standard_model`.
-        scale: the renormalisation scale in GeV, from which the strong coupling follows.
+        scale: the symbol of the renormalisation scale, from which the strong coupling follows. It
+            counts as being in GeV, or in the `unit_GeV` that a band or a lifetime is given.
         doublets: their number.
         top_doublet, bottom_doublet: the index of the one that gives the top its mass, and of that
             for the bottom and the tau. The second follows the first unless it is given.
@@ -171,9 +193,7 @@ def standard_model_running(
     bottom_doublet = top_doublet if bottom_doublet is None else bottom_doublet
     if not {top_doublet, bottom_doublet} <= set(range(doublets)):
         raise ValueError(f"top_doublet and bottom_doublet must be from 0 to {doublets - 1}.")
-    strong2 = (
-        4 * sp.pi / (1 / ALPHA_S + 7 / (2 * sp.pi) * sp.log(expression(scale, "scale") / Z_POLE))
-    )
+    strong2 = 4 * sp.pi / (1 / ALPHA_S + 7 / (2 * sp.pi) * _above_z(expression(scale, "scale")))
     loops = [sp.S.Zero] * doublets  # of the fermions, on each doublet's leg
     loops[top_doublet] += 3 * top**2
     loops[bottom_doublet] += 3 * bottom**2 + tau**2

@@ -75,7 +75,11 @@ class Hermitian(NamedTuple):
 
     @property
     def is_real(self) -> bool:
-        return all(entry == 0 for entry in self.imaginary)
+        return all(entry == 0 for entry in self.with_exact_zeros().imaginary)
+
+    def with_exact_zeros(self) -> "Hermitian":
+        """With 0 for each entry 0.0, which sympy does not count as equal to it."""
+        return Hermitian(*(part.xreplace({sp.Float(0): sp.S.Zero}) for part in self))
 
     def embedded(self) -> sp.ImmutableMatrix:
         """The real symmetric matrix of twice the size, which has each eigenvalue twice."""

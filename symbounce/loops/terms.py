@@ -47,7 +47,7 @@ class SpeciesTerm(Abbreviation):
         name, kind, dof, c, *entries = self.args[3:]
         size = sp.sqrt(len(entries[0]))
         matrices = [sp.ImmutableMatrix(size, size, list(matrix)) for matrix in entries]
-        masses = Hermitian(*matrices[:2]), Hermitian(*matrices[2:])
+        masses = (Hermitian(*parts).with_exact_zeros() for parts in (matrices[:2], matrices[2:]))
         return CheckedSpecies(name.name, kind == BOSON, dof, c, *masses)
 
     def latex_name(self) -> str:
@@ -97,9 +97,10 @@ def _at_least(expr: sp.Expr, least: Any, message: str) -> sp.Expr:
 
 def real_matrices(one: CheckedSpecies) -> tuple[sp.Expr, sp.Matrix, sp.Matrix]:
     """The weight of each eigenvalue, and the mass and thermal matrices as real ones."""
-    if one.mass2.is_real and one.thermal_mass2.is_real:
-        return one.dof, one.mass2.real, one.thermal_mass2.real
-    return one.dof / 2, one.mass2.embedded(), one.thermal_mass2.embedded()
+    mass2, thermal = one.mass2.with_exact_zeros(), one.thermal_mass2.with_exact_zeros()
+    if mass2.is_real and thermal.is_real:
+        return one.dof, mass2.real, thermal.real
+    return one.dof / 2, mass2.embedded(), thermal.embedded()
 
 
 def block_indices(*matrices: sp.Matrix) -> list[list[int]]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..latex.equations import bare
 from ..latex.model import model_rows
+from ..runtime.api.arguments import check_switches
 from .export import Export, single_equation
 from .geometry import Geometry
 
@@ -62,6 +63,7 @@ class Reduction(Geometry):
             >>> "begin{document}" in model.reduce().latex(standalone=True)
             True
         """
+        check_switches(standalone=standalone, rotated=rotated)
         return Export(self, digits, symbols).page(standalone, rotated)
 
     def equation(

@@ -6,6 +6,7 @@ import symbounce
 from examples import quartic, two_scalars
 from symbounce import theory_band, thermal_history
 from symbounce.analysis.bands.variations import run_couplings
+from symbounce.loops.running import in_unit
 from tests.support import ready, ready_model
 
 DARK = ready_model("dark_photon")
@@ -75,3 +76,16 @@ def test_a_variation_without_a_transition_is_noted():
 def test_bad_arguments(model, options, error, words):
     with pytest.raises(error, match=words):
         theory_band(model, POINT, **RANGE, **options)
+
+
+def test_the_strong_coupling_runs_in_the_models_own_unit():
+    g, g_prime, y, mu = sp.symbols("g g_prime y mu")
+    given = symbounce.standard_model_running(g, g_prime, y, scale=mu).beta_functions
+    x, k = sp.symbols("x k")
+    running = symbounce.Running(k * x**4, [x], [k], given=given)
+
+    def top_coupling(unit):
+        start = {"g": 0.65, "g_prime": 0.36, "y": 0.99, "k": 0.1, "mu": 246 / unit}
+        return run_couplings(in_unit(running, unit).beta_functions, mu, start, 2.0)["y"]
+
+    assert top_coupling(1e-3) == pytest.approx(top_coupling(1), rel=1e-10)

@@ -290,3 +290,29 @@ def test_the_steps_resolve_a_sudden_fall_of_a_mass():
     mass2 = phase._branch.nodes.mass2[:, 0]
     assert mass2[-1] / mass2[0] > 100
     assert (mass2[1:] / mass2[:-1]).max() < 10
+
+
+@pytest.mark.parametrize(
+    ("options", "is_flagged"),
+    [
+        ({}, False),
+        ({"unit_GeV": 4e-4}, True),
+        ({"unit_GeV": 4e-4, "g_star": 106.75}, False),
+        ({"unit_GeV": 4e-4, "g_star": "standard-model"}, False),
+    ],
+)
+def test_the_default_g_star_is_flagged_in_a_cold_plasma(options, is_flagged):
+    arguments = {"params": {"e": 0.04}, "T_range": (50, 150)} | options
+    table = symbounce.scan_histories(textbook, **arguments)
+    for result in (
+        thermal_history(textbook, **arguments),
+        symbounce.nucleation(textbook, **arguments),
+    ):
+        assert ("default_g_star" in result.flags) == is_flagged
+    assert ("default_g_star" in table.flags.item()) == is_flagged
+
+
+@pytest.mark.parametrize("name", ["flows", "reheating", "dimensionally_reduced"])
+def test_a_word_is_not_taken_for_true(name):
+    with pytest.raises(TypeError, match=f"{name} must be True or False, not 'no'"):
+        thermal_history(textbook, {"e": 0.04}, T_range=(50, 150), **{name: "no"})

@@ -2,12 +2,22 @@ import math
 
 import numpy as np
 import pytest
+from scipy.integrate import quad
 
 from examples import colour_breaking, standard_model
 from symbounce import lifetime, scan_lifetimes
 from tests.support import reference, reference_solver, solver_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::symbounce.PrefactorWarning")
+
+
+def past_light_cone(matter=0.315, radiation=9.2e-5):
+    """Its four-volume times H0^4."""
+
+    def pace(a):
+        return (radiation + matter * a + (1 - matter - radiation) * a**4) ** -0.5
+
+    return quad(lambda a: 4 * math.pi / 3 * a**4 * pace(a) * quad(pace, a, 1)[0] ** 3, 0, 1)[0]
 
 
 def test_the_rate_the_years_and_the_probability():
@@ -18,7 +28,8 @@ def test_the_rate_the_years_and_the_probability():
     assert found.log_rate == pytest.approx(log_rate, abs=1e-5)
     seconds = math.exp(-log_rate / 4) * 6.582e-25
     assert 10**found.log10_years == pytest.approx(seconds / 3.156e7, rel=1e-3)
-    assert 10**found.log10_probability == pytest.approx(0.15 * (4.578e17 / seconds) ** 4, rel=5e-3)
+    expected = past_light_cone() * (4.578e17 / seconds) ** 4
+    assert 10**found.log10_probability == pytest.approx(expected, rel=5e-3)
 
 
 def test_the_standard_model_takes_the_estimate():

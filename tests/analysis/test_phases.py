@@ -9,8 +9,13 @@ from hypothesis import strategies as st
 
 import symbounce
 from symbounce import thermal_history
+from symbounce.analysis.thermal.batch.model import ThermalModel
+from symbounce.analysis.thermal.batch.scheduler import run_task
 from symbounce.analysis.thermal.decay import intervals
-from symbounce.analysis.thermal.phases import continuation, diagram, rolling
+from symbounce.analysis.thermal.phases import continuation, diagram, rolling, steps
+from symbounce.analysis.thermal.phases.branches import Branch
+from symbounce.analysis.thermal.phases.minima import Minima
+from symbounce.analysis.thermal.phases.symmetry import Reflections
 from tests.analysis.diagrams import missed_phases, random_portals
 from tests.support import reference_solver, solver_of
 
@@ -255,3 +260,21 @@ def test_a_history_is_checked_against_its_own_phases(monkeypatch):
     solver = solver_of(TEXTBOOK)
     with pytest.raises(solver.NotConvergedError, match=r"inconsistent.*x is lower"):
         thermal_history(solver, T_range=(101, 150))
+
+
+def test_a_step_between_branches_that_cannot_be_polished_keeps_their_nodes():
+    """Each has one node, on a ridge where no minimum is found again."""
+    solver = solver_of("T*x^2 - x^4")
+    model = ThermalModel.of(solver, np.array([[1.0]]), 0, False, 10.0)
+
+    def ridge(T):
+        nodes = Minima(*map(np.array, ([T], [[5.0]], [0.0], [[1.0]], [True])))
+        return Branch(nodes, T, T, continuation.End.CUSP, continuation.End.CUSP)
+
+    sides = (ridge(2.0), ridge(1.9), Reflections(np.ones((1, 1)), np.ones(1)))
+    assert run_task(model, steps.joined(model, *sides)).nodes.T.tolist() == [1.9, 2.0]
+
+
+def test_fields_that_roll_out_through_the_field_limit_are_a_runaway():
+    history = thermal_history(solver_of(TEXTBOOK), field_limit=20, **RANGE)
+    assert (history.final_vacuum, history.flags) == (None, ("spinodal", "runaway"))

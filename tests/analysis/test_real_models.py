@@ -77,3 +77,10 @@ def test_a_step_at_a_cusp_is_a_weak_transition_within_one_phase():
 def test_the_steps_of_a_phase_do_not_depend_on_the_range(top):
     final = history_of("unresummed_singlet", 1, T_range=(100, top)).sequence[-1]
     assert final.steps == pytest.approx((118.941988, 118.286561), rel=1e-7)
+
+
+def test_a_step_is_never_the_strongest_transition():
+    history = history_of("unresummed_singlet", 1, T_range=(125, 150))
+    (step,) = history.transitions
+    assert step.percolation.strength > 0
+    assert history.strongest is None

@@ -149,3 +149,30 @@ def test_a_shell_that_ends_at_the_speed_of_sound_is_the_default():
     assert thin.peak_frequency > 2 * fitted.peak_frequency
     with pytest.raises(ValueError, match="each follows"):
         gravitational_waves(**numbers, kinetic_fraction=0.01, efficiency=0.1)
+
+
+@pytest.mark.parametrize(("speed", "reach"), [(0.95, 0.95), (0.3, 3**-0.5)])
+def test_beta_gives_the_separation_of_the_templates_paper(speed, reach):
+    waves = gravitational_waves(strength=0.1, beta_over_H=50, temperature=100, wall_speed=speed)
+    assert waves.separation == pytest.approx(2.9291838 * reach / 50)
+
+
+@pytest.mark.parametrize(
+    ("name", "published"), [("DECIGO", symbounce.decigo_noise), ("bbo", symbounce.bbo_noise)]
+)
+def test_a_detectors_name_gives_the_convention_of_lisa(name, published):
+    """Robson, Cornish and Liu's 10/3 is for arms at 60 degrees, which respond 3/4 as much."""
+    waves = gravitational_waves(**PLAIN)
+    with pytest.warns(UserWarning, match="not averaged over the sky"):
+        facing = waves.snr(published)
+    assert facing / waves.snr(name) == pytest.approx(10 / 3 * 3 / 4)
+    drawn = symbounce.plot_spectrum(waves, noise=published).lines[0]
+    assert drawn.get_ydata() == pytest.approx(published(drawn.get_xdata(), True), rel=1e-12, abs=0)
+    assert waves.snr("LISA") == waves.snr()
+    with pytest.raises(ValueError, match="no detector 'LIGO'"):
+        waves.snr("LIGO")
+
+
+def test_plain_numbers_in_a_cold_plasma_are_warned_of_the_default_g_star():
+    with pytest.warns(TemplateWarning, match="13.7 at 0.04 GeV"):
+        gravitational_waves(strength=0.1, beta_over_H=50, temperature=0.04)

@@ -269,3 +269,14 @@ def test_modules_stand_alone_and_only_they_carry_the_loops(tmp_path, shared):
     assert done.returncode == 0, done.stdout
     plain = symbounce.Model(x**2, [x]).files(tmp_path / "plain.py", shared_runtime=shared)
     assert not any("ThermalTerms" in file.source for file in plain)
+
+
+@pytest.mark.parametrize("mixing", [x * y, sp.I * x * y])
+def test_zeros_that_are_written_as_floats_split_a_matrix_too(mixing):
+    def expansion(zero):
+        matrix = sp.Matrix(5, 5, lambda i, j: 1 + (i + 1) * x**2 if i == j else zero)
+        matrix[0, 1], matrix[1, 0] = mixing, mixing.subs(sp.I, -sp.I)
+        boson = Boson(matrix, thermal_mass2=sp.Matrix(5, 5, lambda i, j: T**2 if i == j else zero))
+        return one_loop([boson], temperature=T, scale=mu).expansion()
+
+    assert expansion(0.0) == expansion(0)

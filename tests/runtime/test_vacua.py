@@ -171,3 +171,9 @@ def test_a_stable_vacuum_that_is_found_again_a_rounding_lower_is_no_route():
     solver = solver_of("x^4/4 + y^4/4 + x^2*y^2/3 + x^2 + y^2 - a*x - 0.7*a*y", "x y")
     scan = solver.solve_many({"a": np.linspace(1, 9, 60)}, [1, 1])
     assert set(scan.status) == {"no_bounce"}
+
+
+def test_a_guess_on_an_axis_is_polished_past_the_saddle_there():
+    solver = solver_of("x^2/2 - x^3 + 0.3*x^4 + (1 - 0.3*x^2)*y^2/2 + y^4/4", "x y")
+    x = (3 + (9 - 4 * 1.11 * 1.3) ** 0.5) / (2 * 1.11)
+    assert np.abs(solver.polish_vacuum([2, 0]).point) == pytest.approx([x, (0.3 * x**2 - 1) ** 0.5])

@@ -5,9 +5,10 @@ from typing import Any
 
 import sympy as sp
 
+from ...loops.running import in_unit
 from ...loops.terms import ARNOLD_ESPINOSA, NO_DAISY, PARWANI
 from ...model import Model
-from ...runtime.api.arguments import Params, name_of, real_array
+from ...runtime.api.arguments import Params, check_switches, name_of, real_array
 from ...runtime.core.errors import BounceError
 from ...symbolic.validation import by_name, symbols_in
 from ..checks import positive_number
@@ -56,16 +57,19 @@ def theory_band(
         >>> print(f"{band.Tc.low:.1f} to {band.Tc.high:.1f}")
         47.5 to 48.8
     """
+    check_switches(running=running)
     scheme = Scheme.of(model)
     if running and model.running is None:
         raise ValueError(
             "This model does not say how its couplings run. Give it "
             "running=symbounce.Running(...), or pass running=False here."
         )
-    betas = model.running.beta_functions if running and model.running else {}
     variations = _variations(scheme, scale_factors, daisies)
     solver = own_solver(model, backend)
     central = thermal_history(solver, params, temperature, T_range=T_range, **options)
+    betas = (
+        in_unit(model.running, central.unit_GeV).beta_functions if running and model.running else {}
+    )
     start = dict(solver.couplings(central.parameters | {name_of(temperature): central.T_range[1]}))
     scale = _value_of(scheme.scale, start, name_of(temperature))
     frozen = {name + FROZEN: value for name, value in start.items()}

@@ -11,6 +11,7 @@ from ...runtime.api.arguments import (
     SEARCH,
     FieldValues,
     Params,
+    check_switches,
     checked_options,
     is_search,
     name_of,
@@ -108,6 +109,7 @@ def scan_gravitational_bounces(
         >>> symbounce.scan_gravitational_bounces(solver, planck_mass=[0.3, 3]).status.tolist()
         ['no_bounce', 'ok']
     """
+    check_switches(progress=progress, use_defaults=use_defaults)
     code = model_code(solver)
     check_execution(executor, chunk_size)
     rtol = checked_options(4, rtol, "direct", "refit", None).rtol

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...runtime.api.arguments import Params, name_of, real_array
+from ...runtime.api.arguments import Params, check_switches, name_of, real_array
 from ...runtime.api.points import broadcast_points
 from ...runtime.core.arrays import Floats
 from ..adapter import model_code
@@ -85,6 +85,7 @@ def scan_plane(
         >>> sorted(set(plane.outcome)), len(plane) < plane.grid_size
         (['no_bounce', 'ok'], True)
     """
+    check_switches(progress=progress)
     check_execution(executor, None)
     fine = _fine_axes(axes, refinements)
     fixed = _fixed_values(params, fine)

@@ -229,7 +229,8 @@ def plot_spectrum(
     Args:
         waves: a spectrum, a transition or a history. A theory band is shaded too.
         ax: where to draw. By default that is a new figure.
-        noise: the detector's, or None for no detector.
+        noise: a detector's name or curve, or None for no detector. Ours are all drawn averaged over
+            the sky.
         snr: the one that a power law reaches if it touches the PLI. None leaves that curve out.
         years: of observation.
 
@@ -253,9 +254,11 @@ def plot_spectrum(
     landmarks = [(float(waves.peak_frequency), float(waves.peak_amplitude))]
     reach = None
     if noise is not None:
+        label = "noise"
+        if detector := detector_of(noise):
+            label = noise = detector.name
         f, level = noise_curve(noise, None, POINTS // 10)
         landmarks.append((f[level.argmin()], level.min()))
-        label = detector_of(noise)[0] or "noise"
         ax.loglog(
             f,
             level,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...runtime.api.arguments import name_of, real_array
+from ...runtime.api.arguments import check_switches, name_of, real_array
 from ...runtime.core.arrays import Floats
 from ..maps.lattice import is_geometric, middles
 from ..maps.outcomes import numeric_names, outcome_of, results_of, rows_of
@@ -85,6 +85,7 @@ def plot_scan(
         >>> table = symbounce.scan_histories(solver, grid, T_range=(1, 100))
         >>> ax = symbounce.plot_scan(table, color="Tp", units={"m_phi": "GeV"})
     """
+    check_switches(points=points)
     if not (isinstance(table, ResultTable) or type(table).__name__ in ("Scan", "ScanTable")):
         raise wrong_kind("plot_scan", "the result of scan_plane, or a scan of a grid", table)
     axes, grid = (table.axes, table.grid) if isinstance(table, PlaneTable) else _as_grid(table)

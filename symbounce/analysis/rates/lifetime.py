@@ -11,7 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...runtime.api.arguments import SEARCH, FieldValues, Params, checked_options, is_search
+from ...runtime.api.arguments import (
+    SEARCH,
+    FieldValues,
+    Params,
+    check_switches,
+    checked_options,
+    is_search,
+)
 from ...runtime.api.bounce import Bounce
 from ...runtime.api.declared import searching_for
 from ...runtime.api.points import ScanPoints, broadcast_points
@@ -32,8 +39,9 @@ from .prefactor import Prefactor, prefactor
 
 YEAR = 365.25 * 86400 / 6.582119569e-25  # in 1/GeV
 HUBBLE_TODAY = 1.438e-42  # GeV, for 67.4 km/s/Mpc
-# The four-volume of our past light cone is 0.15 / H^4 (Buttazzo et al.).
-LOG_LIGHT_CONE = math.log(0.15) - 4 * math.log(HUBBLE_TODAY)
+# The four-volume of our past light cone is (4 pi / 3) integral of a^4 (eta_0 - eta)^3 d(eta), in
+# conformal time. In a flat universe with Omega_m = 0.315 and Omega_r = 9.2e-5 that is 0.123 / H^4.
+LOG_LIGHT_CONE = math.log(0.123) - 4 * math.log(HUBBLE_TODAY)
 RARE = 30.0  # beyond this |ln N|, 1 - exp(-N) is N or 1 to rounding
 # A bounce may also be missing because ever smaller ones are ever cheaper, which is not stability.
 NOTHING_LOWER = ("Nothing was found below", "No metastable minimum was found")
@@ -135,6 +143,7 @@ def lifetime(
         >>> symbounce.lifetime(solver, {"k": 0.1}, unit_GeV=100, determinant=False).verdict
         'short-lived'
     """
+    check_switches(determinant=determinant)
     unit = positive_number(unit_GeV, "unit_GeV")
     for name in options.keys() - PREFACTOR_OPTIONS:
         raise TypeError(f"lifetime has no option {name!r}. It passes on {PREFACTOR_OPTIONS}.")
@@ -271,6 +280,7 @@ def scan_lifetimes(
         >>> print(symbounce.scan_lifetimes(solver, {"k": [0.1, 0.45]}).verdict)
         ['short-lived' 'long-lived']
     """
+    check_switches(progress=progress, use_defaults=use_defaults)
     unit = positive_number(unit_GeV, "unit_GeV")
     shared: dict[str, Any] = {
         "false_vacuum": false_vacuum,

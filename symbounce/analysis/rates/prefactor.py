@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...runtime.api.arguments import name_of
+from ...runtime.api.arguments import check_switches, name_of
 from ...runtime.core.arrays import Floats
 from ...runtime.core.modes import symmetric
 from ...runtime.potential.shifted import ShiftedPotential
@@ -149,6 +149,7 @@ def prefactor(
         >>> print(f"{symbounce.prefactor(solver, solver.solve(), temperature=1).log_rate:.3f}")
         -210.152
     """
+    check_switches(dynamical=dynamical, without_local_part=without_local_part)
     with np.errstate(all="ignore"):
         code = model_code(solver)
         shifted = potential_of(code, bounce)

@@ -1,12 +1,18 @@
-"""Noise curves, as energy densities h^2 Omega against the frequency in Hz."""
+"""Noise curves, as energy densities h^2 Omega against the frequency in Hz.
 
+A detector that is asked for by its name has the convention of LISA's curve: the strain is averaged
+over the sky and both polarisations, for the two independent channels of one triangle.
+"""
+
+import warnings
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...runtime.api.arguments import real_array
+from ...runtime.api.arguments import check_switches, real_array
 from ...runtime.core.arrays import Floats
 
 HUBBLE_100 = 3.24e-18  # Hz
@@ -14,11 +20,16 @@ YEAR = 365.25 * 86400  # seconds
 LIGHT_SPEED = 299_792_458.0  # m/s
 OPEN_BAND = (1e-12, 1e6)  # for a user's function: from below pulsar timing to above LIGO
 
-Noise: TypeAlias = Callable[[Floats], ArrayLike] | tuple[ArrayLike, ArrayLike]
+# Yagi and Seto give the noise of one right-angled interferometer that faces the source. Over the
+# sky its mean squared response is 1/5, and a triangle has two such channels.
+SKY_AVERAGE = 5 / 2
+
+Curve: TypeAlias = Callable[[Floats], ArrayLike]
+Noise: TypeAlias = str | Curve | tuple[ArrayLike, ArrayLike]
 
 
 def lisa_noise(f: ArrayLike) -> Floats:
-    """LISA's noise, by the curve that BSMPT uses.
+    """LISA's noise, from its Science Requirements Document (ESA-L3-EST-SCI-RS-001, 2018).
 
     Args:
         f: frequencies in Hz.
@@ -75,11 +86,13 @@ def tianqin_noise(f: ArrayLike) -> Floats:
     return _triangle_noise(f, 3**0.5 * 1e8, 1e-24, 1e-30 * (1 + 1e-4 / f))
 
 
-def decigo_noise(f: ArrayLike) -> Floats:
+def decigo_noise(f: ArrayLike, sky_averaged: bool = False) -> Floats:
     """DECIGO's noise, by equation 5 of Yagi and Seto, arXiv:1101.3940.
 
     Args:
         f: frequencies in Hz.
+        sky_averaged: give it in the convention of the other detectors, which is 2.5 times higher
+            than the published curve.
 
     Returns:
         The noise as h^2 Omega.
@@ -91,14 +104,16 @@ def decigo_noise(f: ArrayLike) -> Floats:
     """
     f = np.asarray(f, float)
     cavity = 1 + (f / 7.36) ** 2
-    return _as_energy_density(f, 7.05e-48 * cavity + (4.8e-51 / cavity + 5.33e-52) / f**4)
+    return _facing_noise(f, 7.05e-48 * cavity + (4.8e-51 / cavity + 5.33e-52) / f**4, sky_averaged)
 
 
-def bbo_noise(f: ArrayLike) -> Floats:
+def bbo_noise(f: ArrayLike, sky_averaged: bool = False) -> Floats:
     """BBO's noise, by equation 6 of Yagi and Seto, arXiv:1101.3940.
 
     Args:
         f: frequencies in Hz.
+        sky_averaged: give it in the convention of the other detectors, which is 2.5 times higher
+            than the published curve.
 
     Returns:
         The noise as h^2 Omega.
@@ -109,7 +124,13 @@ def bbo_noise(f: ArrayLike) -> Floats:
         1.6e-13
     """
     f = np.asarray(f, float)
-    return _as_energy_density(f, 2e-49 * f**2 + 4.58e-49 + 1.26e-51 / f**4)
+    return _facing_noise(f, 2e-49 * f**2 + 4.58e-49 + 1.26e-51 / f**4, sky_averaged)
+
+
+def _facing_noise(f: Floats, strain: Floats, sky_averaged: bool) -> Floats:
+    """Convert the strain of an interferometer that faces the source, and average it if asked."""
+    check_switches(sky_averaged=sky_averaged)
+    return _as_energy_density(f, strain * (SKY_AVERAGE if sky_averaged else 1))
 
 
 def _triangle_noise(f: Floats, arm: float, position: Any, acceleration: Floats) -> Floats:
@@ -120,30 +141,51 @@ def _triangle_noise(f: Floats, arm: float, position: Any, acceleration: Floats) 
 
 
 def _as_energy_density(f: Floats, strain: Floats) -> Floats:
-    """From the spectral density of the strain, in 1/Hz."""
+    """Convert a strain's spectral density S, in 1/Hz, to h^2 Omega = 4 pi^2 f^3 S / 3 H_100^2."""
     return 4 * np.pi**2 * f**3 * strain / (3 * HUBBLE_100**2)
 
 
-# Each one's name, and its band in Hz. Outside that its noise is far too large to add to any SNR.
-DETECTORS: dict[Any, tuple[str, tuple[float, float]]] = {
-    lisa_noise: ("LISA", (1e-6, 10.0)),
-    taiji_noise: ("Taiji", (1e-6, 10.0)),
-    tianqin_noise: ("TianQin", (1e-5, 10.0)),
-    decigo_noise: ("DECIGO", (1e-3, 100.0)),
-    bbo_noise: ("BBO", (1e-3, 100.0)),
-}
+class Detector(NamedTuple):
+    name: str
+    noise: Curve  # averaged over the sky
+    band: tuple[float, float]  # in Hz. Outside it the noise is far too large to add to any SNR.
+    published: Curve | None = None  # if that has another convention
 
 
-def detector_of(noise: Noise) -> tuple[str, tuple[float, float]]:
-    """A user's curve has no name, and may hold at any frequency."""
-    return next((known for one, known in DETECTORS.items() if one is noise), ("", OPEN_BAND))
+DETECTORS = (
+    Detector("LISA", lisa_noise, (1e-6, 10.0)),
+    Detector("Taiji", taiji_noise, (1e-6, 10.0)),
+    Detector("TianQin", tianqin_noise, (1e-5, 10.0)),
+    Detector("DECIGO", partial(decigo_noise, sky_averaged=True), (1e-3, 100.0), decigo_noise),
+    Detector("BBO", partial(bbo_noise, sky_averaged=True), (1e-3, 100.0), bbo_noise),
+)
+
+
+def detector_of(noise: Noise) -> Detector | None:
+    """Return the detector that has this name or function, or None for a user's own curve."""
+    if not isinstance(noise, str):
+        return next((x for x in DETECTORS if noise is x.noise or noise is x.published), None)
+    for detector in DETECTORS:
+        if detector.name.casefold() == noise.casefold():
+            return detector
+    raise ValueError(f"There is no detector {noise!r}. There are {[x.name for x in DETECTORS]}.")
 
 
 def noise_curve(noise: Noise, band: Any, per_decade: int) -> tuple[Floats, Floats]:
     """Frequencies, evenly spaced in their logarithm, and the noise at each."""
+    if detector := detector_of(noise):
+        band = detector.band if band is None else band
+        if noise is detector.published:
+            warnings.warn(
+                f"This curve is not averaged over the sky, so its SNR is {SKY_AVERAGE} times too "
+                f'high beside that of LISA. Pass "{detector.name}" for the same convention.',
+                stacklevel=3,
+            )
+        else:
+            noise = detector.noise
     table = None if callable(noise) else _checked_table(noise)
     if band is None:
-        band = table[0, [0, -1]] if table is not None else detector_of(noise)[1]
+        band = table[0, [0, -1]] if table is not None else OPEN_BAND
     ends = real_array(band, "band")
     if ends.shape != (2,) or not 0 < ends[0] < ends[1] < np.inf:
         raise ValueError(f"band must be (low, high) in Hz with 0 < low < high, not {band!r}.")

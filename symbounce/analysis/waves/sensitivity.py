@@ -27,7 +27,7 @@ def power_law_sensitivity(
 
     Args:
         f: frequencies in Hz.
-        noise: the detector's h^2 Omega, as a function of those.
+        noise: a detector's name, such as "DECIGO", or its h^2 Omega as a function of those.
         snr: the signal-to-noise ratio that counts as seen.
         years: of observation.
         band: the lowest and highest frequency of the detector. By default it is its own.

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...runtime.api.arguments import real_array
+from ...runtime.api.arguments import check_switches, real_array
 from ...runtime.core.arrays import Floats, Mask
 from ..thermal.api.hydrodynamics import flow_of
 from ..thermal.fluid.records import Flow
+from ..thermal.universe.degrees import DEFAULT_G_STAR, doubt_on_default
 from ..thermal.universe.transitions import PhaseTransition
 from .efficiency import SOUND_SPEED, jouguet_speed, kinetic_efficiency
 from .spectra import SOURCES, GravitationalWaves
@@ -58,7 +59,8 @@ def gravitational_waves(
     Args:
         transition: one of `thermal_history`. Without it, give `strength`, `temperature`, and
             `separation` or `beta_over_H`.
-        strength, separation, beta_over_H: as in a Milestone.
+        strength, separation, beta_over_H: as in a Milestone. Either of the last two gives the
+            other, by separation = (8 pi)^(1/3) max(wall_speed, c_s) / beta_over_H.
         temperature: after reheating, in GeV.
         g_star, g_entropy: the degrees of freedom. Without a transition they are 106.75 by default.
         wall_speed: in units of that of light. Without a transition it is 1 by default.
@@ -85,6 +87,7 @@ def gravitational_waves(
         >>> print(f"{symbounce.gravitational_waves(history.strongest).peak_frequency:.1e} Hz")
         9.4e-02 Hz
     """
+    check_switches(flow=flow)
     given = {
         "strength": strength,
         "separation": separation,
@@ -116,6 +119,8 @@ def gravitational_waves(
         numbers.pop("kinetic_fraction", None)
         numbers["efficiency"] = efficiency
     waves = spectrum(numbers | {"turbulent_share": turbulent_share}, sources)
+    if words := doubt_on_default(numbers.get("g_star", DEFAULT_G_STAR), waves.temperature):
+        warnings.warn(words, TemplateWarning, stacklevel=2)
     for words, outside in outside_templates(waves).items():
         if outside.any():
             which = f" ({outside.sum()} of {outside.size} transitions)" * bool(outside.ndim)
@@ -161,14 +166,18 @@ def spectrum(numbers: dict[str, Any], sources: str | Iterable[str]) -> Gravitati
     for names in (("strength",), ("temperature",), ("separation", "beta_over_H")):
         if not numbers.keys() & names:
             raise ValueError(f"Give a transition, or else {' or '.join(names)}.")
-    numbers = {"g_star": 106.75, "wall_speed": 1.0, "turbulent_share": TURBULENT_SHARE} | numbers
+    numbers = {
+        "g_star": DEFAULT_G_STAR,
+        "wall_speed": 1.0,
+        "turbulent_share": TURBULENT_SHARE,
+    } | numbers
     arrays = np.broadcast_arrays(*(_checked(value, name) for name, value in numbers.items()))
     known = dict(zip(numbers, arrays, strict=True))
     speed = known["wall_speed"]
     if "sound" in sources and "shell_thickness" not in known:
         check_wall_speed(speed)
-    # Separation times beta/H for a fast transition, with the bubbles counted at percolation.
-    product = math.cbrt(8 * math.pi / 0.29) * speed
+    # H R = (8 pi)^(1/3) max(v_w, c_s) H / beta, as the templates' paper relates the two.
+    product = math.cbrt(8 * math.pi) * np.maximum(speed, SOUND_SPEED)
     if "separation" not in known:
         known["separation"] = product / known["beta_over_H"]
     known.setdefault("beta_over_H", product / known["separation"])

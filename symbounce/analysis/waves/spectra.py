@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ...runtime.api.arguments import real_array
 from ...runtime.core.arrays import Floats
 from ..checks import positive_number
-from .detectors import YEAR, Noise, lisa_noise, noise_curve
+from .detectors import YEAR, Noise, detector_of, lisa_noise, noise_curve
 from .efficiency import SOUND_SPEED
 
 SOURCES = ("sound", "turbulence", "collisions")
@@ -35,7 +35,7 @@ class GravitationalWaves:
         >>> import symbounce
         >>> waves = symbounce.gravitational_waves(strength=0.3, beta_over_H=100, temperature=100)
         >>> print(f"{waves.peak_frequency:.1e} Hz, {waves(1e-3):.1e}, SNR {waves.snr():.0f}")
-        3.5e-04 Hz, 2.9e-12, SNR 79
+        5.3e-04 Hz, 3.8e-12, SNR 76
     """
 
     strength: Floats
@@ -79,9 +79,11 @@ class GravitationalWaves:
     def snr(self, noise: Noise = lisa_noise, *, years: float = 4.0, band: Any = None) -> Floats:
         """SNR^2 = t * integral of (signal / noise)^2 df.
 
-        `noise` is h^2 Omega: a function of f in Hz, or a table (frequencies, values).
+        `noise` is "LISA", "Taiji", "TianQin", "DECIGO" or "BBO", which share one convention. Or it
+        is h^2 Omega, as a function of f in Hz or as a table (frequencies, values).
         """
-        density = POINTS_PER_DECADE if noise is lisa_noise else TABLE_POINTS_PER_DECADE
+        is_smooth = detector_of(noise) is detector_of(lisa_noise)
+        density = POINTS_PER_DECADE if is_smooth else TABLE_POINTS_PER_DECADE
         f, level = noise_curve(noise, band, density)
         integral = np.trapezoid((self(f) / level) ** 2 * f, np.log(f), axis=-1)
         return np.sqrt(positive_number(years, "years") * YEAR * integral)

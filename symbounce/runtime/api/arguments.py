@@ -74,6 +74,13 @@ def real_array(value: object, what: str) -> Floats:
     raise TypeError(f"{what} must be made of real numbers, not {value!r:.60}.")
 
 
+def check_switches(**switches: object) -> None:
+    """Refuse text or a collection for an option that is on or off, since "no" would count as on."""
+    for name, value in switches.items():
+        if not isinstance(value, Integral | np.bool_ | None):
+            raise TypeError(f"{name} must be True or False, not {value!r:.60}.")
+
+
 def with_followers(values: dict[str, Any], follows: dict[str, str]) -> dict[str, Any]:
     """A parameter without a value of its own takes that of the one which it `follows`."""
     return {name: values[leader] for name, leader in follows.items() if leader in values} | values

@@ -20,6 +20,7 @@ from .arguments import (
     FieldValues,
     Params,
     check_method,
+    check_switches,
     checked_options,
     field_array,
     one_point,
@@ -121,6 +122,7 @@ class Solver:
         A point that fails marks only its own `status`. `gradient=True` computes `action_gradient`
         along the way.
         """
+        check_switches(gradient=gradient)
         options = checked_options(dim, rtol, method, ansatz, regions)
         check_method(self.code, options)
         points = broadcast_points(self.code, params, false_vacuum, true_vacuum)

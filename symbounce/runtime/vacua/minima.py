@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import Floats, Mask, length
 from ..core.batches import stacked
 from ..core.errors import Failures, NoFalseVacuumError, describe
-from ..core.modes import all_massive
+from ..core.modes import all_massive, has_tachyon
 from ..mesh.kinetic import kinetic_term
 from ..potential.bound import Potential
 from ..potential.shifted import ShiftedPotential
@@ -27,8 +27,17 @@ class Minima(NamedTuple):
 
 
 def polish(potential: Potential, guess: Floats) -> Descent:
-    """The minimum downhill from one guess (1, fields)."""
+    """The minimum downhill from one guess (1, fields).
+
+    A guess on an axis of symmetry may come to rest on a saddle, and then rolls on from there. One
+    that is itself a saddle or a maximum has no way down that it prefers, and is refused.
+    """
     rest = descend(potential, guess, np.zeros(1), leave_saddles=False, watch_barriers=True)
+    moved = length(rest.point - guess)
+    has_moved = moved > ROUGH_ACCURACY * length(guess)
+    if (rest.stationary & has_tachyon(rest.mass2) & has_moved)[0]:
+        size = np.maximum(moved, length(rest.point))
+        rest = descend(potential, rest.point, size, leave_saddles=True, watch_barriers=True)
     if not are_minima(potential, rest)[0]:
         raise NoFalseVacuumError(f"No local minimum lies downhill from {describe(guess[0])}.")
     return rest

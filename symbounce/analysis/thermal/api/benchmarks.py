@@ -13,6 +13,7 @@ from ....latex.equations import Writer
 from ....latex.lines import width
 from ....latex.printer import number_latex
 from ....latex_names import latex_text
+from ....runtime.api.arguments import check_switches
 from ....templating import render
 from ...dimensions import parameter_units
 from ...maps.outcomes import outcome_of
@@ -74,6 +75,7 @@ def benchmark_table(
         >>> "$T_p$ [GeV]" in symbounce.benchmark_table({"A": history})
         True
     """
+    check_switches(standalone=standalone)
     labelled = _checked(histories)
     first, *_ = points = [*labelled.values()]
     fields, parameters = ([*map(sp.Symbol, names)] for names in (first.fields, first.parameters))

@@ -20,6 +20,7 @@ from ..phases.rolling import roll
 from ..phases.scales import extent
 from ..universe.cooling import Rules, cool
 from ..universe.cosmology import Degrees
+from ..universe.degrees import DEFAULT_G_STAR
 from ..universe.records import History
 from ..universe.transitions import Transitions
 from ..universe.walls import WallSpeed
@@ -36,7 +37,7 @@ def thermal_history(
     temperature: Any = "T",
     *,
     T_range: tuple[float, float],
-    g_star: Degrees = 106.75,
+    g_star: Degrees = DEFAULT_G_STAR,
     g_entropy: Degrees | None = None,
     wall_speed: WallSpeed = 1.0,
     flows: bool = False,

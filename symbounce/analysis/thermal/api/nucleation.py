@@ -31,7 +31,9 @@ from ..phases.diagram import PhaseDiagram
 from ..phases.phase import Phases
 from ..universe.cooling import Rules, cool
 from ..universe.cosmology import Degrees
+from ..universe.degrees import DEFAULT_G_STAR
 from ..universe.milestones import Milestone, Moment
+from ..universe.notes import on_degrees
 from ..universe.percolation import USELESS
 from ..universe.records import History
 from ..universe.transitions import PhaseTransition, Transitions
@@ -62,6 +64,8 @@ class Transition:
         strength: the jump in V - (T/4) dV/dT, over the energy density of radiation.
         metastable_range: the part of T_range with a bounce.
         bounce: the one at `Tn`.
+        notes: what a reader should know before using the numbers.
+        flags: a word for each kind of note, as in a History.
 
     Example:
         >>> import sympy as sp, symbounce
@@ -83,6 +87,8 @@ class Transition:
     solves: int
     bounce: Bounce = field(repr=False)
     _found: _Found = field(repr=False, compare=False)
+    notes: tuple[str, ...] = ()
+    flags: tuple[str, ...] = ()
 
     @property
     def phase_transition(self) -> PhaseTransition:
@@ -109,7 +115,7 @@ def nucleation(
     false_vacuum: Any = None,
     true_vacuum: Any = None,
     threshold: float = 140.0,
-    g_star: Degrees = 106.75,
+    g_star: Degrees = DEFAULT_G_STAR,
     rtol: float = 1e-7,
     unit_GeV: float = 1.0,
     dimensionally_reduced: bool = False,
@@ -170,6 +176,7 @@ def nucleation(
             f"S3/T seems to pass the threshold at T = {at.T:.8g}, but a solve there gives "
             f"{action:.4g}. It may jump between two bounces. Use thermal_history to see both."
         )
+    notes = [*on_degrees(settings.cosmology, {found.transition: at.T})]
     return Transition(
         Tc=found.transition.Tc,
         Tn=at.T,
@@ -181,6 +188,8 @@ def nucleation(
         solves=found.solves + 1,
         bounce=bounce,
         _found=found._replace(transition=replace(found.transition, nucleation=at)),
+        notes=tuple(note.text for note in notes),
+        flags=tuple(dict.fromkeys(note.flag for note in notes)),
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ....runtime.api.arguments import FieldValues, Params, name_of
+from ....runtime.api.arguments import FieldValues, Params, check_switches, name_of
 from ....runtime.api.points import broadcast_points
 from ....runtime.core.arrays import Floats
 from ....runtime.core.errors import BAD_INPUT
@@ -21,6 +21,7 @@ from ...units import history_units
 from ...waves.sources import check_wall_speed
 from ..batch.scheduler import run_tasks
 from ..universe.cosmology import Degrees
+from ..universe.degrees import DEFAULT_G_STAR
 from ..universe.records import History
 from ..universe.walls import WallSpeed
 from .columns import (
@@ -69,7 +70,7 @@ def scan_histories(
     T_range: tuple[float, float],
     executor: Executor | None = None,
     progress: bool = True,
-    g_star: Degrees = 106.75,
+    g_star: Degrees = DEFAULT_G_STAR,
     g_entropy: Degrees | None = None,
     wall_speed: WallSpeed = 1.0,
     flows: bool = False,
@@ -109,6 +110,7 @@ def scan_histories(
         >>> print(table.Tp.round(2))
         [81.64 82.92]
     """
+    check_switches(progress=progress, use_defaults=use_defaults)
     code = model_code(solver)
     check_execution(executor, chunk_size)
     settings = checked_settings(

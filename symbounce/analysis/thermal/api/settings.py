@@ -6,7 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....runtime.api.arguments import checked_options, name_of, one_point, one_vacuum, real_array
+from ....runtime.api.arguments import (
+    check_switches,
+    checked_options,
+    name_of,
+    one_point,
+    one_vacuum,
+    real_array,
+)
 from ....runtime.core.arrays import Floats
 from ....runtime.potential.model_code import ModelCode
 from ...adapter import model_code
@@ -72,6 +79,7 @@ def checked_settings(
     prefactor: str = PREFACTORS[0],
 ) -> Settings:
     code = model_code(solver)
+    check_switches(flows=flows, reheating=reheating, dimensionally_reduced=dimensionally_reduced)
     low, high = _checked_range(T_range)
     walls = WallRules.checked(wall_speed, flows, reheating)
     cosmology = Cosmology.checked(g_star, g_entropy, walls.first_speed, unit_GeV)

@@ -14,8 +14,9 @@ from ....runtime.core.arrays import Floats, Mask, length
 from ....runtime.core.batches import stacked
 from ..batch.model import ThermalModel
 from ..batch.scheduler import Priority, Task, batched
-from .branches import Branch, Step, try_minima
+from .branches import Branch, Polished, Step, try_minima
 from .degeneracy import critical_temperatures
+from .minima import Minima
 from .scales import RESOLVED_JUMP, WEAK_JUMP, broken_fields
 from .symmetry import Reflections
 
@@ -58,10 +59,11 @@ def joined(
     above, below = yield from try_minima(
         [(hot, np.maximum([T * (1 + STEP_WIDTH)], bottom)), (cold, np.minimum([T], top))]
     )
-    hot_nodes = stacked([above.as_minima()[above.found], hot.nodes[hot.nodes.T > above.T]])
-    cold_nodes = stacked([cold.nodes[cold.nodes.T < below.T], below.as_minima()[below.found]])
-    hot_nodes.point *= reflections.towards(above.point, below.point)
-    jump = reflections.jump(model, T, below.point, above.point)
+    hot_edge, cold_edge = _edge(hot, above), _edge(cold, below)
+    hot_nodes = stacked([hot_edge, hot.nodes[hot.nodes.T > hot_edge.T]])
+    cold_nodes = stacked([cold.nodes[cold.nodes.T < cold_edge.T], cold_edge])
+    hot_nodes.point *= reflections.towards(hot_edge.point, cold_edge.point)
+    jump = reflections.jump(model, T, cold_edge.point, hot_edge.point)
     steps = [step for step in hot.steps if step.T > T]
     if jump >= RESOLVED_JUMP:
         sides = (replace(side, steps=[], colder=None, hotter=None) for side in (hot, cold))
@@ -78,3 +80,10 @@ def joined(
         colder=cold.colder,
         hotter=hot.hotter,
     )
+
+
+def _edge(side: Branch, at_step: Polished) -> Minima:
+    """The minimum beside a step. Where V is too sharp to polish it, the nearest node stands in."""
+    if at_step.found[0]:
+        return at_step.as_minima()
+    return side.nodes[[int(np.abs(side.nodes.T - at_step.T).argmin())]]

@@ -82,7 +82,7 @@ class _Universe:
             raise lost_minimum(last.nodes.point[0], last.low)
         transition = yield from self.make.at_spinodal(last, self.decays[last])
         self._record(transition, last.low)
-        self.notes.append(notes.on_rolling_down(transition))
+        self.notes += notes.on_rolling_down(transition)
         return last.colder, last.low
 
     def _after(self, transition: PhaseTransition, at: Milestone) -> tuple[Branch | None, float]:
@@ -209,9 +209,8 @@ class _Universe:
         self.notes += notes.on_restoration(self.stays)
         self.notes += notes.on_end(self.stays, final_vacuum, lower, scale)
         self.notes += notes.on_limits(diagram, phases, self.stays)
-        self.notes += notes.on_degrees(
-            self.make.cosmology, [T for _, T in self.transitions.values()]
-        )
+        beginnings = {transition: T for transition, (_, T) in self.transitions.items()}
+        self.notes += notes.on_degrees(self.make.cosmology, beginnings)
         parameters = model.parameters_at(diagram.high)
         del parameters[model.code.parameters[model.column]]
         return History(

@@ -4,7 +4,7 @@ Each note has a flag, by which a scan can be filtered, and a sentence. The manua
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from ..phases.phase import Phase
 from ..phases.rolling import PAST_THE_END
 from ..phases.scales import RESOLVED_JUMP, WEAK_JUMP
 from .cosmology import Cosmology
-from .degrees import COLDEST_TABULATED, Plasma
+from .degrees import COLDEST_TABULATED, Plasma, doubt_on_default
 from .percolation import NEGLIGIBLE
 from .records import Stay
 from .transitions import PhaseTransition
@@ -87,12 +87,16 @@ def on_bubbles(transition: PhaseTransition, first_log_rate: float, top: float) -
             yield Note(flag, f"At T = {at.T:.7g} {words}.")
 
 
-def on_rolling_down(transition: PhaseTransition) -> Note:
+def on_rolling_down(transition: PhaseTransition) -> Iterator[Note]:
     phase = transition.false_phase
     there = f"At T = {phase.T_range[0]:.7g} the phase {phase.name}"
     if phase._branch.cold_end is End.FIELD_LIMIT:
-        return Note("runaway", f"{there} passes field_limit, and is followed no further.")
-    return Note("spinodal", f"{there} ends before bubbles fill space, and the fields roll down.")
+        yield Note("runaway", f"{there} passes field_limit, and is followed no further.")
+        return
+    yield Note("spinodal", f"{there} ends before bubbles fill space, and the fields roll down.")
+    if transition.true_phase is None:
+        within = " within field_limit" if math.isfinite(phase._model.field_limit) else ""
+        yield Note("runaway", f"They meet no minimum{within}, and are followed no further.")
 
 
 def on_cut_reheating(T: float, reheated: float) -> Note:
@@ -228,8 +232,12 @@ def _mass_ratio(phase: Phase) -> float:
     return math.sqrt(row[np.isfinite(row)].max(initial=0) / row[0])
 
 
-def on_degrees(cosmology: Cosmology, temperatures: Sequence[float]) -> Iterator[Note]:
-    coldest = min(temperatures, default=math.inf) * cosmology.unit_GeV
+def on_degrees(cosmology: Cosmology, beginnings: Mapping[PhaseTransition, float]) -> Iterator[Note]:
+    """`beginnings` holds the temperature at which each transition begins."""
+    first_order = [T for transition, T in beginnings.items() if transition.order == 1]
+    if words := doubt_on_default(cosmology.g_star, np.array(first_order) * cosmology.unit_GeV):
+        yield Note("default_g_star", words)
+    coldest = min(beginnings.values(), default=math.inf) * cosmology.unit_GeV
     if isinstance(cosmology.g_star, Plasma) and coldest < COLDEST_TABULATED:
         yield Note(
             "cold_g_star", "The Standard Model's g* is held at its value at 1 MeV below that."

@@ -77,11 +77,14 @@ class History:
 
     @property
     def strongest(self) -> PhaseTransition | None:
-        """Of the transitions that percolate. A runaway counts as the strongest of all."""
+        """Of the transitions that percolate. A runaway counts as the strongest of all.
+
+        A step over a cusp of V, within one phase, is an artefact of the loops and does not count.
+        """
         strengths = {
             np.nan_to_num(t.percolation.strength, nan=np.inf): t
             for t in self.transitions
-            if t.percolation
+            if t.percolation and t.true_phase is not t.false_phase
         }
         return strengths[max(strengths)] if strengths else None
 
