@@ -3,7 +3,8 @@
 import os
 import secrets
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 
@@ -40,6 +41,21 @@ def write_atomically(path: Path, content: bytes) -> None:
     """Replace `path` in one step, keeping its permissions. A symbolic link keeps its target."""
     require_regular(path)
     path = path.resolve()
+    with _draft_beside(path, content) as draft:
+        if path.exists():
+            shutil.copymode(path, draft)
+        draft.replace(path)
+
+
+def create_atomically(path: Path, content: bytes) -> None:
+    """Make `path` appear whole, in one step. Raises FileExistsError rather than replace a file."""
+    with _draft_beside(path, content) as draft:
+        os.link(draft, path)
+
+
+@contextmanager
+def _draft_beside(path: Path, content: bytes) -> Iterator[Path]:
+    """Yield a hidden file that holds `content` on the disk, and remove it afterwards."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
     try:
@@ -47,8 +63,6 @@ def write_atomically(path: Path, content: bytes) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        if path.exists():
-            shutil.copymode(path, draft)
-        draft.replace(path)
+        yield draft
     finally:
         draft.unlink(missing_ok=True)

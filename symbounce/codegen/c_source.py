@@ -29,6 +29,9 @@ HEADER_ONLY = ("offset", "false_vacuum", "true_vacuum", "definition_slopes")
 LANES = 4  # doubles in a vector register, on most processors
 MOST_VECTORISED_FIELDS = 20  # beyond it, four Hessians no longer fit the cache
 LEAST_STATES = 2
+# Beyond either of these, a solve could need more than about 200 kB of stack. See SB_LARGE.
+MOST_STACKED_FIELDS = 24
+MOST_STACKED_ENTRIES = 16_000  # of all the mass matrices in one function
 _STATES = re.compile(r"sb_new_(?:spectrum|vacuum)\(&\w+,\s+(\d+)")
 _FUNCTION = re.compile(r"^static .*?\b(sb_\w+)\(", re.MULTILINE)
 
@@ -52,6 +55,8 @@ def write_model(declaration: Declaration, derivatives: Derivatives, *, for_heade
     code = render("model.h.jinja", functions=functions)
     kernels = functions[: len(KERNELS)]
     n = len(declaration.fields)
+    states = max([LEAST_STATES, *map(int, _STATES.findall(code))])
+    matrices = max("".join(function.lines).count("SB_LARGE") for function in functions)
     constants = {
         "N": n,
         "PARAMETERS": len(declaration.parameters),
@@ -61,7 +66,8 @@ def write_model(declaration: Declaration, derivatives: Derivatives, *, for_heade
         "MAY_JUMP": derivatives.may_jump,
         "LANES": LANES if n <= MOST_VECTORISED_FIELDS and _is_arithmetic(kernels) else 1,
         "WIDEST_KERNEL": max(kernel.size for kernel in kernels),
-        "MOST_STATES": max([LEAST_STATES, *map(int, _STATES.findall(code))]),
+        "MOST_STATES": states,
+        "IS_LARGE": n > MOST_STACKED_FIELDS or matrices * states**2 > MOST_STACKED_ENTRIES,
     }
     for index, function in enumerate(functions):
         constants[f"{function.role.upper()}_SIZE"] = function.size

@@ -134,7 +134,7 @@ class C:
         made = _CONSTRUCTOR.match(value)
         if not made:
             return f"double {name} = {value}"
-        return f"sb_{made[1]} {name}; {value.replace('(', f'(&{name}, ', 1)}"
+        return f"SB_LARGE sb_{made[1]} {name}; {value.replace('(', f'(&{name}, ', 1)}"
 
     def target(self, index: int, is_kernel: bool) -> str:
         return f"out[{index} * SB_LANES + lane]" if is_kernel else f"out[{index}]"

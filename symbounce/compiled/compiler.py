@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 SYSTEM_COMPILERS = ("cc", "gcc", "clang")
 # None of these changes what IEEE arithmetic promises. A fused multiply-add only rounds less.
-FLAGS = ("-std=c99", "-O3", "-fno-math-errno", "-ffp-contract=fast", "-fPIC")
+FLAGS = ("-std=c99", "-O3", "-fno-math-errno", "-ffp-contract=fast")
+RELOCATABLE = "-fPIC"  # All code is so on Windows, where clang refuses the flag.
 THIS_PROCESSOR = "-march=native"
 LONGEST_COMPLAINT = 1500  # characters of a compiler's output
 
@@ -49,18 +50,33 @@ def find_compiler() -> Compiler:
 
 def _candidates() -> list[tuple[str, ...]]:
     if chosen := os.environ.get("CC", "").strip():
-        return [tuple(shlex.split(chosen, posix=os.name != "nt"))]
+        return [words_of(chosen, is_windows=sys.platform == "win32")]
     found: list[tuple[str, ...]] = [(path,) for path in map(shutil.which, SYSTEM_COMPILERS) if path]
     if importlib.util.find_spec("ziglang"):
         found.append((sys.executable, "-m", "ziglang", "cc"))
     return found
 
 
+def words_of(command: str, is_windows: bool) -> tuple[str, ...]:
+    """Split a command. Backslashes belong to paths on Windows, and quotes still only group."""
+    if os.path.isfile(command):  # a path with spaces, and no quotes around it
+        return (command,)
+    try:
+        return tuple(shlex.split(command.replace("\\", "\\\\") if is_windows else command))
+    except ValueError as error:
+        raise CompilerError(f"The variable CC, {command!r}, cannot be read: {error}.") from None
+
+
+def flags_for(is_windows: bool) -> tuple[str, ...]:
+    return FLAGS if is_windows else (*FLAGS, RELOCATABLE)
+
+
 @cache
 def _first_that_works(candidates: tuple[tuple[str, ...], ...]) -> Compiler:
     complaint = "None was found."
+    flags = flags_for(is_windows=sys.platform == "win32")
     for program in candidates:
-        for command in ((*program, *FLAGS, THIS_PROCESSOR), (*program, *FLAGS)):
+        for command in ((*program, *flags, THIS_PROCESSOR), (*program, *flags)):
             try:
                 macros = _run([*command, "-E", "-dM", "-x", "c", "-"], text="#include <math.h>\n")
             except CompilerError as error:

@@ -18,7 +18,6 @@ from ..runtime.core.arrays import Floats
 from ..runtime.potential.bound import Potential
 from ..templating import read_template, render
 from .cache import load_library
-from .compiler import find_compiler
 
 LIBRARY_FILES = ("race", "rays", "minima", "continuation", "exports")
 # C names their constants with the module's own name in front, as in SB_MINIMA_LAST_STEP.
@@ -73,7 +72,7 @@ class Library:
     def __init__(self, model: CModel) -> None:
         source = library_source(model)
         self.sizes = model.constants
-        self._handle = load_library(source, find_compiler())
+        self._handle = load_library(source)
         self._functions: dict[str, tuple[Callable[..., int], list[int], list[int]]] = {}
         for name, returns, kinds in _prototypes():
             function = getattr(self._handle, f"sb_export_{name}")

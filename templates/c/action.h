@@ -82,7 +82,7 @@ static bool sb_balances_pohozaev(const sb_shifted *shifted, const sb_mesh *mesh,
     double gross = 0;
     double rounding = 0;
     for (int i = 0; i < mesh->nodes; i++, phi += SB_N) {
-        sb_derivatives at;
+        SB_LARGE sb_derivatives at;
         sb_shifted_derivatives(shifted, 1, phi, &at);
         double density =
             mesh->dim * at.value - (mesh->dim / 2.0 - 1) * sb_dot(SB_N, phi, at.gradient);

@@ -17,6 +17,18 @@
 #define SB_RESTRICT restrict
 #endif
 
+/* It marks a local array that grows with the model. In a large one those would overflow a thread's
+   stack, which has 512 kB on macOS, so each thread gets its own copy elsewhere. No function that
+   has one is recursive. glibc takes a program's thread-local memory out of each stack, and gives
+   those 8 MB, so there only a loaded library does this. */
+#if !SB_IS_LARGE || (defined(__GLIBC__) && !defined(SYMBOUNCE_LOADED_LIBRARY))
+#define SB_LARGE
+#elif defined(_MSC_VER)
+#define SB_LARGE static __declspec(thread)
+#else
+#define SB_LARGE static __thread
+#endif
+
 #define SB_PI 3.141592653589793
 #define SB_NAN ((double)NAN)
 #define SB_INFINITY ((double)INFINITY)

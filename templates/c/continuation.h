@@ -138,7 +138,7 @@ static bool sb_keeps_moving(const sb_thermal_model *model, const double *coeffic
                             const sb_minimum *old, const sb_walk *moved) {
     const sb_minimum *here = &moved->here;
     double ahead[SB_COEFFICIENTS_SIZE + 1], vector[SB_N], force[SB_N], chord[SB_N];
-    sb_derivatives now, later;
+    SB_LARGE sb_derivatives now, later;
     sb_coefficients_at(model, here->T + SB_CONTINUATION_DIFFERENCE * (here->T - old->T), ahead);
     sb_differentiate(coefficients, 1, here->point, &now);
     sb_differentiate(ahead, 1, here->point, &later);
@@ -163,9 +163,10 @@ static bool sb_take_step(const sb_thermal_model *model, sb_walk *walk) {
     double step = sb_next_step(walk);
     double T = step == sb_to_goal(walk) ? walk->goal : sqrt(2 * fabs(walk->s[2] + step));
     double size = sb_resolution(model, here);
-    double small = SB_CONTINUATION_SMALL_MOVE * size;
+    double slight = SB_CONTINUATION_SMALL_MOVE * size;
     double coefficients[SB_COEFFICIENTS_SIZE + 1], guess[SB_N];
-    sb_walk moved = *walk;
+    SB_LARGE sb_walk moved;
+    moved = *walk;
     sb_minimum *next = &moved.here;
     sb_predict_point(walk, step, guess);
     sb_copy(SB_N, next->point, guess);
@@ -176,15 +177,15 @@ static bool sb_take_step(const sb_thermal_model *model, sb_walk *walk) {
     sb_move_on(walk, step, &moved);
     sb_cusp_sides(coefficients, 1, next->point, moved.cusp_sides);
     double move = sb_distance(next->point, here->point);
-    double room = SB_CONTINUATION_MOVE_SURPRISE * sb_distance(guess, here->point) + small;
+    double room = SB_CONTINUATION_MOVE_SURPRISE * sb_distance(guess, here->point) + slight;
     accepted &= sb_distance(next->point, guess) <= room && sb_has_expected_masses(&moved);
-    accepted &= sb_length(next->point) <= model->field_limit + small;
+    accepted &= sb_length(next->point) <= model->field_limit + slight;
     /* A minimum jumps where it crosses a cusp, and a long step would hide that. */
     bool is_short = move < fmax(SB_SCALES_RESOLVED_JUMP / 2 * sb_thermal_field(model, T), size);
     for (int k = 0; k < SB_SWITCHES_SIZE; k++) {
         accepted &= is_short || moved.cusp_sides[k] == walk->cusp_sides[k];
     }
-    if (accepted && move > small) accepted = sb_keeps_moving(model, coefficients, here, &moved);
+    if (accepted && move > slight) accepted = sb_keeps_moving(model, coefficients, here, &moved);
     if (accepted) *walk = moved;
     else walk->limit = fabs(log(T / here->T)) / SB_CONTINUATION_SHRINKAGE;
     return accepted;

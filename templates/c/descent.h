@@ -28,7 +28,7 @@ typedef struct {
 
 /* -H^-1 g by elimination, if H is plainly positive. */
 static bool sb_convex_step(const sb_derivatives *at, double *step) {
-    double rows[SB_N * SB_N];
+    SB_LARGE double rows[SB_N * SB_N];
     double largest = 0;
     sb_copy(SB_N * SB_N, rows, at->hessian);
     sb_scale(step, -1, at->gradient);
@@ -80,7 +80,7 @@ static void sb_downhill_move(const sb_roll *roll, const sb_rest *here, double ra
     if (sb_convex_step(&here->at, downhill->step)) {
         downhill->curvature = -sb_dot(SB_N, here->at.gradient, downhill->step);
     } else {
-        double mass2[SB_N], modes[SB_N * SB_N], slope[SB_N], move[SB_N];
+        SB_LARGE double mass2[SB_N], modes[SB_N * SB_N], slope[SB_N], move[SB_N];
         sb_eigenmodes(here->at.hessian, mass2, modes);
         sb_to_modes(modes, here->at.gradient, slope);
         for (int m = 0; m < SB_N; m++) move[m] = -slope[m] / mass2[m];
@@ -105,7 +105,7 @@ static bool sb_may_cross_barrier(const double *coefficients, const sb_rest *here
     bool flattens = first > SB_MODEL_TOLERANCE * first;
     for (int k = 1; k < SB_WATCHED_FRACTIONS_COUNT; k++) {
         double point[SB_N];
-        sb_derivatives at;
+        SB_LARGE sb_derivatives at;
         sb_move(point, here->point, SB_WATCHED_FRACTIONS[k], step);
         sb_differentiate(coefficients, 1, point, &at);
         double slope = sb_dot(SB_N, at.gradient, step);
@@ -128,7 +128,7 @@ static double sb_trust_step(const double *coefficients, const sb_roll *roll,
     double taken = sb_min(*radius, downhill->distance);
     double fraction = taken / downhill->distance;
     double step[SB_N], point[SB_N];
-    sb_derivatives trial;
+    SB_LARGE sb_derivatives trial;
     sb_scale(step, fraction, downhill->step);
     sb_move(point, here->point, 1, step);
     sb_differentiate(coefficients, 1, point, &trial);
@@ -188,16 +188,16 @@ static void sb_roll_down(const double *coefficients, const sb_roll *roll, const 
 /* Measure the final point, with fields that a symmetry sets to zero made exactly zero. */
 static void sb_measure_rest(const double *coefficients, const double *start, sb_rest *rest) {
     double zeroed[SB_N];
-    double small = SB_SYMMETRY_ZERO * (sb_length(rest->point) + sb_length(start));
+    double tiny = SB_SYMMETRY_ZERO * (sb_length(rest->point) + sb_length(start));
     bool differs = false;
     for (int i = 0; i < SB_N; i++) {
-        zeroed[i] = fabs(rest->point[i]) < small ? 0 : rest->point[i];
+        zeroed[i] = fabs(rest->point[i]) < tiny ? 0 : rest->point[i];
         differs |= zeroed[i] != rest->point[i];
         rest->point[i] += 0.0; /* which turns -0 into 0 */
     }
     sb_differentiate(coefficients, 1, rest->point, &rest->at);
     if (!differs) return;
-    sb_derivatives other;
+    SB_LARGE sb_derivatives other;
     sb_differentiate(coefficients, 1, zeroed, &other);
     double gain = 0;
     for (int i = 0; i < SB_N; i++) {

@@ -56,7 +56,7 @@ static double sb_quadrature_error(const sb_workspace *work, const sb_finer_rule 
     const double *volumes = mesh->volumes + element * size;
     double own = sb_dot(size, volumes, own_heights);
     double of_rounding = 2 * sb_dot(size, volumes, work->roundings + element * mesh->degree);
-    double points[SB_MOST_FINE * SB_N];
+    SB_LARGE double points[SB_MOST_FINE * SB_N];
     double error = of_rounding;
     double missed = 0;
     for (const sb_finer_rule *rule = rules; rule < rules + count; rule++) {

@@ -59,7 +59,7 @@ SB_EXPORT void sb_export_roll_down(const double *coefficients, int stride, ptrdi
     for (ptrdiff_t i = 0; i < batch; i++, rolls += 4) {
         sb_roll roll = {rolls[0],  rolls[1], rolls[2], rolls[3] != 0, watch_barriers != 0,
                         hurry != 0};
-        sb_rest rest;
+        SB_LARGE sb_rest rest;
         sb_roll_down(coefficients + i * stride, &roll, starts + i * SB_N, &rest);
         sb_copy(SB_N, out, rest.point);
         out += SB_N;
@@ -129,7 +129,7 @@ SB_EXPORT int sb_export_follow_minima(const double *values, int stride, int colu
         sb_thermal_model model = {values + i * stride, stride == SB_COUPLINGS, column,
                                   is_reduced != 0, field_limit};
         size_t first = record->size;
-        sb_walk walk;
+        SB_LARGE sb_walk walk;
         ends[1] =
             sb_follow_minimum(&model, (const sb_minimum *)minima + i, goals[i], &walk, record);
         ends[0] = (double)((record->size - first) * sizeof(double) / sizeof(sb_minimum));
@@ -149,7 +149,7 @@ SB_EXPORT int sb_export_action_gradient(const double *coefficients, int stride, 
     profile->degree = degree;
     int unknowns = sb_node_count(profile) * SB_N;
     for (ptrdiff_t i = 0; i < batch; i++) {
-        sb_shifted shifted;
+        SB_LARGE sb_shifted shifted;
         sb_read_vacuum(&shifted, coefficients + i * stride, vacua + i * SB_VACUUM_SIZE);
         sb_copy(elements + 1, profile->edges, edges + i * (elements + 1));
         sb_copy(unknowns, profile->phi, phi + i * unknowns);

@@ -50,7 +50,7 @@ static symbounce_result sb_bind(const double *parameters, sb_point *point) {
 static double sb_potential_at(const double *parameters, const double *fields, double *gradient,
                               double *hessian) {
     sb_point point;
-    sb_derivatives at;
+    SB_LARGE sb_derivatives at;
     double offset = 0;
     sb_fill(SB_DERIVATIVES_SIZE, (double *)&at, SB_NAN);
     if (fields && sb_bind(parameters, &point).status == SYMBOUNCE_OK) {
@@ -216,7 +216,8 @@ static inline void sb_bounce_gradient(const sb_bounce *bounce, double *gradient)
     sb_fill(SB_PARAMETERS, gradient, SB_NAN);
     if (isnan(bounce->result.action)) return;
     double slopes[SB_COUPLINGS + 1], chain[SB_DEFINITION_SLOPES_SIZE + 1];
-    sb_shifted shifted = bounce->shifted;
+    SB_LARGE sb_shifted shifted;
+    shifted = bounce->shifted;
     shifted.coefficients = bounce->point.coefficients;
     sb_action_gradient(&shifted, &bounce->profile, bounce->dim, slopes);
     sb_model_definition_slopes(bounce->point.couplings, chain);

@@ -105,7 +105,7 @@ static int sb_eliminate(sb_front_shape shape, int count, double *front, double *
     int end = shape.rows + SB_SOURCES;
     int negative = 0;
     for (int first = 0; first < shape.rows; first += SB_TILE_ROWS) {
-        double multipliers[SB_LARGEST_FRONT * SB_TILE_ROWS];
+        SB_LARGE double multipliers[SB_LARGEST_FRONT * SB_TILE_ROWS];
         int done = first < count ? first : count;
         for (int k = 0; k < done; k++) {
             for (int r = 0; r < SB_TILE_ROWS; r++) {

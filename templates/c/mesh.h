@@ -138,7 +138,7 @@ static double sb_element_energy(const sb_mesh *mesh, int element, const double *
 
 /* Twice the kinetic energy within the mesh. */
 static double sb_energy(const sb_mesh *mesh, const double *phi) {
-    double slopes[SB_MOST_LOCAL * SB_N];
+    SB_LARGE double slopes[SB_MOST_LOCAL * SB_N];
     double energy = 0;
     for (int e = 0; e < mesh->elements; e++) {
         energy += sb_element_energy(mesh, e, mesh->element.derivative, phi, slopes);
@@ -148,7 +148,7 @@ static double sb_energy(const sb_mesh *mesh, const double *phi) {
 
 /* The same in one element's two highest Legendre terms. */
 static double sb_unresolved_energy(const sb_mesh *mesh, int element, const double *phi) {
-    double slopes[SB_MOST_LOCAL * SB_N];
+    SB_LARGE double slopes[SB_MOST_LOCAL * SB_N];
     return sb_element_energy(mesh, element, mesh->element.top_derivative, phi, slopes);
 }
 

@@ -12,7 +12,7 @@ typedef struct {
 /* H^-1 grad V without the `flat` lightest modes. Sets the masses, and V after that move. */
 static void sb_newton_move(const double *coefficients, int flat, sb_minimum *here, double *modes,
                            double *move) {
-    sb_derivatives at;
+    SB_LARGE sb_derivatives at;
     double amplitudes[SB_N];
     sb_differentiate(coefficients, 1, here->point, &at);
     sb_eigenmodes(at.hessian, here->mass2, modes);
@@ -67,7 +67,7 @@ static bool sb_correct_minimum(const double *coefficients, const double *start, 
 static bool sb_find_stationary(const double *coefficients, double extent, sb_minimum *here) {
     bool was_short = false;
     for (int steps = 0; steps < SB_SADDLES_MAX_NEWTON_STEPS; steps++) {
-        double modes[SB_N * SB_N], move[SB_N];
+        SB_LARGE double modes[SB_N * SB_N], move[SB_N];
         sb_newton_move(coefficients, 0, here, modes, move);
         double step = sb_length(move) / extent;
         sb_move(here->point, here->point, -sb_min(SB_SADDLES_LONGEST_STEP / step, 1), move);

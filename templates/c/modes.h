@@ -69,7 +69,7 @@ static inline void sb_diagonalise(int size, double *matrix, double *values, doub
 
 /* The same from the upper triangle of a Hessian. Undefined entries count as zero. */
 static void sb_eigenmodes(const double *hessian, double *mass2, double *modes) {
-    double matrix[SB_N * SB_N];
+    SB_LARGE double matrix[SB_N * SB_N];
     for (int i = 0; i < SB_N; i++) {
         for (int j = i; j < SB_N; j++) {
             double entry = hessian[i * SB_N + j];

@@ -23,7 +23,7 @@ static inline void sb_find_couplings(const double *parameters, double *couplings
 static inline void sb_run(sb_kernel *kernel, int inputs, int outputs, const double *coefficients,
                           int count, const double *points, double *out) {
     double fields[2 * SB_N * SB_LANES];
-    double results[SB_WIDEST_KERNEL * SB_LANES];
+    SB_LARGE double results[SB_WIDEST_KERNEL * SB_LANES];
     sb_fill(outputs * SB_LANES, results, 0);
     for (int first = 0; first < count; first += SB_LANES) {
         int lanes = count - first < SB_LANES ? count - first : SB_LANES;
@@ -53,9 +53,9 @@ static void sb_run_nudged(sb_kernel *kernel, int size, const double *coefficient
    A divergent limit comes back large but finite, unless it may be `infinite`. */
 static void sb_take_limit(sb_kernel *kernel, int size, const double *coefficients,
                           const double *point, bool infinite, double *out) {
-    double close[SB_WIDEST_KERNEL];
-    double further[SB_WIDEST_KERNEL];
-    double limit[SB_WIDEST_KERNEL];
+    SB_LARGE double close[SB_WIDEST_KERNEL];
+    SB_LARGE double further[SB_WIDEST_KERNEL];
+    SB_LARGE double limit[SB_WIDEST_KERNEL];
     sb_fill(size, limit, SB_NAN);
     for (int side = 1; side >= -1; side -= 2) {
         sb_run_nudged(kernel, size, coefficients, point, side, SB_NEAR_NUDGE, close);
@@ -103,7 +103,7 @@ static void sb_cusp_sides(const double *coefficients, int count, const double *p
 
 /* On a sharp ridge sign(0) = 0 would balance the field. So take the gradient of one side. */
 static void sb_step_off_ridge(const double *coefficients, const double *point, double *gradient) {
-    double sides[2][SB_DERIVATIVES_SIZE];
+    SB_LARGE double sides[2][SB_DERIVATIVES_SIZE];
     for (int k = 0; k < 2; k++) {
         sb_run_nudged(sb_model_derivatives, SB_DERIVATIVES_SIZE, coefficients, point, 1 - 2 * k,
                       SB_NEAR_NUDGE, sides[k]);

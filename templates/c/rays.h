@@ -18,7 +18,7 @@ typedef struct {
 
 /* V - V(centre), which is infinite where V is undefined. */
 static void sb_ray_heights(const sb_rays *rays, int ray, double centre_value, double *heights) {
-    double points[SB_BLOCK * SB_N];
+    SB_LARGE double points[SB_BLOCK * SB_N];
     for (int first = 0; first < rays->points; first += SB_BLOCK) {
         int block = rays->points - first < SB_BLOCK ? rays->points - first : SB_BLOCK;
         for (int k = 0; k < block; k++) {

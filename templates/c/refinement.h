@@ -71,7 +71,7 @@ static bool sb_plan_around_cusps(const sb_workspace *work, sb_plan *plan) {
     sb_finer_rule rule;
     sb_set_rule(&rule, &work->attempt->profile, SB_CUSP_DEGREE);
     for (int e = 0; e < work->mesh.elements; e++) {
-        double points[(SB_CUSP_DEGREE + 1) * SB_N];
+        SB_LARGE double points[(SB_CUSP_DEGREE + 1) * SB_N];
         double cusps[2];
         sb_resample(&rule, &work->attempt->profile, e, points);
         sb_bracket_cusps(work, &rule, e, points, cusps);

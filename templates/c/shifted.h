@@ -27,7 +27,7 @@ static inline void sb_fields(const sb_shifted *shifted, int count, const double 
 
 static void sb_at_offsets(const sb_shifted *shifted, sb_evaluator *evaluator, int size, int count,
                           const double *phi, double *out) {
-    double fields[SB_BLOCK * SB_N];
+    SB_LARGE double fields[SB_BLOCK * SB_N];
     for (int first = 0; first < count; first += SB_BLOCK) {
         int block = count - first < SB_BLOCK ? count - first : SB_BLOCK;
         sb_fields(shifted, block, phi + first * SB_N, fields);
@@ -61,7 +61,7 @@ static inline double sb_height_rounding(const sb_shifted *shifted, const double 
 /* At these multiples of `end`. */
 static void sb_heights_on_line(const sb_shifted *shifted, const double *end, int count,
                                const double *fractions, double *out) {
-    double phi[SB_BLOCK * SB_N];
+    SB_LARGE double phi[SB_BLOCK * SB_N];
     for (int first = 0; first < count; first += SB_BLOCK) {
         int block = count - first < SB_BLOCK ? count - first : SB_BLOCK;
         for (int p = 0; p < block; p++) sb_scale(phi + p * SB_N, fractions[first + p], end);

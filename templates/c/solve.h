@@ -21,7 +21,7 @@ typedef struct {
 static bool sb_polish_false_vacuum(sb_shifted *shifted, const double *guess, const double *other) {
     double distance = sb_distance(guess, other);
     sb_roll roll = {distance, SB_DEFAULT_HORIZON, SB_EXACT_ACCURACY, false, false, false};
-    sb_rest rest;
+    SB_LARGE sb_rest rest;
     sb_descend(shifted->coefficients, &roll, guess, &rest);
     sb_copy(SB_N, shifted->false_vacuum, rest.point);
     shifted->false_value = rest.at.value;
@@ -36,7 +36,7 @@ static bool sb_polish_false_vacuum(sb_shifted *shifted, const double *guess, con
 static bool sb_given_route(const sb_shifted *shifted, const double *guess, double distance,
                            sb_route *route) {
     sb_roll roll = {distance, SB_DEFAULT_HORIZON, SB_ROUGH_ACCURACY, true, false, false};
-    sb_rest rest;
+    SB_LARGE sb_rest rest;
     sb_descend(shifted->coefficients, &roll, guess, &rest);
     sb_move(route->end, rest.point, -1, shifted->false_vacuum);
     route->is_minimum = rest.stationary;

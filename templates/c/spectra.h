@@ -27,7 +27,7 @@ static inline void sb_read_matrix(int size, va_list *entries, double *matrix) {
 /* modes * matrix * modes^T, or with `back` its inverse, in place. */
 static inline void sb_change_basis(int size, const double *modes, bool back, double *matrix) {
     for (int side = 0; side < 2; side++) {
-        double half[SB_STATES * SB_STATES];
+        SB_LARGE double half[SB_STATES * SB_STATES];
         for (int i = 0; i < size; i++) {
             for (int j = 0; j < size; j++) {
                 double sum = 0;
@@ -65,7 +65,8 @@ static inline void sb_new_spectrum_of_two(sb_spectrum *spectrum, double first, d
 }
 
 static inline void sb_new_spectrum(sb_spectrum *spectrum, int size, ...) {
-    double matrix[SB_STATES * SB_STATES] = {0};
+    SB_LARGE double matrix[SB_STATES * SB_STATES];
+    sb_fill(SB_STATES * SB_STATES, matrix, 0);
     va_list entries;
     va_start(entries, size);
     sb_read_matrix(size, &entries, matrix);

@@ -5,7 +5,7 @@
 static int sb_rise_along(const sb_shifted *shifted, const double *direction) {
     for (int k = 0; k < SB_PROBE_RADII_COUNT; k++) {
         double probe[SB_N], slope[SB_N], rounding = 0;
-        sb_derivatives at;
+        SB_LARGE sb_derivatives at;
         sb_move(probe, shifted->false_vacuum, SB_PROBE_RADII[k], direction);
         sb_differentiate(shifted->coefficients, 1, probe, &at);
         sb_roundings(shifted->coefficients, 1, probe, &rounding);
@@ -48,7 +48,7 @@ static bool sb_is_minimum(const sb_shifted *shifted, const sb_rest *rest) {
 /* Whether V falls along the line from `centre` to `end`, first ever faster and then slower. */
 static bool sb_falls_plainly(const sb_shifted *shifted, const double *centre, const double *end) {
     enum { count = SB_SLOPE_FRACTIONS_COUNT };
-    double line[count * SB_N], way[SB_N], heights[count], roundings[count];
+    SB_LARGE double line[count * SB_N], way[SB_N], heights[count], roundings[count];
     sb_move(way, end, -1, centre);
     for (int k = 0; k < count; k++) sb_move(line + k * SB_N, centre, SB_SLOPE_FRACTIONS[k], way);
     sb_heights(shifted, count, line, heights);
@@ -78,7 +78,7 @@ static bool sb_arrives_as_aimed(const sb_shifted *shifted, const double *centre,
                     true,
                     false};
     double start[SB_N];
-    sb_rest rest;
+    SB_LARGE sb_rest rest;
     sb_fields(shifted, 1, centre, start);
     sb_descend(shifted->coefficients, &roll, start, &rest);
     sb_move(end, rest.point, rest.stationary ? -1 : SB_NAN, shifted->false_vacuum);
@@ -133,7 +133,7 @@ static int sb_side_routes(const sb_shifted *shifted, const sb_route *given, int 
         side->is_side = true;
         sb_scale(side->end, SB_SIDE_RADII[place], ray);
         sb_roll roll = {distance, SB_DEFAULT_HORIZON, SB_ROUGH_ACCURACY, true, false, false};
-        sb_rest rest;
+        SB_LARGE sb_rest rest;
         sb_move(start, shifted->false_vacuum, 1, side->end);
         sb_roll_down(shifted->coefficients, &roll, start, &rest);
         sb_move(rest.point, rest.point, -1, shifted->false_vacuum);

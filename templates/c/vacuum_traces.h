@@ -57,7 +57,8 @@ static inline void sb_new_vacuum(sb_vacuum *trace, int size, int order, double s
     memset(trace, 0, sizeof *trace);
     trace->size = size;
     trace->order = order;
-    double matrix[SB_STATES * SB_STATES] = {0};
+    SB_LARGE double matrix[SB_STATES * SB_STATES];
+    sb_fill(SB_STATES * SB_STATES, matrix, 0);
     va_list entries;
     va_start(entries, scale);
     sb_read_matrix(size, &entries, matrix);
@@ -81,7 +82,8 @@ static inline const double *sb_vacuum_slopes(sb_vacuum *trace) {
     int size = trace->size;
     double *slope = trace->slopes;
     for (int k = 0; k <= trace->order && !trace->has_slopes; k++) {
-        double matrix[SB_STATES * SB_STATES] = {0};
+        SB_LARGE double matrix[SB_STATES * SB_STATES];
+        sb_fill(SB_STATES * SB_STATES, matrix, 0);
         for (int i = 0; i < size * size; i++) {
             matrix[i] = k ? sb_by_change(trace, k - 1, i / size, i % size)
                           : sb_by_matrix(trace, i / size, i % size);

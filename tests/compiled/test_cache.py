@@ -3,6 +3,7 @@
 import ctypes
 import importlib.util
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -14,7 +15,7 @@ import pytest
 import symbounce
 from symbounce.cli.main import main
 from symbounce.compiled import cache, compiler
-from tests.support import ROOT
+from tests.support import ROOT, run_python
 
 SOURCE = "int answer(void) { return 42; }\n"
 LOAD = f"""
@@ -152,3 +153,66 @@ def test_the_extra_brings_a_compiler(monkeypatch, tmp_path):
     x = symbounce.parse_potential("x")
     solver = symbounce.Model(0.3 * x**2 - x**3 + 0.6 * x**4, [x], name="by zig").load(backend="c")
     assert solver.solve(None, 0, 1).action == pytest.approx(symbounce.quartic_action(0.6))
+
+
+def test_an_entry_is_never_replaced(folder, monkeypatch):
+    """Not by a process that compiled at the same time, and not if it is damaged."""
+    start().communicate()
+    (entry,) = folder.iterdir()
+    first = entry.stat().st_ino
+    with monkeypatch.context() as patch:
+        patch.setattr(cache, "_cached", lambda *_: None)
+        assert load().answer() == 42
+    assert ([*folder.iterdir()], entry.stat().st_ino) == ([entry], first)
+    entry.write_bytes(b"damaged")
+    assert (load().answer(), entry.read_bytes(), len([*folder.iterdir()])) == (42, b"damaged", 2)
+
+
+def test_a_file_system_without_links_has_a_cache_too(builds, monkeypatch):
+    def refuse(*_):
+        raise PermissionError
+
+    monkeypatch.setattr(os, "link", refuse)
+    assert (load().answer(), load().answer(), len(builds)) == (42, 42, 1)
+
+
+def test_a_warm_cache_needs_no_compiler_but_the_same_processor(monkeypatch):
+    load()
+    monkeypatch.setenv("CC", "no-such-compiler")
+    assert cache.load_library(SOURCE).answer() == 42
+    monkeypatch.setattr(cache, "processor_identity", lambda: "an older one")
+    with pytest.raises(symbounce.CompilerError, match="needs a C compiler"):
+        cache.load_library(SOURCE)
+
+
+def test_commands_and_flags_suit_windows():
+    command = r'"C:\Program Files\LLVM\clang.exe" -IC:\include'
+    words = (r"C:\Program Files\LLVM\clang.exe", r"-IC:\include")
+    assert compiler.words_of(command, is_windows=True) == words
+    assert "-fPIC" not in compiler.flags_for(is_windows=True)
+    with pytest.raises(symbounce.CompilerError, match="CC"):
+        compiler.words_of('"cc', is_windows=False)
+
+
+def test_no_name_in_c_is_a_macro_of_windows():
+    macros = r"\b(small|near|far|hyper|min|max|interface|pascal|IN|OUT|ERROR)\b"
+    for path in (ROOT / "templates" / "c").glob("*.h"):
+        code = re.sub(r'/\*.*?\*/|"[^"\n]*"', "", path.read_text(), flags=re.DOTALL)
+        assert re.findall(macros, code) == [], path.name
+
+
+def test_a_large_model_fits_the_stack_of_a_thread_on_macos(tmp_path):
+    code = """
+import threading, sympy as sp, symbounce
+x, *rest = fields = sp.symbols("x:120")
+V = 0.3 * x**2 - x**3 + 0.6 * x**4 + sum(y**2 for y in rest)
+solver = symbounce.Model(V, fields).load(backend="c")
+threading.stack_size(512 * 1024)
+
+def work():
+    bounce = solver.solve(None, [0] * 120, [1] + [0] * 119)
+    print(bounce.backend, round(bounce.action / symbounce.quartic_action(0.6), 6))
+
+threading.Thread(target=work).start()
+"""
+    assert run_python(code, tmp_path) == "c 1.0"
