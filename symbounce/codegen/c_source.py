@@ -61,6 +61,7 @@ def write_model(declaration: Declaration, derivatives: Derivatives, *, for_heade
         "N": n,
         "PARAMETERS": len(declaration.parameters),
         "IS_POLYNOMIAL": derivatives.degree is not None,
+        "MAY_BE_NARROW": not derivatives.is_tame,
         "HAS_CUSPS": derivatives.slope_jumps,
         "HAS_EDGES": derivatives.has_edges,
         "MAY_JUMP": derivatives.may_jump,

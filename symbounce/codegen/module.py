@@ -84,6 +84,7 @@ class ModuleWriter:
             "definition_inputs": declaration.definition_inputs,
             "has_edges": derivatives.has_edges,
             "may_jump": derivatives.may_jump,
+            "is_tame": derivatives.is_tame,
             "has_own_loops": has_own_loops(declaration.potential, declaration.fields),
             "functions": functions,
             "kinetic": kinetic,

@@ -12,6 +12,7 @@ import sympy as sp
 
 from ..functions.registry import RULES, operands
 from ..functions.rule import Rule
+from ..functions.traces import LoopTrace
 from ..functions.wrappers import Abbreviation, Required
 from ..runtime.core.errors import BAD_INPUT
 from .conditioning import conditioned
@@ -37,6 +38,7 @@ class Derivatives:
     slope_jumps: bool
     may_jump: bool
     has_edges: bool  # whether V may be undefined for some fields
+    is_tame: bool  # whether it is made of polynomials, and of loops of polynomial masses
     margins: list[Margin]  # the first that is not met names a point's failure
     kinetic: "tuple[Declaration, Derivatives] | None"  # of its density, unless it is canonical
 
@@ -136,6 +138,7 @@ def differentiate(declaration: Declaration) -> Derivatives:
         slope_jumps=any(rule.slope_jumps for rule, _ in rough),
         may_jump=any(rule.may_jump for rule, _ in rough),
         has_edges=degree is None and _has_edges(potential, varying),
+        is_tame=degree is not None or _is_tame(potential, fields),
         margins=[
             *(Margin(x, BAD_INPUT, words) for words, x in requirements.items()),
             *(kinetic[1].margins if kinetic else ()),
@@ -143,6 +146,14 @@ def differentiate(declaration: Declaration) -> Derivatives:
         ],
         kinetic=kinetic,
     )
+
+
+def _is_tame(potential: sp.Expr, fields: Sequence[sp.Symbol]) -> bool:
+    """A loop changes on the scale of its masses, so polynomial ones give it no narrow feature."""
+    traces = potential.atoms(LoopTrace)
+    degrees: dict[sp.Expr, int | None] = dict.fromkeys([*fields, *traces], 1)
+    parts = [potential, *(operand for trace in traces for operand in operands(trace))]
+    return all(_degree(part, degrees) is not None for part in parts)
 
 
 def _has_edges(potential: sp.Expr, fields: frozenset[sp.Symbol]) -> bool:

@@ -46,6 +46,54 @@ static void sb_bracket_cusps(const sb_workspace *work, const sb_finer_rule *rule
     }
 }
 
+/* An element's steepest slope, and the length of its piece of the path, in its own coordinate. */
+static double sb_path_length(const sb_workspace *work, int element, double *steepest) {
+    const sb_mesh *mesh = &work->mesh;
+    const double *phi = work->attempt->profile.phi + element * mesh->degree * SB_N;
+    SB_LARGE double slopes[SB_MOST_LOCAL * SB_N];
+    double length = 0;
+    sb_apply(mesh->degree + 1, mesh->degree + 1, mesh->element.derivative, phi, slopes);
+    *steepest = 0;
+    for (int i = 0; i <= mesh->degree; i++) {
+        *steepest = sb_max(*steepest, sb_length(slopes + i * SB_N));
+        length += mesh->element.weights[i] * sb_length(slopes + i * SB_N);
+    }
+    return length;
+}
+
+/* What an element's nodes miss of U, on a path of this whole length, as in mesh/dense.py. */
+static double sb_stepped_over(const sb_workspace *work, int element, double path) {
+    const sb_mesh *mesh = &work->mesh;
+    const sb_element *rule = &mesh->element;
+    const double *phi = work->attempt->profile.phi + element * mesh->degree * SB_N;
+    int size = mesh->degree + 1;
+    const double *volumes = mesh->volumes + element * size;
+    double rounding = sb_dot(size, volumes, work->roundings + element * mesh->degree);
+    double change = -sb_dot(size, volumes, work->heights + element * mesh->degree);
+    double roughness = 0, steepest, densities[SB_MOST_LOCAL];
+    sb_path_length(work, element, &steepest);
+    double needed = 2 * SB_PATH_PARTS * steepest / path;
+    int parts = 1;
+    while (parts < needed && isfinite(needed)) parts *= 2;
+    if (parts < SB_LEAST_PARTS) return 0;
+    for (int i = 0; i < size; i++) densities[i] = volumes[i] / rule->weights[i];
+    for (int part = 0; part < parts; part++) {
+        double positions[SB_MOST_LOCAL], heights[SB_MOST_LOCAL];
+        double matrix[SB_MOST_LOCAL * SB_MOST_LOCAL];
+        SB_LARGE double points[SB_MOST_LOCAL * SB_N];
+        for (int i = 0; i < size; i++) positions[i] = (2 * part + 1 + rule->nodes[i]) / parts - 1;
+        sb_interpolation(mesh->degree, size, positions, matrix);
+        sb_apply(size, size, matrix, phi, points);
+        sb_heights(&work->shifted, size, points, heights);
+        for (int i = 0; i < size; i++) {
+            double volume = sb_dot(size, matrix + i * size, densities) * rule->weights[i] / parts;
+            change += volume * heights[i];
+            roughness += fabs(volume * sb_dot(size, rule->top_derivative + i * size, heights));
+        }
+    }
+    return sb_max(fabs(change) - 2 * rounding, roughness - sb_square(mesh->degree) * rounding);
+}
+
 /* The error of U in one element, from the differences to finer rules. Also finds its cusps. */
 static double sb_quadrature_error(const sb_workspace *work, const sb_finer_rule *rules, int count,
                                   int element, double *cusps) {
@@ -121,8 +169,16 @@ static void sb_measure_action(sb_workspace *work, double remaining, sb_error_bar
     sb_set_rule(rules, profile, mesh->degree + SB_FINER_DEGREES);
     if (count == 2) sb_set_rule(rules + 1, profile, SB_FINEST_FACTOR * (mesh->degree + 1));
     bar->discretisation = 0;
+    double path = 0, steepest;
+    for (int e = 0; SB_MAY_BE_NARROW && e < mesh->elements; e++) {
+        path += sb_path_length(work, e, &steepest);
+    }
     for (int e = 0; e < mesh->elements; e++) {
         double quadrature = sb_quadrature_error(work, rules, count, e, bar->cusps[e]);
+        if (SB_MAY_BE_NARROW) {
+            double between = SB_SAFETY_FACTOR * sb_stepped_over(work, e, path);
+            quadrature = isnan(between) ? SB_INFINITY : sb_max(between, quadrature);
+        }
         double unresolved = sb_unresolved_energy(mesh, e, profile->phi);
         bar->by_element[e] = (unresolved + bar->scale * quadrature) / action;
         bar->discretisation += bar->by_element[e];

@@ -12,6 +12,8 @@ import numpy as np
 
 from ...runtime.core.arrays import ROUNDOFF, Floats
 from ...runtime.corrections.error_bar import SUM_COUNT, SUM_ROUNDING
+from ...runtime.mesh.curved import CurvedTerm
+from ...runtime.mesh.dense import stepped_over
 from .hawking_moss import sphere_action, sphere_difference
 from .instanton import Instanton
 
@@ -57,6 +59,24 @@ def _action(instanton: Instanton, height: Floats) -> float:
     opening[-1, -1] = 1  # At the far pole the integrand vanishes as a does.
     of_end, _ = sphere_difference(vacuum, instanton.kappa, instanton.values[-1, :-1])
     return float(np.sum(volumes * speed2 / opening**2) + of_end)
+
+
+def between_nodes(instanton: Instanton) -> Floats:
+    """Measure, by element, the share of the action in features of V or K that the nodes miss."""
+    shifted, mesh = instanton.vacuum.shifted, instanton.mesh
+    phi = instanton.values[None, :, :-1]
+    volumes = SOLID_ANGLE * mesh.volumes * instanton.a**3
+    missed = np.zeros(mesh.elements)
+    if shifted.code.may_be_narrow:
+        own, rounding = (
+            np.vecdot(volumes, mesh.split(part(phi))) for part in (shifted.value, shifted.rounding)
+        )
+        missed += stepped_over(
+            mesh, phi, volumes, own, rounding, lambda _, at, __: shifted.value(at)
+        )[0]
+    if shifted.code.kinetic is not None:
+        missed += CurvedTerm(shifted).between_nodes(mesh, phi, volumes / mesh.half**2)[0]
+    return missed / abs(action_of(instanton))
 
 
 def estimates(instanton: Instanton) -> Estimates:

@@ -16,7 +16,7 @@ from ...runtime.corrections.refinement import (
     WORST_ELEMENTS,
 )
 from ...runtime.corrections.remeshing import MAX_ELEMENTS
-from .action import action_of, estimates
+from .action import action_of, between_nodes, estimates
 from .equations import Linearised
 from .instanton import LOG_KAPPA, Instanton
 from .meshes import split, with_outer_end
@@ -51,7 +51,9 @@ def refined(instanton: Instanton, rtol: float) -> Refined:
         fine = estimates(finer)
         tolerance = min(WITHIN_RTOL * rtol, LOOSEST_TOLERANCE + ROUNDING_ROOM * fine.rounding)
         moved = max(abs(coarse.action / fine.action - 1) - fine.rounding, 0)
-        error = SAFETY_FACTOR * (moved + unfinished + fine.by_element.sum()) + fine.rounding
+        unseen = between_nodes(finer)
+        error = SAFETY_FACTOR * (moved + unfinished + (fine.by_element + unseen).sum())
+        error += fine.rounding
         error += 0 if finer.is_closed else TAIL_FACTOR * fine.cut_at[-1]
         if error <= tolerance:
             return Refined(finer, fine.action, error * fine.action)
@@ -62,9 +64,10 @@ def refined(instanton: Instanton, rtol: float) -> Refined:
                 f"error of {fine.rounding:.1e}. The wall is very thin, the decay is all but "
                 "quenched, or the terms of V cancel."
             )
-        worst = coarse.by_element.max()
+        by_element = coarse.by_element + unseen
+        worst = by_element.max()
         allowed = max(ELEMENTS_SHARE * tolerance / len(instanton.edges), WORST_ELEMENTS * worst)
-        instanton = split(instanton, coarse.by_element >= min(allowed, worst))
+        instanton = split(instanton, by_element >= min(allowed, worst))
         if len(instanton.edges) > MAX_ELEMENTS or not np.isfinite(error):
             break
     raise NotConvergedError(

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..mesh.action import scaled_action
+from ..mesh.dense import stepped_over
 from ..mesh.kinetic import kinetic_energy, kinetic_term
 from ..mesh.mesh import FINER_DEGREES, FINEST_FACTOR, Mesh
 from ..mesh.profiles import Profiles
@@ -145,7 +146,18 @@ def _quadrature(shifted: ShiftedPotential, mesh: Mesh, phi: Floats) -> _Quadratu
         finer = values[:, start : start + finest.volumes[0].size].reshape(finest.volumes.shape)
         start += finer[0].size
         error = np.maximum(error, np.abs(np.vecdot(finest.volumes, finer) - own))
-    error = SAFETY_FACTOR * (error - of_rounding)
+    error = error - of_rounding
+    if code.may_be_narrow:
+        between = stepped_over(
+            mesh,
+            phi,
+            mesh.volumes,
+            own,
+            of_rounding / 2,
+            lambda rows, at, _: shifted[rows].value(at),
+        )
+        error = np.maximum(error, between)
+    error *= SAFETY_FACTOR
     cusps = np.full((*error.shape, 2), np.nan)
     if code.switches is not None:
         # Across a cusp, even two rules agree by chance too often. This integral cannot cancel.

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..potential.metric import FieldMetric, is_positive
+from .dense import stepped_over
 from .elements import change_of_degree, integration
 from .mesh import FINER_DEGREES, FINEST_FACTOR, Mesh
 from .stiffness import MetricStiffness, Stiffness
@@ -52,6 +53,7 @@ class CurvedTerm(FieldMetric):
             finer = self.density(points, change @ slopes)
             difference = np.vecdot(finer_weights, finer) - np.vecdot(weights, density)
             error = np.maximum(error, np.abs(difference))
+        error = np.maximum(error, self.between_nodes(mesh, phi, weights) + 2 * rounding)
         if (switches := self.potential.code.switches) is not None:
             signs = np.sign(self.potential.evaluate(switches, self.arguments(points, points)))
             crosses = np.ptp(signs.reshape(*finer.shape, -1), axis=2).any(axis=2)
@@ -62,6 +64,18 @@ class CurvedTerm(FieldMetric):
         last = phi[:, -1:]
         beyond = mesh.exterior * np.abs(self.density(last, last) - self.density(0 * last, last))
         return np.where(is_sound, error - 2 * rounding, np.inf), beyond[:, 0], rounding.sum(axis=1)
+
+    def between_nodes(self, mesh: Mesh, phi: Floats, weights: Floats) -> Floats:
+        """Measure what the nodes of each element miss of the sum of `weights` times k."""
+        if not self.potential.code.may_be_narrow:
+            return np.zeros((len(phi), mesh.elements))
+        local, slopes = mesh.split(phi), mesh.slopes(phi)
+        density = self.density(local, slopes)
+        rounding = self.potential.rounding(self.arguments(local, slopes)).reshape(density.shape)
+        return stepped_over(
+            mesh, phi, weights, np.vecdot(weights, density), np.vecdot(weights, rounding),
+            lambda rows, at, slope: FieldMetric(self.shifted[rows]).density(at, slope),
+        )  # fmt: skip
 
     def coupling_slopes(self, mesh: Mesh, phi: Floats) -> Floats:
         last = phi[:, -1:]

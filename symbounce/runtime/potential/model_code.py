@@ -53,6 +53,7 @@ class ModelCode:
     switches: Kernel | None = None  # V is not smooth where one of these changes sign
     may_jump: bool = False  # whether V itself may jump there
     has_edges: bool = True  # whether V may be undefined for some fields
+    is_tame: bool = False  # whether V is made of polynomials and of loops of polynomial masses
     has_own_loops: bool = False  # whether V holds the one-loop terms of its own fields
     requirements: tuple[str, ...] = ()  # on the parameters, in words
     margins: OfParameters | None = None  # negative where each of those is not met
@@ -72,6 +73,11 @@ class ModelCode:
     @property
     def is_polynomial(self) -> bool:
         return self.degree is not None
+
+    @property
+    def may_be_narrow(self) -> bool:
+        """Whether V may have a feature that is far narrower than a bubble's path."""
+        return not (self.is_polynomial or self.is_tame)
 
     def unmet_requirements(self, values: Floats) -> dict[int, Exception]:
         """By row of the parameters `values` (batch, parameters)."""
@@ -112,7 +118,7 @@ class ModelCode:
 
     def with_kinetic_term(self, **parts: Any) -> Self:
         """`parts` are the kernels and properties of its density, in the fields and their slopes."""
-        density = replace(self.by_couplings(), reduction=None, switches=None)
+        density = replace(self.by_couplings(), reduction=None, switches=None, is_tame=False)
         return replace(self, kinetic=replace(density, **parts))
 
     def rotation_onto(self, direction: Floats) -> Floats:
