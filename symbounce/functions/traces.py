@@ -19,11 +19,13 @@ BOSON = Str("boson")
 WITHOUT_ZERO_MODE = Str("boson without its zero mode")
 FERMION = Str("fermion")
 CUBIC = Str("cubic")
+# Of a squared mass's constant terms. In the vacuum, a Goldstone's cancels to about 1e-14 of them.
+GOLDSTONE_SHARE = 1e-11
 SIGNS = {WITHOUT_ZERO_MODE: 1, FERMION: -1}
 _C_TERMS = {
-    BOSON: "sb_new_terms(1, true, SB_BOSON_TABLE, {0}, sb_log_t2({0}), &{1})",
-    WITHOUT_ZERO_MODE: "sb_new_terms(1, false, SB_BOSON_TABLE, {0}, sb_log_t2({0}), &{1})",
-    FERMION: "sb_new_terms(-1, false, SB_FERMION_TABLE, {0}, sb_log_t2({0}), &{1})",
+    BOSON: "sb_new_terms(1, true, SB_BOSON_TABLE, {0}, sb_log_t2({0}), &{1}, {2}, {3})",
+    WITHOUT_ZERO_MODE: "sb_new_terms(1, false, SB_BOSON_TABLE, {0}, sb_log_t2({0}), &{1}, {2}, {3})",
+    FERMION: "sb_new_terms(-1, false, SB_FERMION_TABLE, {0}, sb_log_t2({0}), &{1}, {2}, {3})",
     CUBIC: "sb_new_terms_cubic(&{0})",
 }
 
@@ -40,7 +42,10 @@ class Opaque(sp.Function):
 
 
 class LoopTrace(Opaque):
-    """LoopTrace(kind, T, M) is Tr f(M). With one or two more matrices, it is its change by them."""
+    """LoopTrace(kind, T, M) is Tr f(M). With one or two more matrices, it is its change by them.
+
+    The kind of a boson may be a Tuple with two more entries, from `with_goldstone_rule`.
+    """
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr | None:
         if len(self.args) > 4 or (len(self.args) > 3 and self.args[1].has(symbol)):
@@ -65,6 +70,34 @@ class Call(Opaque):
     """Call(numpy, c, *operands) is a piece of generated code, whose result may be any object."""
 
 
+def with_goldstone_rule(potential: sp.Expr, fields: Sequence[sp.Symbol], scale: sp.Expr) -> sp.Expr:
+    """Tell the bosons' traces which states count as massless, and the scale of their logarithm.
+
+    At T = 0 the curvature of V holds ln(m^2 / mu^2) for each Goldstone boson, which diverges in the
+    vacuum. The schemes that keep the tree's masses set it to zero there, and so do we.
+    """
+    origin = dict.fromkeys(fields, sp.S.Zero)
+    marked = {}
+    for trace in potential.atoms(LoopTrace):
+        kind, temperature, matrix = trace.args[:3]
+        if kind in (BOSON, WITHOUT_ZERO_MODE) and len(trace.args) == 3 and matrix.has(*fields):
+            constants = [entry.xreplace(origin) for entry in matrix if entry.is_polynomial(*fields)]
+            size = sp.Add(*(sp.Abs(x, evaluate=False) for x in constants if x != 0))
+            marked[trace] = LoopTrace(
+                sp.Tuple(kind, GOLDSTONE_SHARE * size, scale), temperature, matrix
+            )
+    return potential.xreplace(marked)
+
+
+def _kind(call: sp.Expr) -> Str:
+    return call.args[0][0] if isinstance(call.args[0], sp.Tuple) else call.args[0]
+
+
+def _goldstone_rule(call: sp.Expr) -> tuple[sp.Expr, ...]:
+    """Return the largest squared mass that counts as zero and the scale, or nothing."""
+    return call.args[0].args[1:] if isinstance(call.args[0], sp.Tuple) else ()
+
+
 def _rotated(spectrum: Spectrum, entries: list[float]) -> Any:
     return entries[0] if spectrum.size == 1 else spectrum.rotated(*map(np.asarray, entries))
 
@@ -81,7 +114,7 @@ def _numerical(call: sp.Expr, finish: Any) -> sp.Expr | None:
     """In double precision, whatever was asked for."""
     if call.free_symbols:
         return None
-    kind, temperature, *matrices = call.args
+    kind, (temperature, *matrices) = _kind(call), call.args[1:]
     matrix, *changes = ([float(entry) for entry in entries] for entries in matrices)
     spectrum = Spectrum(*np.array(matrix))
     with np.errstate(all="ignore"):
@@ -93,7 +126,8 @@ def _numerical(call: sp.Expr, finish: Any) -> sp.Expr | None:
             terms = BosonTerms(heat, spectrum)
         else:
             terms = ThermalTerms(SIGNS[kind], heat, spectrum)
-        return sp.Float(finish(spectrum, terms.block(0), *changes))
+        block = terms.block(0, *map(float, _goldstone_rule(call)))
+        return sp.Float(finish(spectrum, block, *changes))
 
 
 def _operands(call: sp.Basic) -> tuple[sp.Basic, ...]:
@@ -145,12 +179,20 @@ def _joined_terms(calls: Sequence[sp.Expr]) -> list[sp.Expr]:
 
     Only NumPy gains from joining them, so C takes one at a time.
     """
-    kind, temperature = calls[0].args[:2]
+    kind, temperature = _kind(calls[0]), calls[0].args[1]
     operands = [temperature] * (kind != CUBIC) + [_spectrum(call) for call in calls]
     opening = {CUBIC: "CubicTerms(", BOSON: "BosonTerms("}.get(kind)
     opening = opening or f"ThermalTerms({SIGNS[kind]}, "
-    joined = coded(f"{opening}{placeholders(len(operands))})", _C_TERMS[kind], *operands)
-    return [coded(f"{{0}}.block({index})", "{0}", joined) for index in range(len(calls))]
+    numpy = f"{opening}{placeholders(len(operands))})"
+    if kind != CUBIC and len(calls) == 1:
+        operands += _goldstone_rule(calls[0]) or (sp.S.NegativeOne, sp.S.One)
+    joined = coded(numpy, _C_TERMS[kind], *operands)
+    return [_block(joined, index, _goldstone_rule(call)) for index, call in enumerate(calls)]
+
+
+def _block(joined: sp.Expr, index: int, rule: tuple[sp.Expr, ...]) -> sp.Expr:
+    arguments = ", {1}, {2}" if rule else ""
+    return coded(f"{{0}}.block({index}{arguments})", "{0}", joined, *rule)
 
 
 def _terms(call: sp.Expr) -> sp.Expr:
@@ -163,7 +205,7 @@ def shared_terms(potential: sp.Expr, fields: Sequence[sp.Symbol]) -> dict[sp.Exp
     for call in dict.fromkeys(sp.preorder_traversal(potential)):
         is_plain = isinstance(call, LoopTrace) and len(call.atoms(LoopTrace)) == 1
         if is_plain and len(call.args) == 3 and call.args[2].has(*fields):
-            alike.setdefault(call.args[:2], []).append(call)
+            alike.setdefault((_kind(call), call.args[1]), []).append(call)
     return {
         _terms(call): joined
         for calls in alike.values()

@@ -17,6 +17,10 @@ class Abbreviation(Opaque):
     def latex_name(self) -> str:
         raise NotImplementedError
 
+    def scales(self) -> tuple[sp.Expr, ...]:
+        """The renormalisation scale of its loops, if it has one."""
+        return ()
+
     def operands(self) -> tuple[sp.Basic, ...]:
         """The expressions among its arguments."""
         parts = (

@@ -50,6 +50,9 @@ class SpeciesTerm(Abbreviation):
         masses = (Hermitian(*parts).with_exact_zeros() for parts in (matrices[:2], matrices[2:]))
         return CheckedSpecies(name.name, kind == BOSON, dof, c, *masses)
 
+    def scales(self) -> tuple[sp.Expr, ...]:
+        return (self.scale,)
+
     def latex_name(self) -> str:
         return f"V_{{1}}^{{({species_latex(self.species.name)})}}"
 

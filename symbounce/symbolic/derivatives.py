@@ -12,7 +12,7 @@ import sympy as sp
 
 from ..functions.registry import RULES, operands
 from ..functions.rule import Rule
-from ..functions.traces import LoopTrace
+from ..functions.traces import LoopTrace, with_goldstone_rule
 from ..functions.wrappers import Abbreviation, Required
 from ..runtime.core.errors import BAD_INPUT
 from .conditioning import conditioned
@@ -103,6 +103,9 @@ def differentiate(declaration: Declaration) -> Derivatives:
     with sp.core.parameters.distribute(False):
         whole = declaration.potential
         expanded = whole.xreplace({part: part.expansion() for part in whole.atoms(Abbreviation)})
+        scales = {scale for part in whole.atoms(Abbreviation) for scale in part.scales()}
+        if fixed := [scale for scale in sp.ordered(scales) if not scale.has(*declaration.fields)]:
+            expanded = with_goldstone_rule(expanded, declaration.fields, fixed[0])
         conditions = sorted(expanded.atoms(Required), key=str)
         expanded = expanded.xreplace({part: part.args[0] for part in conditions})
         fields = declaration.fields

@@ -8,6 +8,7 @@ typedef struct {
     int sign; /* 0 without a thermal part */
     bool has_zero_mode;
     double temperature, t2;
+    double massless, scale; /* as in GoldstoneSum, or -1 where that does not apply */
     double mass2[SB_STATES];
     double logarithm[SB_STATES]; /* of T^2 for an inner state, and else of its squared mass */
     sb_thermal_argument argument[SB_STATES];
@@ -20,6 +21,7 @@ static inline void sb_new_terms_cubic(sb_terms *terms, const sb_spectrum *spectr
     terms->size = spectrum->size;
     terms->sign = 0;
     terms->has_zero_mode = true;
+    terms->massless = terms->scale = -1;
     terms->temperature = -12 * SB_PI; /* which gives the zero mode the weight 1 */
     for (int order = 0; order < 3; order++) terms->is_known[order] = false;
     for (int i = 0; i < SB_STATES; i++) terms->mass2[i] = spectrum->mass2[i];
@@ -35,8 +37,11 @@ static inline double sb_log_t2(double temperature) {
 
 /* The caller takes the logarithm, so that all species can share it. */
 static inline void sb_new_terms(sb_terms *terms, int sign, bool has_zero_mode, const double *table,
-                                double temperature, double log_t2, const sb_spectrum *spectrum) {
+                                double temperature, double log_t2, const sb_spectrum *spectrum,
+                                double massless, double scale) {
     sb_new_terms_cubic(terms, spectrum);
+    terms->massless = temperature == 0 ? massless : -1;
+    terms->scale = scale;
     terms->sign = sign;
     terms->has_zero_mode = has_zero_mode;
     terms->temperature = temperature;
@@ -45,6 +50,10 @@ static inline void sb_new_terms(sb_terms *terms, int sign, bool has_zero_mode, c
         sb_look_up(terms->mass2[i] / terms->t2, table, terms->argument + i);
         terms->logarithm[i] = terms->argument[i].is_inner ? log_t2 : log(fabs(terms->mass2[i]));
     }
+}
+
+static inline bool sb_is_goldstone(const sb_terms *terms, int state) {
+    return fabs(terms->mass2[state]) <= terms->massless;
 }
 
 static inline double sb_zero_mode_weight(const sb_terms *terms) {
@@ -58,6 +67,9 @@ static inline double sb_cancelled_zero_mode(const sb_terms *terms, int state, in
 }
 
 static inline double sb_thermal_part(const sb_terms *terms, int state, int order) {
+    if (order == 2 && sb_is_goldstone(terms, state)) {
+        return SB_LOOP_FACTOR * (4 * log(terms->scale) + 3);
+    }
     const sb_thermal_argument *argument = terms->argument + state;
     double smooth = sb_smooth_part(argument, terms->sign, order);
     double logarithms =
@@ -92,7 +104,8 @@ static inline double sb_quotient(sb_terms *terms, int i, int j) {
         quotient *= sb_zero_mode_weight(terms);
     }
     if (!terms->sign) return quotient;
-    if (fabs(a - b) <= SB_NEARLY_DEGENERATE * (fabs(a) + terms->t2)) {
+    bool are_goldstones = sb_is_goldstone(terms, i) && sb_is_goldstone(terms, j);
+    if (are_goldstones || fabs(a - b) <= SB_NEARLY_DEGENERATE * (fabs(a) + terms->t2)) {
         sb_term(terms, 2);
         return quotient + (terms->thermal[2][i] + terms->thermal[2][j]) / 2;
     }

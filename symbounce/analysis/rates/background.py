@@ -34,6 +34,8 @@ MAX_NEWTON_STEPS = 30
 CONVERGED = 1e-13  # a step, relative to the bubble's amplitude
 STAGNANT = 0.5  # a step that has shrunk less than this is rounding
 SAME_MODEL = 1e-6  # of the largest |V| on the profile
+TOWARDS_VACUUM = np.array([1e-4, 1e-6, 1e-8])  # shares of the way from there to the bubble's centre
+SETTLING = 0.5  # of its change over the first step. Over the second, a logarithm changes as much.
 PROFILE_LEVELS = 4  # of grading at a cusp, where the profile itself still has two derivatives
 BELOW_SPECTRUM = 1.1  # times the least eigenvalue of the Hessian anywhere
 
@@ -148,6 +150,11 @@ def _require_determinant(shifted: ShiftedPotential, bounce: Any) -> None:
             "A field is massless in the false vacuum, and the determinant needs every mass to be "
             "positive. Give it a mass, or leave a Goldstone boson out of the fields."
         )
+    if not _hessian_settles(shifted, bounce):
+        raise NoPrefactorError(
+            "The Hessian of V has no limit in the false vacuum, so the determinant is infinite. At "
+            "T = 0 the loops of Goldstone bosons do that. Give them a regulator, or leave them out."
+        )
     if code.has_cusps and code.switches is None:
         raise NoPrefactorError("V has a cusp that cannot be located. Smooth V.")
     require_integrable(
@@ -155,6 +162,14 @@ def _require_determinant(shifted: ShiftedPotential, bounce: Any) -> None:
         _cusps_of(shifted, bounce),
         bounce,
     )
+
+
+def _hessian_settles(shifted: ShiftedPotential, bounce: Any) -> bool:
+    """Check that the Hessian tends to that of the false vacuum, on the way from the bubble."""
+    offsets = TOWARDS_VACUUM[:, None] * (bounce.profile[0] - bounce.false_vacuum)
+    far, middle, near = shifted.derivatives(offsets[None]).hessian[0]
+    first, second = np.abs(middle - far).max(), np.abs(near - middle).max()
+    return bool(second <= SETTLING * first + SAME_MODEL * shifted.mass2[0, -1])
 
 
 def _cusps_of(shifted: ShiftedPotential, bounce: Any) -> Floats:

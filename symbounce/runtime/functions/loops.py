@@ -10,6 +10,7 @@ ones do no harm.
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -33,14 +34,19 @@ class SpectralTerms:
     A subclass gives f and its derivatives.
     """
 
+    cold: Any = False  # where T = 0
+
     def __init__(self, *spectra: Spectrum) -> None:
         self._sizes = [spectrum.size for spectrum in spectra]
         self.mass2 = np.concatenate([spectrum.mass2 for spectrum in spectra])
         self._known: dict[int, Floats] = {}
 
-    def block(self, index: int) -> "SpectralSum":
-        """Tr f of one of the matrices."""
-        return SpectralSum(self, sum(self._sizes[:index]), self._sizes[index])
+    def block(self, index: int, massless: Any = None, scale: Any = 1.0) -> "SpectralSum":
+        """Tr f of one of the matrices. The last two arguments are those of a GoldstoneSum."""
+        place = sum(self._sizes[:index]), self._sizes[index]
+        if massless is None or self.cold is False:
+            return SpectralSum(self, *place)
+        return GoldstoneSum(self, *place, massless, scale)
 
     def derivative(self, order: int) -> Floats:
         if order not in self._known:
@@ -104,6 +110,31 @@ class SpectralSum:
         return np.add.reduce(LOOP_ROUNDINGS * np.abs(own) + np.abs(slope) * of_masses)
 
 
+class GoldstoneSum(SpectralSum):
+    """The same for bosons at T = 0, where f'' = (2 ln|x| + 3) / 64 pi^2 diverges at x = 0.
+
+    Up to |x| = `massless`, a squared mass is a zero that was rounded. Its logarithm is then that of
+    the squared renormalisation `scale`, which cancels in V (Basler et al., arXiv:1612.04086).
+    """
+
+    def __init__(
+        self, terms: SpectralTerms, start: int, size: int, massless: Floats, scale: Floats
+    ) -> None:
+        super().__init__(terms, start, size)
+        self._is_massless = terms.cold & (np.abs(terms.mass2[self._rows]) <= massless)
+        self._curvature = LOOP_FACTOR * (4 * np.log(scale) + 3)
+
+    def derivative(self, order: int) -> Floats:
+        plain = super().derivative(order)
+        return np.where(self._is_massless, self._curvature, plain) if order == 2 else plain
+
+    @cached_property
+    def twice_quotients(self) -> Floats:
+        k, other = mass_pairs(self.size)
+        both = self._is_massless[k] & self._is_massless[other]
+        return np.where(both, 2 * self._curvature, super().twice_quotients)
+
+
 class CubicTerms(SpectralTerms):
     """f = Re x^(3/2), from the bosons' zero Matsubara mode."""
 
@@ -139,6 +170,8 @@ class ThermalTerms(SpectralTerms):
         if np.ndim(temperature) == self.mass2.ndim:  # M is made of numbers, and T is a batch.
             self.mass2 = self.mass2[:, None]
         self.t2 = np.maximum(temperature * temperature, COLDEST**2)
+        if np.any(cold := temperature == 0):
+            self.cold = cold
         self.argument = ThermalArgument(self.mass2 / self.t2, sign, HIGHEST_ROOT)
         heavy = not self.argument.all_inner
         self._log = np.log(
@@ -191,6 +224,7 @@ class BosonTerms(SpectralTerms):
         self._others = ThermalTerms(1, temperature, *spectra)
         self._weight = temperature / (-12 * np.pi)
         self.mass2 = self._others.mass2
+        self.cold = self._others.cold
 
     def _derivative(self, order: int) -> Floats:
         return self._others.derivative(order) + self._weight * three_halves(self.mass2, order)
