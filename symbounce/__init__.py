@@ -73,6 +73,7 @@ from .reduction.result import Reduction
 from .runtime.api.exports import (
     Bounce,
     BounceError,
+    FrozenFieldError,
     KineticTermError,
     NoBounceError,
     NoFalseVacuumError,
@@ -96,6 +97,7 @@ __all__ = [
     "Flow",
     "Fluid",
     "FormulaWarning",
+    "FrozenFieldError",
     "GravitationalBounce",
     "GravitationalWaves",
     "History",

@@ -20,14 +20,17 @@ from .functions.stand_ins import plain
 from .latex.appendix import model_page
 from .latex.equations import bare, preview
 from .latex.model import model_rows
+from .loops.frozen import set_free, with_counterterms
 from .loops.running import Running
 from .reduction.building import FormulaWarning, Problem, in_symbols, reduce_model
 from .reduction.result import Reduction
 from .runtime.api.arguments import check_switches, name_of
 from .runtime.potential.backends import NUMPY
+from .symbolic.declaration import Declaration
 from .symbolic.declaring import declare
 from .symbolic.derivatives import Derivatives, differentiate
 from .symbolic.requirements import Requirement
+from .symbolic.validation import expression
 
 BACKENDS = (NUMPY, "c")
 
@@ -51,7 +54,9 @@ class Model:
             it. With them the potential can be written in couplings, while the parameters are
             masses.
         requirements: Requirements, by which a point is refused with a status of your choice.
-        running: how the couplings change with the scale, for `theory_band`.
+        running: how the couplings change with the scale, for `theory_band` and `lifetime`.
+        broken_by: for the names of phases, a list of fields by the name of a symmetry. A phase
+            breaks that symmetry if none of those fields is zero in it.
 
     Raises:
         ValueError: a symbol is undeclared or declared twice, or V is not real, or holds a function
@@ -79,14 +84,18 @@ class Model:
         definitions: Mapping[sp.Symbol, Any] | None = None,
         requirements: Sequence[Requirement] = (),
         running: Running | None = None,
+        broken_by: Mapping[str, Sequence[sp.Symbol]] | None = None,
     ) -> None:
         if not isinstance(running, Running | None):
             raise TypeError(f"running must be a symbounce.Running, not {running!r:.60}.")
         vacua = {"false_vacuum": false_vacuum, "true_vacuum": true_vacuum}
+        potential = expression(potential, "The potential")
         self._declaration, self._user_symbols = declare(
-            potential, fields, parameters, name, vacua, definitions or {}, requirements, kinetic
-        )
+            with_counterterms(potential, potential), fields, parameters, name, vacua,
+            definitions or {}, requirements, kinetic, broken_by,
+        )  # fmt: skip
         self.running = running
+        self.broken_by = dict(broken_by or {})
 
     @property
     def name(self) -> str:
@@ -151,8 +160,32 @@ class Model:
         return differentiate(self._declaration)
 
     @cached_property
+    def _freed(self) -> tuple[Declaration, Derivatives] | None:
+        """The model in its frozen fields too, with all its couplings for parameters."""
+        own = self._declaration
+        if (freed := set_free(own.potential)) is None:
+            return None
+        vacua = dict.fromkeys(("false_vacuum", "true_vacuum"))
+        fields = [*own.fields, *freed.frozen]
+        try:
+            whole, _ = declare(
+                freed.potential, fields, own.couplings, own.name, vacua, {}, (), None
+            )
+        except ValueError as error:
+            names = ", ".join(map(str, freed.frozen))
+            warnings.warn(f"The frozen fields {names} cannot be checked. {error}", stacklevel=2)
+            return None
+        return whole, differentiate(whole)
+
+    @property
+    def frozen_fields(self) -> tuple[sp.Symbol, ...]:
+        """The fields that the potential holds at zero, and that its results are checked against."""
+        freed = set_free(self._declaration.potential)
+        return tuple(freed.frozen) if freed else ()
+
+    @cached_property
     def _writer(self) -> ModuleWriter:
-        return ModuleWriter(self._declaration, self._derivatives)
+        return ModuleWriter(self._declaration, self._derivatives, self._freed)
 
     @cached_property
     def source(self) -> str:
@@ -166,7 +199,8 @@ class Model:
     @cached_property
     def _compiled_source(self) -> str:
         c_model = write_model(self._declaration, self._derivatives, for_header=False)
-        return self._writer.compiled(c_model)
+        freed = write_model(*self._freed, for_header=False) if self._freed else None
+        return self._writer.compiled(c_model, freed)
 
     def load(self, backend: str = "numpy") -> ModuleType:
         """The solver module, without a file. It runs on the installed runtime.
@@ -217,6 +251,13 @@ class Model:
         check_switches(shared_runtime=shared_runtime)
         path = Path(path)
         if is_header(path):
+            if self.frozen_fields:
+                warnings.warn(
+                    f"A header does not check the fields {list(self.frozen_fields)}, which this "
+                    'model holds at zero. Add them to the background: background="all" in a ready '
+                    "model.",
+                    stacklevel=3,
+                )
             return writing.plan_header(self._header_writer.source(path), path, shared_runtime)
         return writing.plan(self._writer, path, shared_runtime)
 

@@ -26,6 +26,7 @@ KERNELS = (
 OF_PARAMETERS = ("coefficients", "definitions", "margins")
 HEADER_ONLY = ("offset", "false_vacuum", "true_vacuum", "definition_slopes")
 
+NUMPY_ONLY = ("defining_vacuum", "tree")
 LANES = 4  # doubles in a vector register, on most processors
 MOST_VECTORISED_FIELDS = 20  # beyond it, four Hessians no longer fit the cache
 LEAST_STATES = 2
@@ -47,7 +48,9 @@ def write_model(declaration: Declaration, derivatives: Derivatives, *, for_heade
     """Raises ValueError if V needs a function that C lacks."""
     language = C(has_scipy=not for_header)
     roles = KERNELS + OF_PARAMETERS + HEADER_ONLY * for_header
-    written, calls = write_functions(declaration, derivatives, language, {*HEADER_ONLY} - {*roles})
+    written, calls = write_functions(
+        declaration, derivatives, language, {*HEADER_ONLY, *NUMPY_ONLY} - {*roles}
+    )
     by_role = {function.role: function for function in written}
     functions = [
         by_role.get(role) or absent_function(role, role in KERNELS, language) for role in roles

@@ -66,11 +66,12 @@ def write_functions(
             kernels.append(_reduction(graph, names, declaration, derivatives, fields))
         kernels += _switches(graph, derivatives, fields)
         plain = _parameter_functions(definer, declaration, derivatives, inputs, without)
+        trees = [] if "tree" in without else _tree(graph, declaration, fields + parameters)
         rotation = _rotation(graph, names, len(fields))
     functions = [
         *_with_coefficients(graph, kernels, parameters),
         *(_function(definer, plan, None) for plan in plain),
-        _function(graph, rotation, None),
+        *(_function(graph, plan, None) for plan in (*trees, rotation)),
     ]
     return functions, list((graph.calls | definer.calls).values())
 
@@ -115,6 +116,13 @@ def _switches(graph: Graph, derivatives: Derivatives, fields: list[int]) -> list
     summary = "There may be a cusp or a jump where one of these changes sign."
     switches = dict(enumerate(map(graph.lower, derivatives.switches)))
     return [_Plan("switches", summary, "fields", fields, len(switches), switches)] * bool(switches)
+
+
+def _tree(graph: Graph, declaration: Declaration, inputs: list[int]) -> list[_Plan]:
+    if (tree := declaration.tree) is None:
+        return []
+    summary = "V without its loops, from the fields and then the couplings."
+    return [_Plan("tree", summary, "parameters", inputs, 1, {0: graph.lower(tree)})]
 
 
 def _field_kernels(
@@ -224,6 +232,11 @@ def _parameter_functions(
             ("offset", "The constant term of V.", (derivatives.constant,)),
             ("false_vacuum", "The declared false vacuum.", declaration.false_vacuum),
             ("true_vacuum", "The declared true vacuum.", declaration.true_vacuum),
+            (
+                "defining_vacuum",
+                "The vacuum that the counterterms keep.",
+                declaration.defining_vacuum,
+            ),
             (
                 "margins",
                 "None of these may be negative.",

@@ -23,6 +23,7 @@ from .staleness import sealed
 TEXT_WIDTH = 92
 SORTED_TERMS = 200  # sympy is slow to put more terms than this in reading order
 RUNTIME_PREFIX = "_symbounce_runtime_"
+NOT_NEEDED_WHEN_FREED = ("offset", "margins", "definition_slopes", "defining_vacuum", "tree")
 KERNEL_IMPORTS = frozenset({Import("numpy", alias="np"), Import("typing", "Any")})
 LOADER_IMPORTS = frozenset(
     {
@@ -55,12 +56,29 @@ def shared_runtime() -> SharedRuntime:
 class ModuleWriter:
     """Writes a model's module in each of its forms, which differ in where the runtime is."""
 
-    def __init__(self, declaration: Declaration, derivatives: Derivatives) -> None:
+    def __init__(
+        self,
+        declaration: Declaration,
+        derivatives: Derivatives,
+        freed: tuple[Declaration, Derivatives] | None = None,
+    ) -> None:
+        """`freed` is the same model in its frozen fields too."""
         functions, calls = write_functions(declaration, derivatives, NumPy())
         kinetic = None
         if derivatives.kinetic is not None:
             kinetic_functions, more_calls = write_kinetic_functions(*derivatives.kinetic, NumPy())
             kinetic = {"functions": kinetic_functions, "density": derivatives.kinetic[1]}
+            calls += more_calls
+        frozen = None
+        if freed is not None:
+            freed_functions, more_calls = write_functions(*freed, NumPy(), NOT_NEEDED_WHEN_FREED)
+            frozen = {
+                "functions": freed_functions,
+                "fields": _literals(freed[0].fields[len(declaration.fields) :]),
+                "defined": _literals(freed[0].definitions),
+                "definition_inputs": freed[0].definition_inputs,
+                "derivatives": freed[1],
+            }
             calls += more_calls
         self._imports = KERNEL_IMPORTS | {Import(name) for call in calls for name in call.imports}
         helpers = sorted({f"functions.{helper}" for call in calls for helper in call.helpers})
@@ -88,6 +106,11 @@ class ModuleWriter:
             "has_own_loops": has_own_loops(declaration.potential, declaration.fields),
             "functions": functions,
             "kinetic": kinetic,
+            "frozen": frozen,
+            "broken_by": [
+                (_literal(name), [*map(_literal, fields)])
+                for name, fields in declaration.broken_by.items()
+            ],
             "definitions": [*dict.fromkeys(call.definition for call in calls if call.definition)],
             "runtime_names": exports.__all__,
         }
@@ -108,9 +131,9 @@ class ModuleWriter:
     def for_installed_runtime(self) -> str:
         return self._render("loaded_solver.py.jinja", frozenset(), helpers=self._helpers)
 
-    def compiled(self, c_model: CModel) -> str:
+    def compiled(self, c_model: CModel, freed: CModel | None) -> str:
         """It runs on the installed runtime too."""
-        values = {"helpers": self._helpers, "c_model": repr(c_model)}
+        values = {"helpers": self._helpers, "c_models": f"{c_model!r}, {freed!r}"}
         return self._render("compiled_solver.py.jinja", frozenset(), **values)
 
     def _render(self, template: str, imports: frozenset[Import], **values: object) -> str:

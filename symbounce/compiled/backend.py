@@ -5,6 +5,7 @@ then the same arguments, and returns the same result. All policy around them sta
 """
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -17,8 +18,15 @@ from .library import Library
 __all__ = ["CModel", "compiled"]
 
 
-def compiled(code: ModelCode, model: CModel) -> ModelCode:
-    """Builds the library, unless the cache has it. Rarely used functions stay in NumPy."""
+def compiled(code: ModelCode, model: CModel, freed: CModel | None = None) -> ModelCode:
+    """Builds the library, unless the cache has it. Rarely used functions stay in NumPy.
+
+    A model with frozen fields has a second library for those, which is built at the same time.
+    """
+    if freed is not None and code.freed is not None:
+        with ThreadPoolExecutor(1) as pool:
+            beside = pool.submit(compiled, code.freed, freed)
+            return replace(compiled(code, model), freed=beside.result())
     library = Library(model)
     parts: dict[str, Any] = {
         role: (kernels.Kernel if role in KERNELS else kernels.OfParameters)(library, role)

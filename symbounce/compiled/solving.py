@@ -53,7 +53,8 @@ def _find_bounce(
     guess: Guess | None,
 ) -> Bounce:
     """With both vacua given, one call does it all unless there is something to choose or to say."""
-    if false is not None and true is not None and _is_on_main_road(options):
+    has_vacua = false is not None and true is not None
+    if has_vacua and solver.code.freed is None and _is_on_main_road(options):
         point = np.concatenate([values, false, true], axis=1)
         is_plain, numbers = library.record("solve", point, options.dim, options.rtol)
         if is_plain:

@@ -19,12 +19,14 @@ BOSON = Str("boson")
 WITHOUT_ZERO_MODE = Str("boson without its zero mode")
 FERMION = Str("fermion")
 CUBIC = Str("cubic")
-# Of a squared mass's constant terms. In the vacuum, a Goldstone's cancels to about 1e-14 of them.
+# Of a squared mass's constant terms. In a vacuum, a Goldstone's cancels to 1e-14 of them.
 GOLDSTONE_SHARE = 1e-11
 SIGNS = {WITHOUT_ZERO_MODE: 1, FERMION: -1}
 _C_TERMS = {
     BOSON: "sb_new_terms(1, true, SB_BOSON_TABLE, {0}, sb_log_t2({0}), &{1}, {2}, {3})",
-    WITHOUT_ZERO_MODE: "sb_new_terms(1, false, SB_BOSON_TABLE, {0}, sb_log_t2({0}), &{1}, {2}, {3})",
+    WITHOUT_ZERO_MODE: (
+        "sb_new_terms(1, false, SB_BOSON_TABLE, {0}, sb_log_t2({0}), &{1}, {2}, {3})"
+    ),
     FERMION: "sb_new_terms(-1, false, SB_FERMION_TABLE, {0}, sb_log_t2({0}), &{1}, {2}, {3})",
     CUBIC: "sb_new_terms_cubic(&{0})",
 }

@@ -9,6 +9,7 @@ from ..runtime.api.arguments import name_of
 from ..symbolic.validation import by_name, real_part_of
 from .counterterms import counterterms
 from .derived import scalar_masses, with_scalars
+from .frozen import with_counterterms
 from .potential import one_loop
 from .species import Boson, Species
 from .terms import ARNOLD_ESPINOSA
@@ -25,6 +26,7 @@ def effective_potential(
     temperature: Any,
     scale: Any,
     daisy: str | None = ARNOLD_ESPINOSA,
+    frozen: Sequence[sp.Symbol] | None = None,
 ) -> sp.Expr:
     """The tree, its counterterms and the loops of its scalars and `species`, on the background.
 
@@ -37,6 +39,7 @@ def effective_potential(
         species: those in the loop beside the scalars, with masses in all the fields.
         terms, vacuum: as in `counterterms`.
         temperature, scale, daisy: as in `one_loop`.
+        frozen: as in `with_scalars`.
 
     Returns:
         The potential for a Model, in the fourth power of the model's unit.
@@ -56,8 +59,12 @@ def effective_potential(
     """
     scalars = Boson(scalar_masses(tree, fields))
     shifts = counterterms(terms, [scalars, *species], fields, vacuum, scale)
-    on_background = with_scalars(tree, fields, background, species, temperature=temperature)
+    on_background = with_scalars(
+        tree, fields, background, species, temperature=temperature, frozen=frozen
+    )
     loops = one_loop(on_background, temperature=temperature, scale=scale, daisy=daisy)
     kept = set(map(name_of, background))
     zeros = {field: sp.S.Zero for field in fields if name_of(field) not in kept}
-    return by_name(real_part_of(tree, "The tree") + shifts, zeros) + loops
+    return by_name(real_part_of(tree, "The tree") + shifts, zeros) + with_counterterms(
+        loops, shifts
+    )

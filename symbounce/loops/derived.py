@@ -1,14 +1,18 @@
 """Species that follow from a Lagrangian, so that users need not work them out."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import sympy as sp
+from sympy.core.symbol import Str
 
+from ..functions.schemes import OffBackground, held
 from ..runtime.api.arguments import name_of
 from ..symbolic.derivatives import Differentiator
 from ..symbolic.validation import MAX_FIELDS, by_name, expression, real_part_of, symbol_list
+from .orbits import UnknownOrbitsError, physical_fields
 from .species import (
     Boson,
     CheckedSpecies,
@@ -89,11 +93,14 @@ def with_scalars(
     species: Sequence[Species] = (),
     *,
     temperature: Any,
+    frozen: Sequence[sp.Symbol] | None = None,
 ) -> list[Species]:
     """The scalars with their thermal masses, then the other `species`, all on the background.
 
     Args:
         tree, fields, background, species, temperature: as in `thermal_masses`.
+        frozen: the fields outside the background that every result is checked against. By default
+            they are those that no symmetry can rotate away. With () nothing is checked.
 
     Returns:
         The list that `one_loop` takes.
@@ -105,11 +112,57 @@ def with_scalars(
         >>> scalars.mass2, scalars.thermal_mass2
         (Matrix([[3*h**2*k]]), Matrix([[T**2*k/4]]))
     """
-    values = _values(symbol_list(fields, "fields", MAX_FIELDS), background)
+    fields = symbol_list(fields, "fields", MAX_FIELDS)
+    values = _values(fields, background)
+    on_background = _all_species(tree, fields, background, species, temperature)
+    tree = by_name(real_part_of(tree, "The tree"), {field: field for field in fields})
+    if frozen := _frozen_fields(tree, values, species, frozen):
+        freed = values | {field: held(field) for field in frozen}
+        shift = tree.xreplace(freed) - tree.xreplace(values)
+        wide = checked_species(_all_species(tree, fields, freed, species, temperature))
+        pairs = [sp.Tuple(Str(name_of(field)), value) for field, value in freed.items()]
+        for index, (one, whole) in enumerate(zip(on_background, wide, strict=True)):
+            note = OffBackground(map(held, frozen), pairs, [0 if index else shift], *whole.entries)
+            object.__setattr__(one, "_off_background", note)
+    return on_background
+
+
+def _all_species(
+    tree: Any,
+    fields: Sequence[sp.Symbol],
+    background: Background,
+    species: Sequence[Species],
+    temperature: Any,
+) -> list[Species]:
+    values = _values(fields, background)
     thermal = thermal_masses(tree, fields, species, temperature=temperature, background=background)
     scalars = Boson(scalar_masses(tree, fields, background), thermal_mass2=thermal, name="phi")
     others = zip(species, checked_species(species) if species else (), strict=True)
     return [scalars, *(_on_background(one, checked, values) for one, checked in others)]
+
+
+def _frozen_fields(
+    tree: sp.Expr, values: Values, species: Sequence[Species], given: Any
+) -> list[sp.Symbol]:
+    """Return those of the fields at zero that are to be checked: the `given` ones, or ours."""
+    zeros = {name_of(field): field for field, value in values.items() if value.is_zero}
+    if given is not None:
+        names = [*map(name_of, symbol_list(given, "frozen", MAX_FIELDS))]
+        if unknown := [name for name in names if name not in zeros]:
+            raise ValueError(
+                f"frozen names {unknown[0]}, which is no field outside the background."
+            )
+        return [zeros[name] for name in names]
+    try:
+        checked = checked_species(species) if species else []
+        return physical_fields(tree, [*values], [*zeros.values()], checked) if zeros else []
+    except UnknownOrbitsError as error:
+        warnings.warn(
+            f"The fields that are held at zero will not be checked, since {error}. Name those to "
+            "check with frozen=, or accept this with frozen=().",
+            stacklevel=3,
+        )
+        return []
 
 
 def _on_background(one: Species, checked: CheckedSpecies, values: Values) -> Species:

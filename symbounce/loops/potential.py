@@ -7,8 +7,9 @@ import sympy as sp
 
 from ..runtime.api.arguments import name_of
 from ..symbolic.validation import MAX_FIELDS, by_name, expression, symbol_list, symbols_in
+from .frozen import scalars_note
 from .on_shell import counterterms
-from .species import Hermitian, Species, checked_species
+from .species import CheckedSpecies, Hermitian, Species, checked_species
 from .terms import ARNOLD_ESPINOSA, NO_DAISY, PARWANI, SpeciesTerm, checked_conditions
 
 
@@ -68,9 +69,19 @@ def one_loop(
     cold = {field: field for field in vacuum} | (
         {temperature: sp.S.Zero} if temperature.is_Symbol else {}
     )
-    checked = [
-        one._replace(mass2=Hermitian(*(by_name(part, cold) for part in one.mass2)))
-        for one in checked
-    ]
     regulator = None if regulator is None else expression(regulator, "regulator")
-    return total + counterterms(checked, vacuum, scale, regulator)
+    shifts = counterterms(_at(checked, cold), vacuum, scale, regulator)
+    if note := scalars_note(total):
+        freed = [one.freed() for one in checked]
+        at_zero = dict.fromkeys(note.frozen, sp.S.Zero)
+        whole = counterterms(_at(freed, cold), vacuum | at_zero, scale, regulator).expansion()
+        total = total.xreplace({note: note.shifted_by(whole - whole.xreplace(at_zero))})
+    return total + shifts
+
+
+def _at(species: list[CheckedSpecies], values: Mapping[Any, sp.Expr]) -> list[CheckedSpecies]:
+    """Substitute `values` in each squared mass."""
+    return [
+        one._replace(mass2=Hermitian(*(by_name(part, values) for part in one.mass2)))
+        for one in species
+    ]

@@ -1,11 +1,14 @@
 """The particles that run in the loop."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
+from ..functions.schemes import OffBackground
 from ..symbolic.complex_parts import real_and_imaginary, vanishes
 from ..symbolic.validation import MAX_FIELDS, expression
 
@@ -38,6 +41,9 @@ class Boson:
     c: Any = SCALAR_CONSTANT
     thermal_mass2: Any = None
     name: str | None = None
+    _off_background: OffBackground | None = field(
+        default=None, init=False, repr=False, compare=False
+    )
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,9 @@ class Fermion:
     dof: Any = 4
     c: Any = SCALAR_CONSTANT
     name: str | None = None
+    _off_background: OffBackground | None = field(
+        default=None, init=False, repr=False, compare=False
+    )
 
 
 Species = Boson | Fermion
@@ -94,6 +103,25 @@ class CheckedSpecies(NamedTuple):
     c: sp.Expr
     mass2: Hermitian
     thermal_mass2: Hermitian
+    off_background: OffBackground | None = None
+
+    @property
+    def entries(self) -> list[sp.Tuple]:
+        """Those of its four real matrices, row by row."""
+        return [sp.Tuple(*matrix) for matrix in (*self.mass2, *self.thermal_mass2)]
+
+    def freed(self) -> "CheckedSpecies":
+        """Return the species where the frozen fields may leave zero."""
+        if self.off_background is None:
+            return self
+        return CheckedSpecies(*self[:4], *masses_from(self.off_background.matrices))
+
+
+def masses_from(entries: Sequence[sp.Tuple]) -> tuple[Hermitian, Hermitian]:
+    """Rebuild the squared mass and the thermal one from `CheckedSpecies.entries`."""
+    size = math.isqrt(len(entries[0]))
+    matrices = [sp.ImmutableMatrix(size, size, list(matrix)) for matrix in entries]
+    return Hermitian(*matrices[:2]).with_exact_zeros(), Hermitian(*matrices[2:]).with_exact_zeros()
 
 
 def checked_species(species: Any) -> list[CheckedSpecies]:
@@ -130,7 +158,9 @@ def checked_one(one: Species, label: str) -> CheckedSpecies:
             f"The dof of {label} must be positive, not {dof}. A Fermion has its own minus sign."
         )
     c = expression(one.c, f"The c of {label}")
-    return CheckedSpecies(label, isinstance(one, Boson), dof, c, mass2, thermal)
+    return CheckedSpecies(
+        label, isinstance(one, Boson), dof, c, mass2, thermal, one._off_background
+    )
 
 
 def _hermitian(value: Any, what: str) -> Hermitian:

@@ -8,11 +8,12 @@ import sympy as sp
 from scipy.sparse.csgraph import connected_components
 from sympy.core.symbol import Str
 
+from ..functions.schemes import OffBackground
 from ..functions.thermal import JB, JF
 from ..functions.traces import BOSON, CUBIC, FERMION, WITHOUT_ZERO_MODE, LoopTrace
 from ..functions.wrappers import Abbreviation, Required
 from ..latex_names import latex_names
-from .species import CheckedSpecies, Hermitian
+from .species import CheckedSpecies, masses_from
 
 ARNOLD_ESPINOSA = "arnold-espinosa"
 PARWANI = "parwani"
@@ -26,9 +27,18 @@ class SpeciesTerm(Abbreviation):
 
     @classmethod
     def of(cls, one: CheckedSpecies, daisy: str, temperature: sp.Expr, scale: sp.Expr) -> sp.Expr:
-        matrices = [sp.Tuple(*matrix) for matrix in (*one.mass2, *one.thermal_mass2)]
         kind = BOSON if one.is_boson else FERMION
-        return cls(Str(daisy), temperature, scale, Str(one.name), kind, one.dof, one.c, *matrices)
+        head = Str(daisy), temperature, scale, Str(one.name), kind, one.dof, one.c
+        return cls(*head, *one.entries, *([one.off_background] if one.off_background else []))
+
+    @property
+    def off_background(self) -> OffBackground | None:
+        return self.args[-1] if isinstance(self.args[-1], OffBackground) else None
+
+    def freed(self) -> sp.Expr:
+        """Return the term where the frozen fields may leave zero, with the tree's change too."""
+        off = self.off_background
+        return self if off is None else self.func(*self.args[:7], *off.matrices) + off.shift
 
     @property
     def daisy(self) -> str:
@@ -44,11 +54,9 @@ class SpeciesTerm(Abbreviation):
 
     @property
     def species(self) -> CheckedSpecies:
-        name, kind, dof, c, *entries = self.args[3:]
-        size = sp.sqrt(len(entries[0]))
-        matrices = [sp.ImmutableMatrix(size, size, list(matrix)) for matrix in entries]
-        masses = (Hermitian(*parts).with_exact_zeros() for parts in (matrices[:2], matrices[2:]))
-        return CheckedSpecies(name.name, kind == BOSON, dof, c, *masses)
+        name, kind, dof, c, *entries = self.args[3:11]
+        mass2, thermal = masses_from(entries)
+        return CheckedSpecies(name.name, kind == BOSON, dof, c, mass2, thermal, self.off_background)
 
     def scales(self) -> tuple[sp.Expr, ...]:
         return (self.scale,)

@@ -3,10 +3,12 @@
 import sympy as sp
 
 import symbounce
-from symbounce.models.electroweak import no_tachyons
+from symbounce.models.electroweak import has_all_fields, no_tachyons
 
 
-def dark_photon(daisy: str | None = "arnold-espinosa") -> "symbounce.Model":
+def dark_photon(
+    daisy: str | None = "arnold-espinosa", background: str | None = None
+) -> "symbounce.Model":
     """A dark U(1), broken by one complex scalar. The field is phi, and the vacuum is v.
 
     The inputs are the gauge coupling `g`, `v` and the scalar's mass `m_phi`, in any one unit. The
@@ -14,6 +16,7 @@ def dark_photon(daisy: str | None = "arnold-espinosa") -> "symbounce.Model":
 
     Args:
         daisy: the resummation, as in `one_loop`.
+        background: "all" changes nothing, since gauge symmetry rotates the other scalar away.
 
     Returns:
         The model at one loop, with its counterterms and its running.
@@ -23,6 +26,7 @@ def dark_photon(daisy: str | None = "arnold-espinosa") -> "symbounce.Model":
         >>> symbounce.models.dark_photon().fields
         (phi,)
     """
+    has_all_fields(background)
     phi, goldstone = fields = sp.symbols("phi G", real=True)
     T, mu, g, v, m_phi, m2, quartic = sp.symbols("T mu g v m_phi m^2 lambda")
     n = phi**2 + goldstone**2
@@ -34,7 +38,7 @@ def dark_photon(daisy: str | None = "arnold-espinosa") -> "symbounce.Model":
     ]
     potential = symbounce.effective_potential(
         tree, fields, [phi], photon, terms=[n, n**2], vacuum={phi: v},
-        temperature=T, scale=mu, daisy=daisy,
+        temperature=T, scale=mu, daisy=daisy, frozen=(),
     )  # fmt: skip
     loop = 1 / (16 * sp.pi**2)
     return symbounce.Model(

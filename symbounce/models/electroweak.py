@@ -74,3 +74,10 @@ def bounded(*conditions: sp.Rel) -> "list[symbounce.Requirement]":
         symbounce.Requirement(one, "unbounded", f"The tree is unbounded from below unless {one}")
         for one in conditions
     ]
+
+
+def has_all_fields(background: str | None) -> bool:
+    """Check a ready model's `background`, and tell whether it is "all"."""
+    if background not in (None, "all"):
+        raise ValueError(f'background must be "all" or None, not {background!r}.')
+    return background == "all"

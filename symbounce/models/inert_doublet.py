@@ -5,13 +5,24 @@ import sympy as sp
 import symbounce
 from symbounce.models import electroweak
 from symbounce.models.electroweak import T, m_h, mu, v
-from symbounce.models.two_doublets import BOUNDED, DOUBLETS, FIELDS, OPERATORS, m_A, m_H, m_Hpm
+from symbounce.models.two_doublets import (
+    BOUNDED,
+    DOUBLETS,
+    FIELDS,
+    OPERATORS,
+    background_of,
+    m_A,
+    m_H,
+    m_Hpm,
+)
 
-h_1, h_2, *_ = FIELDS
+h_1, h_2, _, a_2, _, c_2, *_ = FIELDS
 m11, m22, m12, l1, l2, l3, l4, l5 = OPERATORS
 
 
-def inert_doublet(daisy: str | None = "arnold-espinosa") -> "symbounce.Model":
+def inert_doublet(
+    daisy: str | None = "arnold-espinosa", background: str | None = None
+) -> "symbounce.Model":
     """The fields are h_1 and h_2, and the vacuum is (v, 0).
 
     The inputs are the inert scalars' masses `m_H`, `m_A` and `m_Hpm` in GeV, and the couplings
@@ -19,6 +30,8 @@ def inert_doublet(daisy: str | None = "arnold-espinosa") -> "symbounce.Model":
 
     Args:
         daisy: the resummation, as in `one_loop`.
+        background: "all" adds the fields a_2 and c_2, which are A and the charged scalar. By
+            default they are held at zero, and a result that needs them fails as "frozen_field".
 
     Returns:
         The model at one loop, with its counterterms and its running.
@@ -28,18 +41,19 @@ def inert_doublet(daisy: str | None = "arnold-espinosa") -> "symbounce.Model":
         >>> symbounce.models.inert_doublet().fields
         (h_1, h_2)
     """
+    fields, frozen, broken_by = background_of(background, real=h_1, turning=(a_2, c_2))
     l345 = sp.Symbol("lambda_345")
     couplings = [coupling for coupling in OPERATORS if coupling != m12]
     tree = sum(coupling * OPERATORS[coupling] for coupling in couplings)
     others = electroweak.species(DOUBLETS)
     potential = symbounce.effective_potential(
-        tree, FIELDS, [h_1, h_2], others,
+        tree, FIELDS, fields, others,
         terms=[OPERATORS[coupling] for coupling in (m11, m22, l1, l4, l5)],
-        vacuum={h_1: v}, temperature=T, scale=mu, daisy=daisy,
+        vacuum={h_1: v}, temperature=T, scale=mu, daisy=daisy, frozen=frozen,
     )  # fmt: skip
     return symbounce.Model(
         potential,
-        fields=[h_1, h_2],
+        fields=fields,
         parameters=electroweak.INPUTS | dict.fromkeys([m_H, m_A, m_Hpm, l2, l345]),
         name="inert_doublet",
         definitions={
@@ -56,4 +70,5 @@ def inert_doublet(daisy: str | None = "arnold-espinosa") -> "symbounce.Model":
             *electroweak.bounded(*BOUNDED),
         ],
         running=symbounce.Running(tree, FIELDS, couplings, others, *electroweak.running(DOUBLETS)),
+        broken_by=broken_by,
     )

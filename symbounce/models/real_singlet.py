@@ -7,7 +7,9 @@ from symbounce.models import electroweak
 from symbounce.models.electroweak import T, m_h, mu, v
 
 
-def real_singlet(daisy: str | None = "arnold-espinosa") -> "symbounce.Model":
+def real_singlet(
+    daisy: str | None = "arnold-espinosa", background: str | None = None
+) -> "symbounce.Model":
     """The fields are h and s, and the vacuum is (v, 0).
 
     The inputs are the second scalar's mass `m_s` in GeV, the mixing angle `theta`, and the
@@ -15,6 +17,7 @@ def real_singlet(daisy: str | None = "arnold-espinosa") -> "symbounce.Model":
 
     Args:
         daisy: the resummation, as in `one_loop`.
+        background: "all" changes nothing, since gauge symmetry rotates every other scalar away.
 
     Returns:
         The model at one loop, with its counterterms and its running.
@@ -24,6 +27,7 @@ def real_singlet(daisy: str | None = "arnold-espinosa") -> "symbounce.Model":
         >>> symbounce.models.real_singlet().fields
         (h, s)
     """
+    electroweak.has_all_fields(background)
     h, s, a, c, d = fields = sp.symbols("h s a c d", real=True)
     m_s, theta = sp.symbols("m_s theta")
     m2, quartic, a_1, a_2, b_1, b_2, b_3, b_4 = couplings = sp.symbols("m^2 lambda a_1:3 b_1:5")
@@ -34,7 +38,7 @@ def real_singlet(daisy: str | None = "arnold-espinosa") -> "symbounce.Model":
     others = electroweak.species([higgs])
     potential = symbounce.effective_potential(
         tree, fields, [h, s], others, terms=[n, n**2, n * s, s, s**2], vacuum={h: v},
-        temperature=T, scale=mu, daisy=daisy,
+        temperature=T, scale=mu, daisy=daisy, frozen=(),
     )  # fmt: skip
     cos2 = sp.cos(theta) ** 2
     sin2 = sp.sin(theta) ** 2

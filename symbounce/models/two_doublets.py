@@ -6,7 +6,7 @@ import symbounce
 from symbounce.models import electroweak
 from symbounce.models.electroweak import T, m_h, mu, v
 
-h_1, h_2, *_ = FIELDS = sp.symbols("h_1 h_2 a_1 a_2 c_1 c_2 d_1 d_2", real=True)
+h_1, h_2, a_1, _, c_1, *_ = FIELDS = sp.symbols("h_1 h_2 a_1 a_2 c_1 c_2 d_1 d_2", real=True)
 DOUBLETS = [electroweak.doublet(*FIELDS[::2]), electroweak.doublet(*FIELDS[1::2])]
 m_H, m_A, m_Hpm = sp.symbols("m_H m_A m_Hpm")
 m11, m22, m12, l1, l2, l3, l4, l5 = sp.symbols("m11_squared m22_squared m12_squared lambda_1:6")
@@ -27,7 +27,23 @@ OPERATORS = {
 BOUNDED = (l1 > 0, l2 > 0, l3 > -sp.sqrt(l1 * l2), l3 + l4 - abs(l5) > -sp.sqrt(l1 * l2))
 
 
-def two_doublets(yukawa_type: int = 1, daisy: str | None = "arnold-espinosa") -> "symbounce.Model":
+def background_of(
+    background: str | None, real: sp.Symbol, turning: tuple[sp.Symbol, sp.Symbol]
+) -> tuple[list[sp.Symbol], list[sp.Symbol], dict[str, list[sp.Symbol]]]:
+    """Return a model's fields, its frozen ones, and the fields that break CP and charge.
+
+    Gauge symmetry makes one doublet real and neutral, with the field `real`, and then removes the
+    phase of the other's charged part. What is left are that one's two `turning` fields.
+    """
+    odd, charged = turning
+    if not electroweak.has_all_fields(background):
+        return [h_1, h_2], [odd, charged], {}
+    return [h_1, h_2, odd, charged], [], {"CP": [h_1, h_2, odd], "charge": [real, charged]}
+
+
+def two_doublets(
+    yukawa_type: int = 1, daisy: str | None = "arnold-espinosa", background: str | None = None
+) -> "symbounce.Model":
     """Two Higgs doublets. The fields are h_1 and h_2, and the vacuum is v (cos beta, sin beta).
 
     The inputs are the masses `m_H`, `m_A` and `m_Hpm` in GeV, `tan_beta`, `cos_beta_minus_alpha`
@@ -37,6 +53,8 @@ def two_doublets(yukawa_type: int = 1, daisy: str | None = "arnold-espinosa") ->
         yukawa_type: the top couples to the second doublet. The bottom and the tau do so too in type
             1, and couple to the first in type 2.
         daisy: the resummation, as in `one_loop`.
+        background: "all" adds the fields a_1 and c_1, which break CP and charge. By default they
+            are held at zero, and a result that needs them fails as "frozen_field".
 
     Returns:
         The model at one loop, with its counterterms and its running.
@@ -48,20 +66,22 @@ def two_doublets(yukawa_type: int = 1, daisy: str | None = "arnold-espinosa") ->
     """
     if yukawa_type not in (1, 2):
         raise ValueError(f"yukawa_type must be 1 or 2, not {yukawa_type!r}.")
+    # The second doublet stays real, since it holds most of the vacuum if tan(beta) > 1.
+    fields, frozen, broken_by = background_of(background, real=h_2, turning=(a_1, c_1))
     bottom = 1 if yukawa_type == 1 else 0
     tan_beta, alignment = sp.symbols("tan_beta cos_beta_minus_alpha")
     alpha, beta, M2, v_1, v_2 = sp.symbols("alpha beta M^2 v_1 v_2")
     tree = sum(coupling * operator for coupling, operator in OPERATORS.items())
     others = electroweak.species(DOUBLETS, top=1, bottom=bottom)
     potential = symbounce.effective_potential(
-        tree, FIELDS, [h_1, h_2], others,
+        tree, FIELDS, fields, others,
         terms=[operator for coupling, operator in OPERATORS.items() if coupling != l4],
-        vacuum={h_1: v_1, h_2: v_2}, temperature=T, scale=mu, daisy=daisy,
+        vacuum={h_1: v_1, h_2: v_2}, temperature=T, scale=mu, daisy=daisy, frozen=frozen,
     )  # fmt: skip
     cos, sin = sp.cos, sp.sin
     return symbounce.Model(
         potential,
-        fields=[h_1, h_2],
+        fields=fields,
         parameters=electroweak.INPUTS | dict.fromkeys([m_H, m_A, m_Hpm, tan_beta, alignment, m12]),
         name="two_doublets",
         definitions={
@@ -86,4 +106,5 @@ def two_doublets(yukawa_type: int = 1, daisy: str | None = "arnold-espinosa") ->
         running=symbounce.Running(
             tree, FIELDS, list(OPERATORS), others, *electroweak.running(DOUBLETS, 1, bottom)
         ),
+        broken_by=broken_by,
     )

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from ..functions.schemes import Scheme
+from ..functions.schemes import Annotation, Scheme
+from ..functions.wrappers import Abbreviation
 from .requirements import Margin
 
 
@@ -27,6 +28,9 @@ class Declaration:
     kinetic: sp.ImmutableMatrix | None = None  # None if it is canonical
     # The definitions that are coefficients of counterterms, by their scheme and their place in it.
     schemes: dict[tuple[Scheme, int], sp.Symbol] = field(default_factory=dict)
+    # By the name of a symmetry: the fields that break it if none of them is zero.
+    broken_by: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    defining_vacuum: tuple[sp.Expr, ...] | None = None  # the one that the counterterms keep
 
     @property
     def couplings(self) -> tuple[sp.Symbol, ...]:
@@ -40,13 +44,21 @@ class Declaration:
         return [index for index, symbol in enumerate(self.parameters) if symbol in nodes]
 
     @property
+    def tree(self) -> sp.Expr | None:
+        """V without its loops and counterterms, if it has loops and the rest is a polynomial."""
+        if not (loops := self.potential.atoms(Abbreviation)):
+            return None
+        tree = self.potential.xreplace(dict.fromkeys([*loops, *self.schemes.values()], sp.S.Zero))
+        return tree if tree.has(*self.fields) and tree.is_polynomial(*self.fields) else None
+
+    @property
     def fingerprint(self) -> str:
         """A digest of the model alone. It does not depend on the order of terms."""
         digests: dict[sp.Basic, str] = {}
 
         def digest(expr: sp.Basic) -> str:
             if expr not in digests:
-                args = [arg for arg in expr.args if not isinstance(arg, Scheme)]
+                args = [arg for arg in expr.args if not isinstance(arg, Annotation)]
                 parts = [*map(digest, args)] or [_atom_text(expr)]
                 if expr.is_Add or expr.is_Mul:
                     parts.sort()
@@ -66,6 +78,8 @@ class Declaration:
             record += [self.follows, definitions, margins]
         if self.kinetic is not None:
             record.append({"kinetic": [*map(digest, self.kinetic)]})
+        if self.broken_by:
+            record.append({"broken_by": self.broken_by})
         return _hash(record)[:16]
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy as sp
 
+from ..functions.schemes import Scheme
 from ..functions.wrappers import Coefficient
 from ..runtime.api.arguments import name_of
 from .declaration import Declaration, distinct_nodes
@@ -19,6 +20,7 @@ from .validation import (
     real_number,
     restated,
     symbol_list,
+    symbols_in,
     vacuum,
 )
 
@@ -32,6 +34,7 @@ def declare(
     definitions: Any,
     requirements: Any,
     kinetic: Any,
+    broken_by: Any = None,
 ) -> tuple[Declaration, dict[sp.Symbol, sp.Symbol]]:
     """The checked declaration, and the user's symbol for each of its own."""
     if not isinstance(name, str):
@@ -91,8 +94,42 @@ def declare(
         tuple(margins),
         kinetic,
         {(one.args[2], int(one.args[3])): symbol for one, symbol in named.items()},
+        _checked_symmetries(broken_by, own_fields),
+        _defining_vacuum(
+            {*potential.atoms(Scheme), *(one.args[2] for one in named)}, own_fields, couplings
+        ),
     )
     return declaration, users
+
+
+def _checked_symmetries(broken_by: Any, fields: Sequence[sp.Symbol]) -> dict[str, tuple[str, ...]]:
+    if not isinstance(broken_by, Mapping | None):
+        raise TypeError(f"broken_by must map names to lists of fields, not be {broken_by!r:.60}.")
+    checked = {}
+    for name, given in (broken_by or {}).items():
+        if not (isinstance(name, str) and name.isidentifier()):
+            raise ValueError(f'A symmetry needs one word for its name, such as "CP", not {name!r}.')
+        checked[name] = tuple(map(name_of, symbol_list(given, f"broken_by[{name!r}]", MAX_FIELDS)))
+        if not checked[name] or not set(checked[name]) <= set(map(name_of, fields)):
+            raise ValueError(
+                f"broken_by[{name!r}] must list some of the fields, not {given!r:.60}."
+            )
+    return checked
+
+
+def _defining_vacuum(
+    schemes: set[Scheme], fields: Sequence[sp.Symbol], couplings: Sequence[sp.Symbol]
+) -> tuple[sp.Expr, ...] | None:
+    """Return the vacuum that the counterterms keep, if the model's own symbols can state it."""
+    if len(schemes) != 1:
+        return None
+    (scheme,) = schemes
+    values = dict(zip(map(name_of, scheme.fields), scheme.vacuum, strict=True))
+    point = [values.pop(field.name, sp.S.Zero) for field in fields]
+    names = {name_of(symbol) for symbol in symbols_in(sp.Tuple(*point))}
+    if any(value != 0 for value in values.values()) or not names <= set(map(name_of, couplings)):
+        return None
+    return vacuum(point, "The vacuum of the counterterms", fields, couplings)
 
 
 def _own_symbols(groups: Mapping[str, Sequence[sp.Symbol]]) -> dict[sp.Symbol, sp.Symbol]:

@@ -16,6 +16,7 @@ import sympy as sp
 from scipy.integrate import solve_ivp
 from sympy.core.symbol import Str
 
+from ...loops.frozen import set_free
 from ...loops.on_shell import Counterterms
 from ...loops.terms import SpeciesTerm
 from ...model import Model
@@ -69,9 +70,18 @@ def varied_solver(model: Model, daisy: str, backend: str) -> ModuleType:
         names = set(map(name_of, symbols_in(term))) - fields
         changes[term] = by_name(term, {name: sp.Symbol(name + FROZEN) for name in names})
     potential = potential.xreplace(changes)
-    symbols = symbols_in(sp.Tuple(potential, *model.kinetic))
+    whole, frozen = set_free(potential) or (potential, [])
+    fields |= set(map(name_of, frozen))
+    symbols = symbols_in(sp.Tuple(potential, whole, *model.kinetic))
     parameters = [*map(sp.Symbol, sorted(set(map(name_of, symbols)) - fields))]
-    varied = Model(potential, model.fields, parameters, model.name, kinetic=model.kinetic)
+    varied = Model(
+        potential,
+        model.fields,
+        parameters,
+        model.name,
+        kinetic=model.kinetic,
+        broken_by=model.broken_by,
+    )
     return varied.load(backend)
 
 

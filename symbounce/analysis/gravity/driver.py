@@ -10,6 +10,7 @@ from ...runtime.core.errors import BounceError, NoBounceError, NotConvergedError
 from ...runtime.mesh.profiles import Profiles
 from ...runtime.pipeline.best import BestResults
 from ...runtime.pipeline.driver import bounces_on_routes
+from ...runtime.pipeline.frozen_paths import frozen_failures
 from ...runtime.pipeline.options import Options
 from ...runtime.potential.bound import Potential
 from ...runtime.potential.shifted import ROUNDING_MARGIN, ShiftedPotential
@@ -75,7 +76,9 @@ def solve_with_gravity(
         bubble = _lowest_bubble([branch_from_saddle(vacuum, sphere.saddle, kappa)], rtol)
         return _checked(Solution(vacuum, bubble, sphere, np.nan, routes, ()), kappa, rtol)
     options = Options(4, rtol, "direct", "refit", None)
-    best, _, failures, _ = bounces_on_routes(setting, true, 1, options, None, keep_history=True)
+    best, route, failures, _ = bounces_on_routes(setting, true, 1, options, None, keep_history=True)
+    for error in frozen_failures(setting, best, route, failures, searched=true is None).values():
+        raise error
     if not failures:
         return _from_flat_bounces(vacuum, best, kappa, rtol)
     if not isinstance(failures[0], NoBounceError):

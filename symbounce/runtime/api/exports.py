@@ -2,6 +2,7 @@
 
 from ..core.errors import (
     BounceError,
+    FrozenFieldError,
     KineticTermError,
     NoBounceError,
     NoFalseVacuumError,
@@ -18,6 +19,7 @@ from .solver import Solver, Vacuum
 __all__ = [
     "Bounce",
     "BounceError",
+    "FrozenFieldError",
     "KineticTermError",
     "ModelCode",
     "NoBounceError",

@@ -102,6 +102,25 @@ class KineticTermError(BounceError):
     status = "bad_kinetic_term"
 
 
+class FrozenFieldError(BounceError):
+    """The answer needs a field that the model holds at zero. Add it to the background.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x, y, T = sp.symbols("x y T")
+        >>> tree = x**2 / 2 - x**3 / 4 + x**4 / 50 + (1 - x**2 / 4) * y**2 / 2 + y**4 / 4
+        >>> species = symbounce.with_scalars(tree, [x, y], [x], temperature=0)
+        >>> V = tree.subs(y, 0) + symbounce.one_loop(species, temperature=0, scale=1)
+        >>> try:
+        ...     symbounce.Model(V, [x]).load().solve(false_vacuum=[0], true_vacuum=[8])
+        ... except symbounce.FrozenFieldError as error:
+        ...     print(error.status)
+        frozen_field
+    """
+
+    status = "frozen_field"
+
+
 class NoNucleationError(BounceError):
     """S/T does not cross the threshold. `least` is its least value, found at `temperature`.
 

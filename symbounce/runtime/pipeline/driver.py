@@ -17,6 +17,7 @@ from ..vacua.search import SAME_POINT
 from ..vacua.setting import Setting, prepare
 from ..vacua.side_routes import side_routes
 from .best import BestResults
+from .frozen_paths import frozen_failures
 from .ladder import FULL_PATIENCE, Patience, ladder_for
 from .options import Guess, Options
 from .selection import select_routes
@@ -44,7 +45,9 @@ def find_bounces(
 ) -> Solutions:
     """Find the vacua and the routes, correct a kink on each route, and choose among them."""
     setting = prepare(potential, false, true, batch, options.dim)
-    return bounces_on_routes(setting, true, batch, options, guess, keep_history=keep_history)
+    found = bounces_on_routes(setting, true, batch, options, guess, keep_history=keep_history)
+    frozen = frozen_failures(setting, *found[:3], searched=true is None)
+    return found._replace(failures=found.failures | frozen)
 
 
 def bounces_on_routes(

@@ -67,6 +67,11 @@ class ModelCode:
     definition_inputs: tuple[int, ...] = ()  # the parameters that they depend on
     kinetic: Self | None = None  # the density of a kinetic term that is not canonical
     metric: Any = None  # in that code only: a Kernel from the fields to the term's matrix
+    # The same model with its frozen fields after its own, and with its couplings for parameters.
+    freed: Self | None = None
+    broken_by: dict[str, tuple[str, ...]] = field(default_factory=dict)  # as in a Model
+    defining_vacuum: OfParameters | None = None  # the one that the counterterms keep
+    tree: OfParameters | None = None  # V without its loops, from the fields and the couplings
     # Another back end's own versions of the functions that are marked `by_backend`.
     versions: dict[Callable[..., Any], Callable[..., Any]] = field(default_factory=dict)
 
@@ -120,6 +125,19 @@ class ModelCode:
         """`parts` are the kernels and properties of its density, in the fields and their slopes."""
         density = replace(self.by_couplings(), reduction=None, switches=None, is_tame=False)
         return replace(self, kinetic=replace(density, **parts))
+
+    def with_frozen_fields(self, fields: tuple[str, ...], **parts: Any) -> Self:
+        """`parts` are the kernels and properties of V where these further `fields` are free."""
+        freed = type(self)(
+            name=self.name,
+            fields=self.fields + fields,
+            parameters=self.parameters + self.defined,
+            defaults={},
+            degree=None,
+            offset=self.offset,
+            **parts,
+        )
+        return replace(self, freed=freed)
 
     def rotation_onto(self, direction: Floats) -> Floats:
         """Rotations (batch, n, n) whose first row points along `direction` (batch, n)."""

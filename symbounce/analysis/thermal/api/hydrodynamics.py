@@ -13,6 +13,7 @@ from ....runtime.potential.shifted import ROUNDING_MARGIN
 from ...checks import positive_number
 from ..batch.model import ThermalModel
 from ..batch.scheduler import Task, run_task
+from ..decay.frozen import check_minima
 from ..fluid.media import COLDEST, HOTTEST, medium_between, survey, traced
 from ..fluid.records import Flow, Fluid
 from ..phases.diagram import SAME_PLACE
@@ -153,6 +154,7 @@ def _between_guesses(model: ThermalModel, T: float, guesses: Floats, g_star: flo
             f"At T = {T:g} the true vacuum is not the lower one. T may be above Tc, or the vacua "
             "swapped."
         )
+    yield from check_minima(model, minima.T, minima.point)
     branches = yield from traced(
         model, [minima[:1], minima[1:]], T / COLDEST, FIRST_RANGE * HOTTEST * T
     )

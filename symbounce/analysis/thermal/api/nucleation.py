@@ -23,6 +23,7 @@ from ..batch.model import ThermalModel
 from ..batch.scheduler import Task, run_task
 from ..decay.action_curve import ActionCurve
 from ..decay.bounces import Effort, Search
+from ..decay.frozen import Harmless, Visit, check_visits
 from ..decay.intervals import Decays, Interval, channels_of, decays_of, intervals_of
 from ..decay.threshold import Crossing, highest_crossing
 from ..phases.branches import Branch, minima_on
@@ -33,7 +34,7 @@ from ..universe.cooling import Rules, cool
 from ..universe.cosmology import Degrees
 from ..universe.degrees import DEFAULT_G_STAR
 from ..universe.milestones import Milestone, Moment
-from ..universe.notes import on_degrees
+from ..universe.notes import on_degrees, on_frozen_fields
 from ..universe.percolation import USELESS
 from ..universe.records import History
 from ..universe.transitions import PhaseTransition, Transitions
@@ -51,6 +52,7 @@ class _Found(NamedTuple):
     make: Transitions
     rules: Rules
     start: Branch
+    harmless: list[Harmless]
 
 
 @dataclass(frozen=True)
@@ -177,6 +179,7 @@ def nucleation(
             f"{action:.4g}. It may jump between two bounces. Use thermal_history to see both."
         )
     notes = [*on_degrees(settings.cosmology, {found.transition: at.T})]
+    notes += on_frozen_fields(found.harmless, found.make.phases.of)
     return Transition(
         Tc=found.transition.Tc,
         Tn=at.T,
@@ -225,9 +228,17 @@ def _nucleate(
         misses.append((crossing, curve))
         if crossing.found or crossing.excess < 0:
             break
+    end = float(curve.temperature(np.array(crossing.x))) if crossing.found else diagram.low
+    phases = Phases(diagram)
+    visits = [
+        Visit(phases.of(branch).name, branch, branch.high, max(branch.low, end))
+        for branch in pair.false
+        if branch.high >= end
+    ]
+    harmless = yield from check_visits(diagram, visits)
     if not crossing.found:
         raise _no_nucleation(misses, threshold, intervals)
-    make = Transitions(diagram, Phases(diagram), settings.cosmology)
+    make = Transitions(diagram, phases, settings.cosmology)
     moment = Moment(curve, crossing.x, math.nan, math.nan, shrinks=True)
     whole = Decays(decays[interval.false].channels, intervals)
     transition = yield from make.by_bubbles({"nucleation": moment}, whole, np.empty((2, 0)))
@@ -244,7 +255,7 @@ def _nucleate(
         transition = replace(transition, Tc=critical.T, Tc_error=critical.error)
     solves = sum(curve.solves for _, curve in misses)
     error = float(curve.nearest(crossing.x).error[0])
-    return _Found(transition, at, error, solves, make, rules, pair.false[0])
+    return _Found(transition, at, error, solves, make, rules, pair.false[0], harmless)
 
 
 def _rules_for(

@@ -20,6 +20,7 @@ from ..batch.hermite import CheckedHermite
 from ..batch.scheduler import Task
 from ..phases.continuation import RESOLUTION
 from .bounces import Effort, Samples, Search, attempts, finds_lower_bounce, lowest_bounces
+from .frozen import check_bounce
 from .intervals import Interval
 from .prefactors import PrefactorCurve, log_ratios
 
@@ -124,6 +125,11 @@ class ActionCurve:
         self.x = np.empty(0)
         yield from self._add(again)
         return False
+
+    def check_frozen_fields(self, *x: float) -> None:
+        """Raise if the bounce of the sample nearest to any x needs a frozen field."""
+        for index in sorted({self._nearest_index(one) for one in x}):
+            check_bounce(self.samples[[index]])
 
     def improve_prefactor(self, first: float, peak: float, last: float) -> Task[bool]:
         """For a rate that counts from x = `first` to `last`. Returns whether anything changed."""

@@ -70,6 +70,7 @@ class Samples(Batched):
     depth: Floats  # V(false) - V(true), as an energy density
     heat: Floats  # its derivative by ln T
     failure: NDArray[np.object_]  # a BounceError, or None
+    bounce: NDArray[np.object_]  # its Attempt if the model has frozen fields to check, else None
 
     @property
     def failed(self) -> Mask:
@@ -102,6 +103,9 @@ def _solve(
     error = np.zeros(count)
     ends = np.stack([false, np.full(false.shape, np.nan)], axis=1)
     solved = np.delete(np.arange(count), list(failures))
+    bounces = np.full(count, None)
+    for row in solved.tolist() if model.code.freed else ():
+        bounces[row] = best.attempt(route[row])
     for place, attempt in best.attempts(route[solved]):
         rows = solved[place]
         shifted = attempt.shifted
@@ -118,7 +122,7 @@ def _solve(
     gap = model.energy_gap(T, value[:, 0] - value[:, 1], heat[:, 0] - heat[:, 1])
     failure = np.array([failures.get(row) for row in range(count)], object)
     met_rounding = np.isin(np.arange(count), best.routes.owner[best.hit_rounding])
-    return Samples(T, log_action, slope, error, met_rounding, ends[:, 1], *gap, failure)
+    return Samples(T, log_action, slope, error, met_rounding, ends[:, 1], *gap, failure, bounces)
 
 
 def _within_reach(model: ThermalModel, T: Floats, setting: Setting, however_far: bool) -> Setting:

@@ -48,6 +48,7 @@ def highest_crossing(curve: ActionCurve, log_threshold: float) -> Task[Crossing]
         if wanted and (yield from curve.add(np.array(wanted))):
             continue
         if (yield from curve.is_confirmed(x)):
+            curve.check_frozen_fields(x)
             return Crossing(x, excess_at(x), found)
     T = curve.temperature(np.array(x))
     raise NotConvergedError(f"S3/T is too rough to be interpolated near T = {T:.8g}.")

@@ -26,10 +26,11 @@ class Phase:
     Called with temperatures, it gives the fields there, in the model's units.
 
     Attributes:
-        name: the fields that matter in it, or "origin".
+        name: the fields that matter in it, or "origin", and then what it `breaks`.
         T_range: where it exists.
         flat_directions: the number of its Goldstone bosons.
         steps: the temperatures at which its fields jump a little, hottest first.
+        breaks: those of the model's named symmetries, such as "CP" or "charge", that it breaks.
 
     Example:
         >>> import sympy as sp, symbounce
@@ -48,6 +49,7 @@ class Phase:
     _branch: Branch = field(repr=False)
     _model: ThermalModel = field(repr=False)
     _odd_fields: frozenset[str] = field(repr=False)  # those whose sign some symmetry changes
+    breaks: tuple[str, ...] = ()
 
     def __call__(self, T: ArrayLike) -> Floats:
         """The fields at any temperatures, (..., fields). NaN where the phase does not exist."""
@@ -99,6 +101,7 @@ class Phases:
                 _branch=branch,
                 _model=self._diagram.model,
                 _odd_fields=self._odd_fields,
+                breaks=self._breaks(branch),
             )
         return self._known[branch.phase]
 
@@ -124,11 +127,24 @@ class Phases:
     def _unused_name(self, branch: Branch) -> str:
         values = self._named_fields(branch)
         name = "+".join(values) or ORIGIN
-        if values and name in self._names.values():
+        breaks = f" (breaks {' and '.join(names)})" if (names := self._breaks(branch)) else ""
+        if values and name + breaks in self._names.values():
             name += "(" + ", ".join(f"{x:.3g}" for x in values.values()) + ")"
-        while name in self._names.values():
+        while name + breaks in self._names.values():
             name += "'"
-        return name
+        return name + breaks
+
+    def _breaks(self, branch: Branch) -> tuple[str, ...]:
+        """Name the symmetries that are broken anywhere along a branch."""
+        model = self._diagram.model
+        if not model.code.broken_by:
+            return ()
+        nonzero = broken_fields(model, branch.nodes.T, branch.nodes.point)
+        return tuple(
+            name
+            for name, fields in model.code.broken_by.items()
+            if nonzero[:, np.isin(model.code.fields, fields)].all(axis=1).any()
+        )
 
     def _named_fields(self, branch: Branch) -> dict[str, float]:
         model = self._diagram.model

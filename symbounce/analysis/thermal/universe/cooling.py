@@ -9,16 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....runtime.core.errors import BounceError, NotConvergedError
+from ....runtime.core.errors import BounceError, FrozenFieldError, NotConvergedError
 from ..batch.scheduler import Task
 from ..decay.action_curve import ActionCurve
 from ..decay.bounces import Effort, Search
+from ..decay.frozen import Visit, check_visits
 from ..decay.intervals import Decays, Interval, decays_at_step
 from ..decay.reach import instability_scale
 from ..phases.branches import SAME_TEMPERATURE, Branch, Step, lost_minimum, minima_on
 from ..phases.continuation import End
 from ..phases.phase import Phase
 from . import notes
+from .definition import on_defining_vacuum
 from .milestones import Milestone
 from .notes import Note
 from .percolation import Percolation
@@ -54,6 +56,7 @@ class _Universe:
     make: Transitions
     rules: Rules
     stays: list[Stay] = field(default_factory=list)
+    visits: list[Visit] = field(default_factory=list)  # the same, on the very copy of each phase
     # When each begins: after how many reheatings, and at which temperature.
     transitions: dict[PhaseTransition, tuple[int, float]] = field(default_factory=dict)
     reheatings: int = 0
@@ -101,7 +104,9 @@ class _Universe:
 
     def _stay(self, branch: Branch, top: float, bottom: float) -> Task[None]:
         """Record a stay in one phase, with the steps that its fields take meanwhile."""
-        self.stays.append(Stay(self._phase(branch), min(top, branch.high), bottom))
+        stay = Stay(self._phase(branch), min(top, branch.high), bottom)
+        self.stays.append(stay)
+        self.visits.append(Visit(stay.phase.name, branch, stay.top, bottom))
         for step in (step for step in branch.steps if bottom < step.T < top):
             decays = decays_at_step(self.make.diagram, step)
             bubbles, wall = self._no_bubbles(partial(self._at_step, branch, step, decays))
@@ -158,7 +163,7 @@ class _Universe:
             yield from bubbles.cool_through(ActionCurve(interval, self.make.diagram.low, effort))
             yield from wall.settle(bubbles)
         except BounceError as error:
-            if not interval.is_fleeting:
+            if not interval.is_fleeting or isinstance(error, FrozenFieldError):
                 raise
             self.notes.append(notes.on_unsolved(interval, error))
             return False
@@ -192,6 +197,7 @@ class _Universe:
     def history(self, final: Branch | None) -> Task[History]:
         diagram = self.make.diagram
         model = diagram.model
+        harmless = yield from check_visits(diagram, self.visits)
         first = self.stays[0]
         ends = [(first.phase._branch, -1), *([(final, 0)] if final else [])]
         minima = yield from minima_on([(branch, branch.nodes.T[[node]]) for branch, node in ends])
@@ -202,12 +208,15 @@ class _Universe:
         if final is not None:
             final_vacuum = minima[1].point[0] + 0.0
             lower = yield from self._lower_at_the_end(final)
+            self.notes += yield from on_defining_vacuum(diagram, final_vacuum)
             scale = yield from instability_scale(diagram.low, final_vacuum, diagram.runaways)
         phases = self.make.phases.all()
         transitions = self._in_order()
         self.notes += notes.on_start(first, initial_vacuum)
         self.notes += notes.on_restoration(self.stays)
         self.notes += notes.on_end(self.stays, final_vacuum, lower, scale)
+        self.notes += notes.on_frozen_fields(harmless, self._phase)
+        self.notes += notes.on_broken_symmetries(self.stays)
         self.notes += notes.on_limits(diagram, phases, self.stays)
         beginnings = {transition: T for transition, (_, T) in self.transitions.items()}
         self.notes += notes.on_degrees(self.make.cosmology, beginnings)

@@ -4,7 +4,7 @@ Each note has a flag, by which a scan can be filtered, and a sentence. The manua
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,9 @@ import numpy as np
 from ....runtime.core.arrays import Floats, length
 from ....runtime.core.errors import describe
 from ....runtime.potential.metric import FieldMetric
+from ..decay.frozen import Harmless
 from ..decay.intervals import Interval
+from ..phases.branches import Branch
 from ..phases.continuation import End
 from ..phases.diagram import PhaseDiagram
 from ..phases.phase import Phase
@@ -168,6 +170,34 @@ def on_end(
             "unstable",
             f"Beyond |phi| = {instability_scale:.2g}, V falls below the final vacuum. No thermal "
             "bubbles lead there.",
+        )
+
+
+def on_frozen_fields(
+    harmless: Sequence[Harmless], phase_of: Callable[[Branch], Phase]
+) -> Iterator[Note]:
+    saddles = {phase_of(branch).name: one.T for one in harmless for branch in one.saddles}
+    for name, T in saddles.items():
+        yield Note(
+            "frozen_saddle",
+            f"At T = {T:.4g} the phase {name} is no minimum in the fields that are held at zero. "
+            "The universe is not in it.",
+        )
+    if far := [(one.T, point) for one in harmless for point in one.far]:
+        yield Note(
+            "frozen_minimum",
+            f"At T = {far[-1][0]:.4g} the fields that are held at zero lead to a lower minimum at "
+            f"{describe(far[-1][1])}. No thermal bubbles reach so far.",
+        )
+
+
+def on_broken_symmetries(stays: Sequence[Stay]) -> Iterator[Note]:
+    last = {name: stay for stay in stays for name in stay.phase.breaks}
+    for symmetry, stay in last.items():
+        yield Note(
+            f"breaks_{symmetry}",
+            f"At T = {stay.top:.7g} the universe enters the phase {stay.phase.name}. Gauge fields "
+            "are left out of the bubbles into it and out of it, whose actions are upper bounds.",
         )
 
 

@@ -116,7 +116,9 @@ class Percolation:
                     continue
                 if self.has_determinants and (yield from curve.improve_prefactor(*_span(present))):
                     continue
-            if is_confirmed or (yield from curve.is_confirmed(rates.x[rates.log_rate.argmax()])):
+            peak = rates.x[rates.log_rate.argmax()]
+            if is_confirmed or (yield from curve.is_confirmed(peak)):
+                curve.check_frozen_fields(*_where_bubbles_count(present, peak))
                 if present:
                     self._accept(curve, present)
                 return
@@ -246,6 +248,15 @@ def _span(present: _Round) -> tuple[float, float, float]:
     earliest = min((passage.after for passage in passages.values()), default=count)
     matters = np.flatnonzero(log_rate > log_rate[:earliest].max() - PREFACTOR_EFOLDS)
     return tuple(rates.x[[matters[0], log_rate.argmax(), matters[-1]]].tolist())
+
+
+def _where_bubbles_count(present: _Round | None, peak: float) -> list[float]:
+    """Return the x of completion, or else of the rate's peak, and of a distant nucleation."""
+    if not (present and present.passages):
+        return [peak]
+    marks = [_position(present.rates.x, passage) for passage in present.passages.values()]
+    first, last = min(marks), max(marks) if "completion" in present.passages else peak
+    return [last] if abs(last - first) < MILESTONE_PIECE else [first, last]
 
 
 def _position(x: Floats, passage: _Passage) -> float:
