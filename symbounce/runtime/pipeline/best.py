@@ -62,6 +62,12 @@ class BestResults:
             for index in np.unique(source)
         ]
 
+    def tried_paths(self, route: int) -> list[Floats]:
+        """The fields (points, fields) in which each attempt on this route ended."""
+        return [
+            phi for one in self._attempts for phi in one.profiles.phi[one.profiles.routes == route]
+        ]
+
     def offer(self, attempt: Attempt) -> None:
         """Keep the rows of a finished attempt that improve on their routes."""
         routes = attempt.profiles.routes

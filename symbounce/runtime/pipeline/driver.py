@@ -1,5 +1,6 @@
 """The whole solve, for a batch of parameter points."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,10 +8,12 @@ import numpy as np
 from ..core.arrays import Floats, Indices, Mask, length
 from ..core.batches import stacked
 from ..core.errors import Failures, NoBounceError, describe
+from ..core.modes import is_massive
 from ..mesh.kinetic import kinetic_term
 from ..potential.bound import Potential
 from ..potential.shifted import ShiftedPotential
 from ..vacua.arrival import arrivals
+from ..vacua.flat import Outcome, Valley, driven
 from ..vacua.rays import pohozaev_forbids
 from ..vacua.routes import Routes
 from ..vacua.search import SAME_POINT
@@ -18,7 +21,7 @@ from ..vacua.setting import Setting, prepare
 from ..vacua.side_routes import side_routes
 from .best import BestResults
 from .frozen_paths import frozen_failures
-from .ladder import FULL_PATIENCE, Patience, ladder_for
+from .ladder import FULL_PATIENCE, LITTLE_PATIENCE, Patience, ladder_for
 from .options import Guess, Options
 from .selection import select_routes
 
@@ -45,9 +48,50 @@ def find_bounces(
 ) -> Solutions:
     """Find the vacua and the routes, correct a kink on each route, and choose among them."""
     setting = prepare(potential, false, true, batch, options.dim)
+    if false is None:
+        setting = _from_cheapest_points(potential, setting, true, options)
     found = bounces_on_routes(setting, true, batch, options, guess, keep_history=keep_history)
     frozen = frozen_failures(setting, *found[:3], searched=true is None)
     return found._replace(failures=found.failures | frozen)
+
+
+def _from_cheapest_points(
+    potential: Potential, setting: Setting, true: Floats | None, options: Options
+) -> Setting:
+    """Move each false vacuum that a search found in a flat valley to where bubbles leave it."""
+    false = setting.shifted.false_vacuum[:, 0].copy()
+    flat = (~is_massive(setting.shifted.mass2)).sum(axis=1)
+    in_valley = (flat > 0) & (flat < false.shape[1])
+    in_valley[list(setting.failures)] = False
+    if not in_valley.any():
+        return setting
+    failures: Failures = {}
+    for row in np.flatnonzero(in_valley).tolist():
+        size = length(setting.routes.end[setting.routes.owner == row]).min()
+        valley = Valley(potential[[row]], false[row], flat[row], float(length(false[row]) or size))
+        cost = partial(_log_actions, valley.potential, None if true is None else true[row], options)
+        minimisation = valley.minimise(valley.survey(), options.rtol, np.ones((1, false.shape[1])))
+        false[row], outcome = driven(minimisation, cost)
+        if outcome is Outcome.FALLING:
+            failures[row] = valley.endless()
+    failures |= setting.failures
+    shifted, routes, others = prepare(potential, false, true, len(false), options.dim)
+    return Setting(shifted, routes.without(failures), others | failures)
+
+
+def _log_actions(
+    potential: Potential, true: Floats | None, options: Options, false: Floats
+) -> Floats:
+    """For one row of V, from each of the points `false`. Infinite where there is no bounce."""
+    count = len(false)
+    aims = None if true is None else np.tile(true, (count, 1))
+    setting = prepare(potential[np.zeros(count, int)], false, aims, count, options.dim)
+    best, route, failures, _ = bounces_on_routes(
+        setting, aims, count, options, None, keep_history=False, patience=LITTLE_PATIENCE
+    )
+    log_action = np.append(best.log_action, np.inf)[route]
+    log_action[list(failures)] = np.inf
+    return log_action
 
 
 def bounces_on_routes(

@@ -64,7 +64,10 @@ def select_routes(
         if not failed[index]:
             path = best.attempt(index).profiles.phi[0]
         own = shifted[[index]]
-        if fault := jump_on_path(own, path, options.rtol) or kinetic_term(own).fault(path):
+        # Where K vanishes a wall costs nothing, so corrections are drawn there, and stall.
+        paths = [path, *(best.tried_paths(index) if failed[index] else ())]
+        faults = (kinetic_term(own).fault(one) for one in paths if np.isfinite(one).all())
+        if fault := jump_on_path(own, path, options.rtol) or next(filter(None, faults), None):
             failures[int(owner[index])] = fault
     return route, failures
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import Floats, Mask, length
 from ..core.batches import stacked
 from ..core.errors import Failures, NoFalseVacuumError, describe
-from ..core.modes import all_massive, has_tachyon
+from ..core.modes import all_massive, has_tachyon, is_massive
 from ..mesh.kinetic import kinetic_term
 from ..potential.bound import Potential
 from ..potential.shifted import ShiftedPotential
@@ -63,14 +63,15 @@ def measured_from(potential: Potential, found: Descent) -> tuple[ShiftedPotentia
 
 
 def _distinct_minima(surveys: list[Survey]) -> Descent:
-    """The minima of several surveys of one row, deepest first. A flat orbit counts once."""
+    """The minima of several surveys of one row, deepest first. A flat valley counts once."""
     found = stacked([seen.rest[seen.minimum.nonzero()] for seen in surveys])
     if not len(found.point):
         return found
     gaps = length(found.point[:, None] - found.point)
     same = gaps <= SAME_POINT * gaps.max() + ROUGH_ACCURACY * length(found.point)
     on_orbit = ~all_massive(found.mass2) & (found.mass2[:, -1] > 0)
-    same |= are_copies(found) & on_orbit
+    flat = (~is_massive(found.mass2)).sum(axis=1)
+    same |= _same_depth(found) & on_orbit & (flat[:, None] == flat)
     found = found[~np.tril(same, -1).any(axis=1)]
     # Symmetric copies differ by rounding alone, which must not set their order.
     depth = found.value[are_copies(found).argmax(axis=1)]
@@ -79,8 +80,11 @@ def _distinct_minima(surveys: list[Survey]) -> Descent:
 
 def are_copies(found: Descent) -> Mask:
     """Which pairs of minima have the same depth and masses, as symmetric copies do."""
-    value = found.value
     mass2 = found.mass2
-    same_depth = np.abs(value[:, None] - value) <= SAME_DEPTH * (np.abs(value) + np.ptp(value))
     same_masses = np.abs(mass2[:, None] - mass2).max(axis=2) <= SAME_MASSES * np.abs(mass2[:, -1])
-    return same_depth & same_masses
+    return _same_depth(found) & same_masses
+
+
+def _same_depth(found: Descent) -> Mask:
+    value = found.value
+    return np.abs(value[:, None] - value) <= SAME_DEPTH * (np.abs(value) + np.ptp(value))

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ..core.arrays import Floats, Mask, generic_directions
+from ..core.arrays import ROUNDOFF, Floats, Mask, generic_directions, length
 from ..core.modes import all_massive, has_tachyon, is_massive
 from ..potential.bound import Potential
 from .descent import Descent
 
 SLOW_DESCENT = 30  # more steps than this mean linear convergence, and so a degenerate point
 PROBE_RADII = 10.0 ** np.arange(-24, 24, 0.5)  # a flat mode has no scale of its own
+PROBED_AT_ONCE = 16  # radii, from the shortest one that moves the point
 PROBED_MODES = 8  # flat modes that are probed one by one
 PROBED_MIXTURES = 24  # generic mixtures of flat modes, since V may fall only between them
 PROBE_MARGIN = 1e4  # over rounding, so that a probe's height has four good digits
@@ -51,7 +52,14 @@ def _nearest_probes(potential: Potential, rest: Descent, flat_modes: Floats) -> 
     generic = generic_directions(PROBED_MIXTURES if count > 1 else 0, count)
     mixtures = np.concatenate([np.eye(count)[:PROBED_MODES], generic])
     directions = np.concatenate([mixtures, -mixtures]) @ flat_modes
-    probes = rest.point + PROBE_RADII[:, None] * directions[:, None]
-    rounding = potential.rounding(probes) + potential.rounding(rest.point[None])
-    visible = np.abs(potential.value(probes) - rest.value) > PROBE_MARGIN * rounding
-    return probes[np.arange(len(probes)), visible.argmax(axis=1)][visible.any(axis=1)]
+    radii = PROBE_RADII[PROBE_RADII > ROUNDOFF * length(rest.point[0])]
+    nearest = [directions[:0]]
+    for first in range(0, len(radii), PROBED_AT_ONCE):
+        probes = rest.point + radii[first : first + PROBED_AT_ONCE, None] * directions[:, None]
+        rounding = potential.rounding(probes) + potential.rounding(rest.point[None])
+        visible = np.abs(potential.value(probes) - rest.value) > PROBE_MARGIN * rounding
+        is_seen = visible.any(axis=1)
+        nearest.append(probes[is_seen, visible[is_seen].argmax(axis=1)])
+        if not len(directions := directions[~is_seen]):
+            break
+    return np.concatenate(nearest)

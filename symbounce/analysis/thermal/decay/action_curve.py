@@ -20,6 +20,7 @@ from ..batch.hermite import CheckedHermite
 from ..batch.scheduler import Task
 from ..phases.continuation import RESOLUTION
 from .bounces import Effort, Samples, Search, attempts, finds_lower_bounce, lowest_bounces
+from .departures import departures, has_cheaper_point
 from .frozen import check_bounce
 from .intervals import Interval
 from .prefactors import PrefactorCurve, log_ratios
@@ -45,6 +46,7 @@ class ActionCurve:
         self.interval = interval
         self.effort = effort.on(interval)
         self.solves = 0
+        self.roams = False  # whether each bubble seeks its own point in a flat valley
         self.prefactor: PrefactorCurve | None = None  # Without one, the estimate stands.
         self.x: Floats = np.empty(0)
         # At the end of the range nothing happens, so the map puts its own bottom twice as far.
@@ -114,13 +116,20 @@ class ActionCurve:
         return np.array(new)
 
     def is_confirmed(self, x: float) -> Task[bool]:
-        """Check the sample nearest to x by a search. If that beats it, search for all of them."""
-        if self.effort.search is not Search.IF_AIMS_FAIL:
+        """Check the sample nearest to x against the rest of its valley, and against a search.
+
+        If either beats it, all samples are solved anew in that way.
+        """
+        sample = self.nearest(x)
+        if not self.roams and (yield from has_cheaper_point(self.interval, sample, self.effort)):
+            self.roams = True
+        elif self.effort.search is not Search.IF_AIMS_FAIL:
             return True
-        self.solves += 1
-        if not (yield from finds_lower_bounce(self.interval, self.nearest(x), self.effort)):
-            return True
-        self.effort = self.effort._replace(search=Search.ALWAYS)
+        else:
+            self.solves += 1
+            if not (yield from finds_lower_bounce(sample, self.effort)):
+                return True
+            self.effort = self.effort._replace(search=Search.ALWAYS)
         again = self.x
         self.x = np.empty(0)
         yield from self._add(again)
@@ -153,7 +162,8 @@ class ActionCurve:
         is_rounded = all(self._met_rounding(at) for at in x.tolist())
         for effort in attempts(self.effort.loose() if is_rounded else self.effort):
             self.solves += len(x)
-            new = yield from lowest_bounces(self.interval, T, effort)
+            false = yield from departures(self.interval, T, effort, roams=self.roams)
+            new = yield from lowest_bounces(self.interval, T, false, effort)
             if (solved := ~new.failed).any():
                 new.met_rounding |= is_rounded
                 self._fit(x[solved], new[solved])

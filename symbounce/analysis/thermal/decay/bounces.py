@@ -66,6 +66,7 @@ class Samples(Batched):
     slope: Floats  # its derivative by ln T
     error: Floats
     met_rounding: Mask  # whether that stood in the way of the tolerance
+    false: Floats  # where the bubble forms, which is a choice in a flat valley
     true: Floats  # where the bubble's centre rolls to; NaN for a runaway
     depth: Floats  # V(false) - V(true), as an energy density
     heat: Floats  # its derivative by ln T
@@ -122,7 +123,9 @@ def _solve(
     gap = model.energy_gap(T, value[:, 0] - value[:, 1], heat[:, 0] - heat[:, 1])
     failure = np.array([failures.get(row) for row in range(count)], object)
     met_rounding = np.isin(np.arange(count), best.routes.owner[best.hit_rounding])
-    return Samples(T, log_action, slope, error, met_rounding, ends[:, 1], *gap, failure, bounces)
+    return Samples(
+        T, log_action, slope, error, met_rounding, false.copy(), ends[:, 1], *gap, failure, bounces
+    )
 
 
 def _within_reach(model: ThermalModel, T: Floats, setting: Setting, however_far: bool) -> Setting:
@@ -192,17 +195,17 @@ def _search_to_beat(T: Floats, false: Floats, known: Floats, effort: Effort) -> 
     return found
 
 
-def lowest_bounces(interval: Interval, T: Floats, effort: Effort) -> Task[Samples]:
-    """Aim at the nearest copy of each lower phase, and keep the lowest action.
+def lowest_bounces(interval: Interval, T: Floats, false: Floats, effort: Effort) -> Task[Samples]:
+    """From the points `false` of the interval's phase, aim at the nearest copy of each lower phase.
 
-    A row fails if any of its aims does, unless a search settles which bounce is the lowest.
+    The lowest action is kept. A row fails if any of its aims does, unless a search settles which
+    bounce is the lowest.
     """
-    (false,) = yield from try_minima([(interval.false, T)])
     if not interval.channels:
-        return (yield from _search_to_beat(T, false.point, np.full(len(T), NO_DECAY), effort))
-    aims = yield from _aims(interval, T, false.point)
+        return (yield from _search_to_beat(T, false, np.full(len(T), NO_DECAY), effort))
+    aims = yield from _aims(interval, T, false)
     rows = np.arange(len(aims)) % len(T)
-    tried = yield from _at_best_rtol(T[rows], false.point[rows], aims, effort)
+    tried = yield from _at_best_rtol(T[rows], false[rows], aims, effort)
     by_channel = np.arange(len(rows)).reshape(-1, len(T))
     lowest = tried[by_channel[tried.log_action[by_channel].argmin(axis=0), np.arange(len(T))]]
     lowest.failure[rows[tried.failed]] = tried.failure[tried.failed]
@@ -213,7 +216,7 @@ def lowest_bounces(interval: Interval, T: Floats, effort: Effort) -> Task[Sample
         doubtful = np.arange(len(T))
     if len(doubtful):
         known = (lowest.log_action - lowest.error)[doubtful]
-        found = yield from _search_to_beat(T[doubtful], false.point[doubtful], known, effort)
+        found = yield from _search_to_beat(T[doubtful], false[doubtful], known, effort)
         settled = ~found.failed & (found.log_action < NO_DECAY)
         lowest.failure[doubtful[settled]] = None
         decides = found.failed | _is_lower(found, lowest[doubtful], 0.0)
@@ -226,11 +229,10 @@ def attempts(effort: Effort) -> list[Effort]:
     return [effort._replace(is_patient=False), *[effort] * effort.is_patient]
 
 
-def finds_lower_bounce(interval: Interval, sample: Samples, effort: Effort) -> Task[bool]:
+def finds_lower_bounce(sample: Samples, effort: Effort) -> Task[bool]:
     """Whether a search beats one sample, by another path or to a minimum that is not yet known."""
-    (false,) = yield from try_minima([(interval.false, sample.T)])
     for attempt in attempts(effort.loose()._replace(search=Search.ALWAYS)):
-        found = yield from _search(sample.T, false.point, attempt)
+        found = yield from _search(sample.T, sample.false, attempt)
         if not found.failed[0]:
             return bool(_is_lower(found, sample, effort.rtol)[0])
     raise found.first_failure()

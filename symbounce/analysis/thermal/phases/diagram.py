@@ -24,6 +24,7 @@ from .search import search_range, search_temperatures
 from .stability import trace
 from .steps import are_steps, joined
 from .symmetry import Reflections
+from .valleys import anchored
 
 SAME_PLACE = 1e-6  # of the extent
 # Symmetric copies agree in each squared mass, and in depth. The depth is compared with V itself
@@ -119,6 +120,7 @@ class PhaseDiagram:
             if not len(waiting):
                 break
             chosen = waiting[self._probably_distinct(seeds[waiting], waiting >= given)]
+            seeds[chosen] = yield from anchored(seeds[chosen], self.low, self.reflections.signs)
             new = yield from self._trace(seeds[chosen])
             successors, new_links = yield from self._roll_on(new, len(seeds.T))
             links += new_links
@@ -255,6 +257,7 @@ class PhaseDiagram:
             same[rows, columns] = self._is_same_place(known.point, seed.T, seed.point)
             tolerance = COPY_ROUNDING * np.abs(seed.value) + COPY_DEPTH * seed.mass2[:, 0] * gap**2
             masses = np.isclose(known.mass2, seed.mass2, rtol=COPY_MASSES, atol=0).all(axis=1)
+            masses |= (seed.flat > 0) & (seed.flat == known.flat)  # They vary along a valley.
             copy[rows, columns] = masses & (np.abs(known.value - seed.value) <= tolerance)
         return same, copy
 

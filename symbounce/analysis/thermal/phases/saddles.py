@@ -22,6 +22,7 @@ from .symmetry import Reflections
 MAX_NEWTON_STEPS = 16
 LONGEST_STEP = 0.3  # of the extent, so that a seed finds a stationary point near itself
 LAST_STEP = 1e-6  # of the extent
+NEARLY_FLAT = 1e-5  # of the largest squared mass: a valley's may be this before the last step
 T_STEP = 1e-3  # in T^2, relative, for the slopes of the masses
 FORECASTS = 3  # each starts from where the last one led
 FURTHEST_FORECAST = 2.1  # as a factor in T. Beyond it, another search is nearer.
@@ -75,6 +76,10 @@ def _forecast(model: ThermalModel, T: Floats, guess: Floats) -> _Forecast:
     here = _stationary(model, T, guess)
     # A degenerate point is left to the descents, which can tell a flat direction from a saddle.
     stiffness = np.abs(here.mass2)
+    light = here.found & (stiffness.min(axis=1) < NEARLY_FLAT * stiffness.max(axis=1))
+    if light.any():
+        hessian = model[light].at(T[light]).derivatives_at(here.point[light]).hessian
+        stiffness[light] = np.abs(eigenmodes(hessian)[0])
     here.found &= stiffness.min(axis=1) > FLAT * stiffness.max(axis=1)
     here.found &= length(here.point) <= model.field_limit
     forecast = _Forecast(here, np.full((len(T), 2), np.nan), np.zeros(guess.shape))

@@ -16,6 +16,7 @@ from ..batch.scheduler import Priority, Task, batched
 from .minima import Minima, to_minima
 from .saddles import minima_near_saddles
 from .symmetry import Reflections, candidate_signs, leave_alone
+from .valleys import repeats_a_valley
 
 # In ln T. The outer searches keep off the range's ends, which users often put at a special point.
 INSET = 1.7e-5
@@ -68,7 +69,8 @@ def search_range(T: Floats, preferred: Floats | None) -> Task[Found]:
     starts = np.hstack([np.where(np.isnan(size)[..., None], np.nan, sown.points), shoulders])
     others = yield from minima_near_saddles(T, starts, reflections)
     minima = stacked([seen[seen.found.nonzero()], others])
-    return Found(minima[reflections.distinct(minima)], runaways, reflections)
+    minima = minima[reflections.distinct(minima)]
+    return Found(minima[~repeats_a_valley(minima)], runaways, reflections)
 
 
 def _repeats(points: Floats, reflections: Reflections) -> Mask:

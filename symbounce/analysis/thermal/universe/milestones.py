@@ -9,6 +9,7 @@ import numpy as np
 from ....runtime.core.arrays import Floats, length
 from ..batch.scheduler import Task
 from ..decay.action_curve import ActionCurve
+from ..decay.departures import departures
 from ..phases.branches import Branch, minima_on
 from ..phases.diagram import PhaseDiagram
 from .cosmology import Cosmology
@@ -91,6 +92,11 @@ def milestone(
         pseudo_trace = _pseudo_trace(cosmology, T, depth[1], heat[1], capacity)
         arrival = curve.nearest(moment.x).true[0]
         true_vacuum = lower.point[1] * diagram.reflections.towards(lower.point[1], arrival) + 0.0
+    false_vacuum = upper.point[1]
+    if curve.roams:
+        (false_vacuum,) = yield from departures(
+            curve.interval, upper.T[1:2], curve.effort, roams=True
+        )
     return Milestone(
         T=T,
         T_error=T * moment.T_error,
@@ -100,7 +106,7 @@ def milestone(
         pseudo_trace_strength=pseudo_trace,
         separation=moment.separation,
         reheating_temperature=_reheated(cosmology, T, strength),
-        false_vacuum=upper.point[1] + 0.0,
+        false_vacuum=false_vacuum + 0.0,
         true_vacuum=true_vacuum,
     )
 
@@ -110,7 +116,7 @@ def true_branch(diagram: PhaseDiagram, moment: Moment) -> Task[Branch | None]:
     sample = moment.curve.nearest(moment.x)
     if not np.isfinite(sample.true).all():
         return None
-    size = FIRST_ROLL * length(sample.true - moment.curve.interval.false.guess(sample.T))
+    size = FIRST_ROLL * length(sample.true - sample.false)
     return (yield from diagram.branch_below(sample.T, sample.true, size))
 
 

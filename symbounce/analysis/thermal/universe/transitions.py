@@ -11,6 +11,7 @@ from ....runtime.api.arguments import real_array
 from ....runtime.core.arrays import Floats
 from ..batch.scheduler import Task, concurrently, run_task
 from ..decay.bounces import NO_DECAY, Effort, Search, attempts, lowest_bounces
+from ..decay.departures import departures
 from ..decay.intervals import Decays, Interval
 from ..fluid.records import Flow, Fluid
 from ..phases.branches import Branch, Step, try_minima
@@ -19,6 +20,7 @@ from ..phases.degeneracy import Critical
 from ..phases.diagram import PhaseDiagram
 from ..phases.phase import Phase, Phases
 from ..phases.scales import WEAK_JUMP
+from ..phases.valleys import is_valley
 from .cosmology import Cosmology
 from .milestones import Milestone, Moment, milestone, true_branch
 from .percolation import Percolation
@@ -107,7 +109,9 @@ class PhaseTransition:
         rows = np.arange(len(T))
         for effort in attempts(self._effort.on(interval)):
             if len(rows):
-                found = yield from lowest_bounces(interval, T[rows], effort)
+                roams = bool(is_valley(interval.false.nodes)[0])
+                false = yield from departures(interval, T[rows], effort, roams=roams)
+                found = yield from lowest_bounces(interval, T[rows], false, effort)
                 solved = ~found.failed & (found.log_action < NO_DECAY)
                 actions[rows[solved]] = np.exp(found.log_action[solved])
                 rows = rows[found.failed]
