@@ -312,7 +312,7 @@ def test_what_has_no_flat_bounce():
     solver = solver_of("V0 + x^2/2 - x^4")
     sphere = gravitational_bounce(solver, {"V0": 1}, 0.3, [0])
     assert sphere.action == pytest.approx(24 * np.pi**2 * 0.3**4 * (1 - 16 / 17))
-    assert "no bubble was sought" in sphere.notes[0]
+    assert "No bubble was found" in sphere.notes[0]
     for energy, mass in [(0, 1), (1, 3)]:
         with pytest.raises(symbounce.NotConvergedError, match="no flat one to start from"):
             gravitational_bounce(solver, {"V0": energy}, mass, [0])

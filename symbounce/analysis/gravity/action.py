@@ -16,6 +16,7 @@ from ...runtime.mesh.curved import CurvedTerm
 from ...runtime.mesh.dense import stepped_over
 from .hawking_moss import sphere_action, sphere_difference
 from .instanton import Instanton
+from .light_fields import drift
 
 SOLID_ANGLE = 2 * np.pi**2
 # Of the false vacuum's own action. Above it the plain difference loses nothing, while the terms of
@@ -35,6 +36,14 @@ class Estimates(NamedTuple):
 
 def action_of(instanton: Instanton) -> float:
     return _action(instanton, _heights(instanton))
+
+
+def near_action(instanton: Instanton) -> float:
+    """The part of B from where space still expands: all of it, for a bubble far below 1 / H."""
+    density = instanton.a**3 * instanton.speed**2 / (1 + instanton.expansion) ** 2
+    return float(
+        SOLID_ANGLE * np.sum(instanton.mesh.volumes[0] * density, where=instanton.expansion > 0)
+    )
 
 
 def _heights(instanton: Instanton) -> Floats:
@@ -109,6 +118,8 @@ def estimates(instanton: Instanton) -> Estimates:
     pressure = 2 * instanton.speed[:, -1] ** 2
     xi = instanton.edges[1:] - instanton.edges[0]
     cut_at = SOLID_ANGLE * instanton.a[:, -1] ** 3 * pressure * xi / abs(action)
+    if not instanton.is_closed:
+        cut_at += SOLID_ANGLE * drift(instanton).work / abs(action)
 
     noise = ROUNDOFF * shifted.potential.evaluate(
         shifted.code.gradient_rounding, shifted.fields(phi)

@@ -60,6 +60,7 @@ class Branch(NamedTuple):
     first: Instanton
     last: Instanton
     log_limit: float = np.nan  # ln kappa where it ends, extrapolated
+    fold: Instanton | None = None  # where it turned away
 
 
 class _Point(NamedTuple):
@@ -111,14 +112,28 @@ def branch_from_saddle(vacuum: FalseVacuum, saddle: Saddle, kappa: float) -> Bra
     )
 
 
+def branch_from_shot(start: Instanton) -> Branch:
+    """The start has the right kappa already. Its amplitude, which is softest, is corrected last."""
+    point = _corrected(start, start.axis(LOG_AMPLITUDE))
+    if point is None:
+        return Branch(End.LOST, start, start)
+    sense = 1 if point.instanton.log_kappa < start.log_kappa else -1
+    heading = sense * start.axis(LOG_KAPPA)
+    point = point._replace(tangent=Linearised(point.instanton).tangent(heading))
+    branch = _follow(start, point, start.log_kappa, sense)
+    return branch if branch.end is End.ARRIVED else branch._replace(end=End.LOST)
+
+
 def _follow(first: Instanton, point: _Point, goal: float, sense: int) -> Branch:
     """To ln kappa = `goal`, which it must reach with the sign `sense` of its change."""
     shortest, stride, longest = STRIDES
+    strongest = point.instanton
     for _ in range(MAX_STEPS):
         point = _on_better_mesh(point)
         instanton = point.instanton
+        strongest = max(strongest, instanton, key=lambda one: one.log_kappa)
         if ending := _ending(first, point, goal, sense):
-            return ending
+            return ending._replace(fold=strongest if ending.end is End.TURNED_AWAY else None)
         if len(instanton.edges) > MAX_ELEMENTS:
             break
         while (found := _step(point, stride, goal, sense)) is None:

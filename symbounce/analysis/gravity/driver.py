@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.ansatz.line import PATH
-from ...runtime.core.arrays import ROUNDOFF, Floats
+from ...runtime.core.arrays import ROUNDOFF, Floats, length
 from ...runtime.core.errors import BounceError, NoBounceError, NotConvergedError, describe
 from ...runtime.mesh.profiles import Profiles
 from ...runtime.pipeline.best import BestResults
@@ -17,7 +17,7 @@ from ...runtime.potential.shifted import ROUNDING_MARGIN, ShiftedPotential
 from ...runtime.vacua.descent import descend
 from ...runtime.vacua.routes import BACK_AT_FALSE_VACUUM, Routes
 from ...runtime.vacua.setting import prepare
-from .action import action_of
+from .action import action_of, near_action
 from .checks import decays_along_line, holds_its_path
 from .continuation import (
     LIMIT_ACCURACY,
@@ -25,14 +25,24 @@ from .continuation import (
     End,
     branch_from_flat_space,
     branch_from_saddle,
+    branch_from_shot,
 )
 from .hawking_moss import Saddle, saddle_near, sphere_difference
-from .instanton import FalseVacuum
+from .instanton import FalseVacuum, Instanton
+from .meshes import hubble_rate
 from .refinement import Refined, refined
+from .shooting import PLANCK_REACH, shot_starts
 
 QUENCHED = "Gravity quenches this decay"
+ONLY_WITH_GRAVITY = (
+    "Flat space has no bounce here. This bubble was found by shooting along straight lines, and "
+    "has the least action among those of nearby sizes. Far smaller ones may be cheaper."
+)
+NO_BUBBLE = "No bubble was found, with gravity or without. Small ones may be cheaper."
 # A pass lies below the top of a bubble's path, but hardly by this factor.
 SADDLE_DOUBT = 0.1
+SMALL_BUBBLE = 0.3  # in H R. De Sitter space changes the action of such a bubble only a little.
+NEAR_VACUUM = np.geomspace(1, 1e-12, 120)  # of a path's end. A running quartic's top is that near.
 ROUGH_ACTION = 1.01  # before it is refined, an action may be too low by this factor at most
 
 
@@ -81,17 +91,40 @@ def solve_with_gravity(
         raise error
     if not failures:
         return _from_flat_bounces(vacuum, best, kappa, rtol)
-    if not isinstance(failures[0], NoBounceError):
-        raise failures[0]
-    paths = [PATH[:, None] * end for end in setting.routes.end]
+    return _without_flat_bounce(vacuum, setting.routes, failures[0], kappa, rtol)
+
+
+def _without_flat_bounce(
+    vacuum: FalseVacuum, routes: Routes, failure: BounceError, kappa: float, rtol: float
+) -> Solution:
+    """On a runaway, flat bubbles may shrink without end. Gravity can stop that."""
+    if routes.is_minimum.all():
+        raise failure
+    reach = length(routes.end)
+    reach = np.where(routes.is_minimum, reach, np.maximum(reach, PLANCK_REACH / np.sqrt(kappa)))
+    branches = [
+        branch_from_shot(start)
+        for end, far in zip(routes.end, reach.tolist(), strict=True)
+        for start in shot_starts(vacuum, kappa, end, far)
+    ]
+    bubble, notes = _bubble_that_counts(branches, kappa, rtol)
+    if bubble and not holds_its_path(bubble.instanton):
+        raise NotConvergedError("The bounce that gravity creates is unstable across its path.")
+    paths = [PATH[:, None] * end for end in routes.end]
+    paths += [_whole_path(branch.last) for branch in branches]
     sphere = _lowest_sphere(vacuum, paths, kappa) if vacuum.energy > 0 else None
+    if bubble:
+        notes += (ONLY_WITH_GRAVITY,)
+        if vacuum.energy > 0 and sphere is None:
+            notes += (_without_saddle(vacuum, paths, bubble, kappa),)
+        return _checked(Solution(vacuum, bubble, sphere, np.nan, routes, notes), kappa, rtol)
+    if not (notes or isinstance(failure, NoBounceError)):
+        raise failure
     if sphere and not _is_unstable(vacuum, sphere, kappa):
-        note = "Flat space has no bounce here, so no bubble was sought. Small ones may be cheaper."
-        return _checked(
-            Solution(vacuum, None, sphere, np.nan, setting.routes, (note,)), kappa, rtol
-        )
+        notes = notes or (NO_BUBBLE,)
+        return _checked(Solution(vacuum, None, sphere, np.nan, routes, notes), kappa, rtol)
     raise NotConvergedError(
-        f"Gravity may create a bounce here, but there is no flat one to start from. {failures[0]}"
+        f"Shooting found no bounce with gravity, and there is no flat one to start from. {failure}"
     )
 
 
@@ -129,17 +162,16 @@ def _from_flat_bounces(
     flats = _distinct_bounces(best)
     vacuum = vacuum._replace(shifted=vacuum.shifted.mirrored_at_edges(flats[0].phi[:, 0]))
     branches = _branches(vacuum, flats, kappa)
-    bubble = _lowest_bubble(branches, rtol)
+    bubble, notes = _bubble_that_counts(branches, kappa, rtol)
     flat_action = float(np.exp(flats[0].log_action[0]))
     if vacuum.energy <= 0:
         if bubble is None:
             raise _quenching(vacuum, branches, best.routes, kappa)
         return Solution(vacuum, bubble, None, flat_action, best.routes, ())
-    paths = [branch.last.values[:, :-1] for branch in branches]
+    paths = [_whole_path(branch.last) for branch in branches]
     sphere = _lowest_sphere(vacuum, paths, kappa)
-    notes: tuple[str, ...] = ()
     if sphere is None:
-        notes = (_without_saddle(vacuum, paths, bubble, kappa),)
+        notes += (_without_saddle(vacuum, paths, bubble, kappa),)
     elif any(branch.end is End.QUENCHED for branch in branches) or (
         _is_unstable(vacuum, sphere, kappa) and not (bubble and bubble.action < sphere.action)
     ):
@@ -171,12 +203,40 @@ def _branches(vacuum: FalseVacuum, flats: list[Profiles], kappa: float) -> list[
             lowest = min(lowest, ROUGH_ACTION * action_of(branch.last))
         if not (branch.end is End.LOST and action_of(branch.last) > lowest):
             branches.append(branch)
-    if all(branch.end is End.TURNED_AWAY for branch in branches):
+    if all(branch.fold and not _sphere_wins_at(branch.fold) for branch in branches):
         raise NotConvergedError(
             "As gravity grows, the bounce ends in a fold. A lower one lies beside it, which flat "
             "space does not have."
         )
     return branches
+
+
+def _sphere_wins_at(fold: Instanton) -> bool:
+    """Whether the lower instanton beside a fold may be that of Hawking and Moss."""
+    vacuum = fold.vacuum
+    path = _whole_path(fold)
+    sphere = _lowest_sphere(vacuum, [path], fold.kappa) if vacuum.energy > 0 else None
+    return sphere is not None and sphere.action < action_of(fold)
+
+
+def _bubble_that_counts(
+    branches: list[Branch], kappa: float, rtol: float
+) -> tuple[Refined | None, tuple[str, ...]]:
+    """The lowest bubble. It may fail where the sphere is far cheaper, which a note then says."""
+    try:
+        return _lowest_bubble(branches, rtol), ()
+    except NotConvergedError:
+        vacuum = branches[0].first.vacuum
+        if not vacuum.energy > 0:
+            raise
+        starts = [branch.first for branch in branches]
+        sphere = _lowest_sphere(vacuum, [_whole_path(start) for start in starts], kappa)
+        radius = max(start.a[start.wall, 0] for start in starts)
+        rough = min(map(near_action, starts))
+        is_small = hubble_rate(vacuum, kappa) * radius < SMALL_BUBBLE
+        if not (sphere and is_small and sphere.action < SADDLE_DOUBT * rough):
+            raise
+        return None, (f"No bubble converged. One would cost about {rough:.2g}, which is far more.",)
 
 
 def _lowest_bubble(branches: list[Branch], rtol: float) -> Refined | None:
@@ -196,6 +256,12 @@ def _lowest_bubble(branches: list[Branch], rtol: float) -> Refined | None:
             )
     bubbles = [refined(branch.last, rtol) for branch in arrived]
     return min(bubbles, key=lambda bubble: bubble.action, default=None)
+
+
+def _whole_path(instanton: Instanton) -> Floats:
+    """From the centre to the far end, and on to the false vacuum, in case that passed the top."""
+    phi = instanton.values[:, :-1]
+    return np.concatenate([phi, NEAR_VACUUM[:, None] * phi[-1]])
 
 
 def _centre(branch: Branch) -> Floats:

@@ -28,7 +28,10 @@ from ...runtime.linear.operator import PIN_STIFFNESS
 from ...runtime.mesh.mesh import Mesh
 from ...runtime.mesh.stiffness import element_matrices
 from .instanton import LOG_AMPLITUDE, LOG_KAPPA, LOG_RADIUS, Instanton, Reference
+from .light_fields import has_light_field
 
+# Of the amplitude. A light field's value at the far pole must settle too, unless it is below this.
+LEAST_DRIFT = 1e-9
 COMPLEX_STEP = 1e-30  # it gives a derivative to rounding, since nothing is subtracted
 INSIDE, OUTSIDE, KAPPA, SHIFT = range(4)  # the bordering unknowns
 
@@ -93,6 +96,10 @@ class Linearised:
         weights = np.append(of_residual, border)
         values = self._responses @ weights
         fields = np.abs(values[:, :-1] * self._units).max() / self._own_amplitude
+        if self.instanton.is_closed and has_light_field(self.instanton):
+            at_pole = np.abs(self.instanton.values[-1, :-1] * self._units).max()
+            at_pole += LEAST_DRIFT * self._own_amplitude
+            fields = np.maximum(fields, np.abs(values[-1, :-1] * self._units).max() / at_pole / 2)
         size = np.max([fields, np.abs(values[:, -1]).max(), *np.abs(border[:KAPPA])])
         return Change(values, border, self._moves @ weights, float(size))
 

@@ -9,6 +9,7 @@ from ...runtime.corrections.remeshing import TAIL_GROWTH
 from ...runtime.mesh.mesh import Mesh
 from .action import Estimates
 from .instanton import FalseVacuum, Instanton, Reference
+from .light_fields import with_drift
 
 STEEP_ENOUGH = 0.8  # of the greatest slope. Below it, the wall's edge moves to the steepest place.
 # Of an element's tolerance. Joining two multiplies their error by about 2^(2 degree).
@@ -124,7 +125,8 @@ def _closed(instanton: Instanton, rate: float) -> Instanton:
     values = np.zeros((len(a), instanton.values.shape[1]))
     values[: len(instanton.values)] = instanton.values
     values[1:-1, -1] = np.log(a[1:-1] / s[1:-1])
-    return replace(instanton, edges=mesh.edges[0], values=values, is_closed=True)
+    closed = replace(instanton, edges=mesh.edges[0], values=values, is_closed=True)
+    return with_drift(closed, instanton)
 
 
 def edges_to_pole(edges: Floats, pole: float, rate: float) -> Floats:

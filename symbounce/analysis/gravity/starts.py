@@ -1,5 +1,7 @@
 """The two ends from which a branch of instantons can be followed: flat space, and the saddle."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...runtime.core.arrays import Floats
@@ -7,6 +9,7 @@ from ...runtime.mesh.mesh import Mesh
 from ...runtime.mesh.profiles import Profiles
 from .hawking_moss import Saddle
 from .instanton import FalseVacuum, Instanton
+from .light_fields import with_drift
 from .meshes import LONGEST_ARC, OPEN_REACH, edges_to_pole, hubble_rate, with_wall
 
 DEGREE = 8  # of the elements along a branch
@@ -30,20 +33,36 @@ def weak_kappa(vacuum: FalseVacuum, flat: Profiles) -> float:
 def from_flat_space(vacuum: FalseVacuum, flat: Profiles, kappa: float) -> Instanton:
     """The flat bounce, on the geometry of the false vacuum."""
     unit = np.sqrt(flat.scale[0])
+
+    def bubble(xi: Floats) -> Floats:
+        phi = flat.with_flat_centre().at(vacuum.shifted, xi[None] / unit)[0]
+        return np.column_stack([phi, 0 * xi])
+
+    wall = unit * flat.wall_radius(vacuum.shifted)[0]
+    return in_false_vacuum(vacuum, kappa, unit * _with_tail(vacuum, flat), wall, bubble)
+
+
+def in_false_vacuum(
+    vacuum: FalseVacuum,
+    kappa: float,
+    edges: Floats,
+    wall: float,
+    bubble: Callable[[Floats], Floats],
+) -> Instanton:
+    """Embed a `bubble`, which gives the fields and psi in Minkowski space at any xi."""
     rate = hubble_rate(vacuum, kappa)
-    edges = unit * _with_tail(vacuum, flat)
     is_closed = bool(vacuum.energy > 0 and rate * edges[-1] > OPEN_REACH)
     if is_closed:
         edges = edges_to_pole(edges[rate * edges < np.pi - LONGEST_ARC], np.pi / rate, rate)
     elif vacuum.energy < 0:
-        wall = unit * flat.wall_radius(vacuum.shifted)[0]
         edges = edges[: 1 + edges.searchsorted(wall + ANTI_DE_SITTER_TAIL / rate)]
-    xi = Mesh(edges[None], DEGREE, 1).rho
-    phi = flat.with_flat_centre().at(vacuum.shifted, xi / unit)[0]
-    angle = np.emath.sqrt(np.sign(vacuum.energy)) * rate * xi[0]
-    psi = 0 * xi[0] if is_closed else np.log(np.sinc(angle / np.pi).real)
-    values = np.column_stack([phi, psi])
-    return with_wall(Instanton(vacuum, edges, DEGREE, values, np.log(kappa), is_closed))
+    xi = Mesh(edges[None], DEGREE, 1).rho[0]
+    values = bubble(xi)
+    if not is_closed:
+        angle = np.emath.sqrt(np.sign(vacuum.energy)) * rate * xi
+        values[:, -1] += np.log(np.sinc(angle / np.pi).real)
+    start = with_wall(Instanton(vacuum, edges, DEGREE, values, np.log(kappa), is_closed))
+    return with_drift(start, start) if is_closed else start
 
 
 def _with_tail(vacuum: FalseVacuum, flat: Profiles) -> Floats:
