@@ -67,5 +67,13 @@ def find_prefactor(solver: ModuleType, bounce: Any, args: Namespace) -> Prefacto
 def record(result: Lifetime | Prefactor) -> dict[str, Any]:
     if isinstance(result, Prefactor):
         return {"prefactor": asdict(result)}
-    names = ("verdict", "log_rate", "log10_years", "log10_probability", "method", "notes")
+    names: tuple[str, ...] = (
+        "verdict",
+        "log_rate",
+        "log10_years",
+        "log10_probability",
+        "method",
+        "notes",
+    )
+    names += ("log10_years_range", "settled")
     return {"lifetime": {name: getattr(result, name) for name in names}}

@@ -3,14 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-import sympy as sp
-
 from ...loops.running import in_unit
 from ...loops.terms import ARNOLD_ESPINOSA, NO_DAISY, PARWANI
 from ...model import Model
 from ...runtime.api.arguments import Params, check_switches, name_of, real_array
 from ...runtime.core.errors import BounceError
-from ...symbolic.validation import by_name, symbols_in
 from ..checks import positive_number
 from ..thermal.api.history import thermal_history
 from ..thermal.universe.records import History
@@ -71,7 +68,7 @@ def theory_band(
         in_unit(model.running, central.unit_GeV).beta_functions if running and model.running else {}
     )
     start = dict(solver.couplings(central.parameters | {name_of(temperature): central.T_range[1]}))
-    scale = _value_of(scheme.scale, start, name_of(temperature))
+    scale = scheme.value({name: x for name, x in start.items() if name != name_of(temperature)})
     frozen = {name + FROZEN: value for name, value in start.items()}
     histories: dict[Variation, History | BounceError] = {variations[0]: central}
     for variation in variations[1:]:
@@ -100,9 +97,3 @@ def _variations(scheme: Scheme, scale_factors: Any, daisies: Any) -> list[Variat
         )
     others = (Variation(daisy or NO_DAISY, factor) for daisy in daisies for factor in factors)
     return list(dict.fromkeys([Variation(scheme.daisy, 1.0), *others]))
-
-
-def _value_of(scale: sp.Expr, couplings: dict[str, float], temperature: str) -> float:
-    if not set(map(name_of, symbols_in(scale))) <= couplings.keys() - {temperature}:
-        raise ValueError(f"A band needs a scale that is fixed by the parameters, not {scale}.")
-    return float(by_name(scale, {name: sp.Float(value) for name, value in couplings.items()}))

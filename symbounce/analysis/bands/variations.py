@@ -51,6 +51,15 @@ class Scheme:
             )
         return schemes.pop()
 
+    def value(self, couplings: dict[str, float]) -> float:
+        """Of the scale."""
+        if not set(map(name_of, symbols_in(self.scale))) <= couplings.keys():
+            raise ValueError(
+                f"A band needs a scale that is fixed by the parameters, not {self.scale}."
+            )
+        numbers = {name: sp.Float(value) for name, value in couplings.items()}
+        return float(by_name(self.scale, numbers))
+
 
 @lru_cache(REMEMBERED_SOLVERS)
 def own_solver(model: Model, backend: str) -> ModuleType:
@@ -86,7 +95,10 @@ def varied_solver(model: Model, daisy: str, backend: str) -> ModuleType:
 
 
 def run_couplings(
-    beta_functions: dict[Any, sp.Expr], scale: sp.Expr, start: dict[str, float], factor: float
+    beta_functions: dict[Any, sp.Expr],
+    scale: sp.Expr | None,
+    start: dict[str, float],
+    factor: float,
 ) -> dict[str, float]:
     """Solve dc/d(ln mu) = beta(c), from the couplings `start` to `factor` times their scale."""
     if factor == 1 or not beta_functions:
@@ -99,7 +111,7 @@ def run_couplings(
 
     def slopes(log_factor: float, values: np.ndarray) -> list[float]:
         now = start | dict(zip(running, values, strict=True))
-        if scale.is_Symbol and name_of(scale) not in running:
+        if isinstance(scale, sp.Symbol) and name_of(scale) not in running:
             now[name_of(scale)] *= math.exp(log_factor)
         return betas(*(now[name_of(symbol)] for symbol in symbols))
 

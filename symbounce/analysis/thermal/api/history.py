@@ -1,5 +1,6 @@
 """The thermal history at one parameter point."""
 
+from dataclasses import replace
 from functools import partial
 from types import ModuleType
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from ....runtime.api.arguments import FieldValues, Params
 from ....runtime.core.arrays import Floats, length
-from ....runtime.core.errors import NoFalseVacuumError, describe, describe_all
+from ....runtime.core.errors import NoFalseVacuumError, NotConvergedError, describe, describe_all
 from ..batch.model import ThermalModel
 from ..batch.scheduler import Task, run_task
 from ..decay.bounces import Effort, Search
@@ -23,6 +24,7 @@ from ..universe.cosmology import Degrees
 from ..universe.degrees import DEFAULT_G_STAR
 from ..universe.records import History
 from ..universe.transitions import Transitions
+from ..universe.unbounded import cause, check_start, falling_direction
 from ..universe.walls import WallSpeed
 from .settings import Settings, checked_settings
 
@@ -121,7 +123,15 @@ def history_of(model: ThermalModel, settings: Settings) -> Task[History]:
     transitions = Transitions(diagram, Phases(diagram), settings.cosmology)
     effort = Effort(settings.rtol, Search.IF_AIMS_FAIL, is_patient=True)
     rules = Rules(partial(decays_of, diagram), effort, settings.has_determinants, settings.walls)
-    return (yield from cool(transitions, rules, start))
+    direction = falling_direction(model, settings.high) if len(diagram.runaways.T) else None
+    if direction is None:
+        return (yield from cool(transitions, rules, start))
+    check_start(model, start, direction, settings.cosmology)
+    try:
+        history = yield from cool(transitions, rules, start)
+    except NotConvergedError as error:
+        raise NotConvergedError(f"{error} {cause(model, direction)}") from None
+    return replace(history, notes=(*history.notes, cause(model, direction)))
 
 
 def _branch_near(diagram: PhaseDiagram, guess: Floats) -> Task[Branch]:
