@@ -20,7 +20,7 @@ from .functions.stand_ins import plain
 from .latex.appendix import model_page
 from .latex.equations import bare, preview
 from .latex.model import model_rows
-from .loops.frozen import set_free, with_counterterms
+from .loops.frozen import check_loop_factor, set_free, with_counterterms
 from .loops.running import Running
 from .reduction.building import FormulaWarning, Problem, in_symbols, reduce_model
 from .reduction.result import Reduction
@@ -168,6 +168,7 @@ class Model:
         vacua = dict.fromkeys(("false_vacuum", "true_vacuum"))
         fields = [*own.fields, *freed.frozen]
         try:
+            check_loop_factor(own.potential)
             whole, _ = declare(
                 freed.potential, fields, own.couplings, own.name, vacua, {}, (), None
             )

@@ -73,8 +73,7 @@ def test_histories_prefactors_and_lifetimes(released):
 
 def test_a_module_of_release_0_2_beside_its_shared_runtime(tmp_path):
     for name in ("singlet_0_2_0.py", "_symbounce_runtime_3481d241d8da.py"):
-        stored = ROOT / "tests" / "stored" / f"{name}.gz"
-        (tmp_path / name).write_bytes(gzip.decompress(stored.read_bytes()))
+        stored(name, tmp_path)
     path = tmp_path / "singlet_0_2_0.py"
     module = import_by_path(path)
     assert (module.GENERATOR_VERSION, module.FINGERPRINT) == ("0.2.0", model.fingerprint)
@@ -82,3 +81,23 @@ def test_a_module_of_release_0_2_beside_its_shared_runtime(tmp_path):
     assert module.solve().action == pytest.approx(ACTION)
     assert symbounce.nucleation(module, T_range=(30, 132)).Tn == pytest.approx(81.5962393)
     assert symbounce.scan_histories(module, T_range=(1, 400)).phases == "origin -> s -> h"
+
+
+def stored(name, folder):
+    (folder / name).write_bytes(
+        gzip.decompress((ROOT / "tests/stored" / f"{name}.gz").read_bytes())
+    )
+    return folder / name
+
+
+@pytest.mark.filterwarnings("ignore::symbounce.PrefactorWarning")
+def test_a_module_and_a_header_of_release_0_5(tmp_path):
+    path = stored("singlet_0_5_0.py", tmp_path)
+    module = import_by_path(path)
+    assert (module.GENERATOR_VERSION, module.FINGERPRINT) == ("0.5.0", model.fingerprint)
+    assert model.check(path) == "generator changed"
+    assert model.check(stored("singlet_0_5_0.h", tmp_path)) == "generator changed"
+    assert module.solve().action == pytest.approx(ACTION)
+    assert symbounce.scan_histories(module, T_range=(1, 400)).phases == "origin -> s -> h"
+    assert symbounce.lifetime(module).settled
+    assert symbounce.gravitational_bounce(module, planck_mass=1e6).action > 0

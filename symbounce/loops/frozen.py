@@ -54,3 +54,16 @@ def set_free(potential: sp.Expr) -> Freed | None:
     fields = {stand_in: released(stand_in) for stand_in in stand_ins}
     whole = potential.xreplace({term: term.freed().xreplace(fields) for term in terms})
     return Freed(whole, [*fields.values()])
+
+
+def check_loop_factor(potential: sp.Expr) -> None:
+    """Raise if the loops have a factor of their own. The tree's change would get it too."""
+    for term in potential.atoms(SpeciesTerm):
+        if term.off_background and term.off_background.shift != 0 and not potential.is_Mul:
+            stand_in = sp.Dummy()
+            holders = [part for part in sp.Add.make_args(potential) if part.has(term)]
+            if sp.Add(*holders).xreplace({term: stand_in}) != stand_in:
+                raise ValueError(
+                    "The terms of one_loop are not simply added to the tree. Pass frozen=() to "
+                    "with_scalars to accept that."
+                )

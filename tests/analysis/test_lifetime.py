@@ -2,8 +2,10 @@ import math
 
 import numpy as np
 import pytest
+import sympy as sp
 from scipy.integrate import quad
 
+import symbounce
 from examples import colour_breaking, standard_model
 from symbounce import lifetime, scan_lifetimes
 from tests.support import reference, reference_solver, solver_of
@@ -80,3 +82,51 @@ def test_options_are_checked_even_where_there_is_no_bounce():
         lifetime(stable, scael=1)
     with pytest.raises(ValueError, match="scale"):
         lifetime(stable, scale=-1)
+
+
+SEXTIC = "x^2/2 - x^4/4 + a*x^6/32"
+
+
+def test_a_verdict_that_turns_with_the_scale_is_not_settled():
+    low, high, half, double = (
+        lifetime(solver_of(SEXTIC), {"a": 0.52}, scale=scale) for scale in (0.1, 1, 0.5, 2)
+    )
+    assert (low.verdict, high.verdict) == ("long-lived", "short-lived")
+    for found in (low, high):
+        assert not found.settled
+        assert "not settled: it turns at the scale 0.629" in found.notes[-1]
+    assert high.log10_years_range == pytest.approx((double.log10_years, half.log10_years), abs=1e-5)
+    far = lifetime(solver_of(SEXTIC), {"a": 0.8})
+    assert far.settled
+    assert not far.notes
+
+
+def test_running_couplings_cancel_the_scale_of_the_determinant():
+    x, J, m, k, g = sp.symbols("x J m k g")
+    tree = J * x + m * x**2 / 2 - k * x**3 + g * x**4 / 4
+    values = {J: 0, m: 1, k: 0.1, g: 0.008}
+    running = symbounce.Running(tree, [x], [*values])
+    model = symbounce.Model(tree, [x], values, running=running)
+    fixed, run = (lifetime(one, false_vacuum=[0]) for one in (model.load(), model))
+    assert run.log10_years == fixed.log10_years
+    assert 0 < np.ptp(run.log10_years_range) < np.ptp(fixed.log10_years_range) / 100
+
+
+def test_the_scale_within_V_runs_only_with_the_model():
+    model = symbounce.models.real_singlet()
+    point = {"m_s": 272.8, "theta": -0.1, "a_2": 2, "b_3": -300, "b_4": 0.3, "T": 0}
+    options = {"false_vacuum": [246, 0], "true_vacuum": [0, 840], "determinant": False}
+    plain, run = (lifetime(one, point, **options) for one in (model.load(), model))
+    assert "Pass the Model itself" in plain.notes[0]
+    assert not run.notes
+    assert run.log10_years_range[0] <= plain.log10_years <= run.log10_years_range[1]
+    assert 0 < np.ptp(run.log10_years_range) < 0.2 * abs(run.log_rate)
+
+
+def test_a_scan_says_which_verdicts_are_settled():
+    solver = solver_of(SEXTIC)
+    found = lifetime(solver, {"a": 0.52}, 1e-6, determinant=False)
+    turning_unit = 1e-6 * 10 ** (-found.log10_probability / 4)
+    assert found.log10_probability < -3
+    assert not scan_lifetimes(solver, {"a": [0.52]}, turning_unit).settled[0]
+    assert scan_lifetimes(solver, {"a": [0.52]}, 4 * turning_unit).settled[0]

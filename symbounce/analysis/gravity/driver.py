@@ -79,6 +79,9 @@ def solve_with_gravity(
         raise setting.failures[0]
     vacuum = _false_vacuum(setting.shifted)
     if setting.failures:
+        nothing = BestResults(setting.routes, rtol), np.array([-1]), setting.failures
+        for error in frozen_failures(setting, *nothing, searched=true is None).values():
+            raise error
         routes = _route_upwards(vacuum, false, true, setting.failures[0])
         sphere = _lowest_sphere(vacuum, [PATH[:, None] * routes.end], kappa)
         if sphere is None:

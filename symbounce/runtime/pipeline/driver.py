@@ -8,12 +8,11 @@ import numpy as np
 from ..core.arrays import Floats, Indices, Mask, length
 from ..core.batches import stacked
 from ..core.errors import Failures, NoBounceError, describe
-from ..core.modes import is_massive
 from ..mesh.kinetic import kinetic_term
 from ..potential.bound import Potential
 from ..potential.shifted import ShiftedPotential
 from ..vacua.arrival import arrivals
-from ..vacua.flat import Outcome, Valley, driven
+from ..vacua.flat import Outcome, Valley, driven, valley_dimensions
 from ..vacua.rays import pohozaev_forbids
 from ..vacua.routes import Routes
 from ..vacua.search import SAME_POINT
@@ -60,8 +59,8 @@ def _from_cheapest_points(
 ) -> Setting:
     """Move each false vacuum that a search found in a flat valley to where bubbles leave it."""
     false = setting.shifted.false_vacuum[:, 0].copy()
-    flat = (~is_massive(setting.shifted.mass2)).sum(axis=1)
-    in_valley = (flat > 0) & (flat < false.shape[1])
+    flat = valley_dimensions(potential, false, setting.shifted.mass2)
+    in_valley = flat > 0
     in_valley[list(setting.failures)] = False
     if not in_valley.any():
         return setting

@@ -9,14 +9,15 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.arrays import Floats, Indices, Mask, length
-from ..core.errors import Failures, NoBounceError, describe
+from ..core.errors import Failures, FrozenFieldError, NoBounceError, describe
 from ..core.modes import symmetric
 from ..linear.banded import operator_diagonals
 from ..linear.bands import cholesky_in_place
 from ..mesh.profiles import Profiles
-from ..potential.shifted import ShiftedPotential
+from ..potential.shifted import ROUNDING_MARGIN, ShiftedPotential
 from ..vacua.frozen import (
     FROZEN_FLAT,
+    OFF_BACKGROUND,
     Freed,
     frozen_modes,
     is_pulled,
@@ -89,6 +90,7 @@ def frozen_failures(
         false = shifted.false_vacuum[row, 0]
         if len(points := all_minima(shifted.potential[[row]], false).found.point):
             minima[row] = points
+        found |= {row: error for error in _lower_in_whole_theory(shifted[[row]])}
     if not minima:
         return found
     rows = np.array([*minima])
@@ -96,6 +98,18 @@ def frozen_failures(
         shifted[rows], padded([*minima.values()]), np.isin(rows, stable), searched
     )
     return found | {int(rows[row]): error for row, error in in_vacuum.items()}
+
+
+def _lower_in_whole_theory(shifted: ShiftedPotential) -> list[FrozenFieldError]:
+    """For one row. A stable vacuum sets no scale for a few rays, so it gets a full search."""
+    freed = Freed.of(shifted.potential)
+    false = freed.embedded(shifted.false_vacuum)
+    deepest = all_minima(freed.potential, false[0, 0]).found[:1]
+    level = freed.potential.value(false) - ROUNDING_MARGIN * freed.potential.rounding(false)
+    is_off = length(deepest.point[:, freed.background :]) > OFF_BACKGROUND * length(deepest.point)
+    depth = deepest.value + ROUNDING_MARGIN * freed.potential.rounding(deepest.point[None])[0]
+    lower = deepest.point[is_off & (depth < level[0])]
+    return [lower_failure(freed, "the false vacuum", point) for point in lower]
 
 
 def _minima_on_routes(setting: Setting, row: int, searched: bool) -> Floats:

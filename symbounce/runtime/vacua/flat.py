@@ -12,12 +12,13 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..core.arrays import TINY, Floats, Mask, generic_directions, length, unit_vectors
+from ..core.arrays import TINY, Floats, Integers, Mask, generic_directions, length, unit_vectors
 from ..core.batches import Batched, merged, stacked
 from ..core.errors import NotConvergedError, describe
-from ..core.modes import eigenmodes, from_modes, symmetric, to_modes
+from ..core.modes import MASSLESS, eigenmodes, from_modes, symmetric, to_modes
 from ..potential.bound import Potential
 
+NEARLY_FLAT = 1e-5  # of the largest squared mass: a valley's may be this a step before its floor
 # Lengths are in units of the valley's size.
 VALLEY_STRIDE = 0.4  # a sixteenth of a ring around the origin
 VALLEY_STRIDES = 8  # in each direction, which closes such a ring
@@ -49,6 +50,20 @@ class Floor(Batched):
     mass2: Floats  # across the valley, ascending
     softest: Floats  # the mode of the least of them
     is_on: Mask  # False where the valley was not found again
+
+
+def valley_dimensions(potential: Potential, points: Floats, mass2: Floats) -> Integers:
+    """Count the flat directions of minima. It is zero if there are no walls to hold a valley.
+
+    Just off a ring, the direction along it has the squared mass |grad V| / |phi|.
+    """
+    flat = np.zeros(len(points), int)
+    if len(rows := np.flatnonzero(mass2[:, 0] < NEARLY_FLAT * mass2[:, -1])):
+        _, gradient, hessian = potential[rows].derivatives_at(points[rows])
+        own = np.abs(eigenmodes(hessian)[0])
+        off_floor = 2 * length(gradient) / (length(points[rows]) + TINY)
+        flat[rows] = (own <= (MASSLESS * own.max(axis=1) + off_floor)[:, None]).sum(axis=1)
+    return flat % points.shape[1]
 
 
 class Valley(NamedTuple):

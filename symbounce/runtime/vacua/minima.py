@@ -7,11 +7,12 @@ import numpy as np
 from ..core.arrays import Floats, Mask, length
 from ..core.batches import stacked
 from ..core.errors import Failures, NoFalseVacuumError, describe
-from ..core.modes import all_massive, has_tachyon, is_massive
+from ..core.modes import has_tachyon
 from ..mesh.kinetic import kinetic_term
 from ..potential.bound import Potential
 from ..potential.shifted import ShiftedPotential
 from .descent import ROUGH_ACCURACY, Descent, descend
+from .flat import valley_dimensions
 from .search import SAME_POINT, Survey, survey
 from .stability import are_minima
 
@@ -46,12 +47,12 @@ def polish(potential: Potential, guess: Floats) -> Descent:
 def all_minima(potential: Potential, centre: Floats) -> Minima:
     """The minima of a potential with one row, as seen from `centre` (fields,)."""
     surveys = [survey(potential, centre[None], 3)]
-    points = _distinct_minima(surveys).point
+    points = _distinct_minima(potential, surveys).point
     # Far from the centre, the scales between neighbouring minima are invisible from it.
     extremes = points[[0, -1]] if len(points) > 1 else points
     surveys += [survey(potential, point[None], 3) for point in extremes if (point != centre).any()]
     values = potential.value(np.hstack([seen.ends for seen in surveys]))[0]
-    return Minima(_distinct_minima(surveys), float(np.fmin.reduce(values)))
+    return Minima(_distinct_minima(potential, surveys), float(np.fmin.reduce(values)))
 
 
 def measured_from(potential: Potential, found: Descent) -> tuple[ShiftedPotential, Failures]:
@@ -62,16 +63,15 @@ def measured_from(potential: Potential, found: Descent) -> tuple[ShiftedPotentia
     return kinetic_term(shifted).with_masses(shifted) if len(found.point) else (shifted, {})
 
 
-def _distinct_minima(surveys: list[Survey]) -> Descent:
+def _distinct_minima(potential: Potential, surveys: list[Survey]) -> Descent:
     """The minima of several surveys of one row, deepest first. A flat valley counts once."""
     found = stacked([seen.rest[seen.minimum.nonzero()] for seen in surveys])
     if not len(found.point):
         return found
     gaps = length(found.point[:, None] - found.point)
     same = gaps <= SAME_POINT * gaps.max() + ROUGH_ACCURACY * length(found.point)
-    on_orbit = ~all_massive(found.mass2) & (found.mass2[:, -1] > 0)
-    flat = (~is_massive(found.mass2)).sum(axis=1)
-    same |= _same_depth(found) & on_orbit & (flat[:, None] == flat)
+    flat = valley_dimensions(potential[np.zeros(len(gaps), int)], found.point, found.mass2)
+    same |= _same_depth(found) & (flat > 0) & (flat[:, None] == flat)
     found = found[~np.tril(same, -1).any(axis=1)]
     # Symmetric copies differ by rounding alone, which must not set their order.
     depth = found.value[are_copies(found).argmax(axis=1)]

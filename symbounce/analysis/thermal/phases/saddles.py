@@ -13,6 +13,7 @@ from ....runtime.core.batches import Batched, Iteration, stacked
 from ....runtime.core.modes import eigenmodes, from_modes, to_modes
 from ....runtime.potential.backends import by_backend
 from ....runtime.potential.bound import Potential
+from ....runtime.vacua.flat import NEARLY_FLAT
 from ..batch.model import ThermalModel
 from ..batch.scheduler import Priority, Task, batched
 from .minima import FLAT, Minima
@@ -22,7 +23,6 @@ from .symmetry import Reflections
 MAX_NEWTON_STEPS = 16
 LONGEST_STEP = 0.3  # of the extent, so that a seed finds a stationary point near itself
 LAST_STEP = 1e-6  # of the extent
-NEARLY_FLAT = 1e-5  # of the largest squared mass: a valley's may be this before the last step
 T_STEP = 1e-3  # in T^2, relative, for the slopes of the masses
 FORECASTS = 3  # each starts from where the last one led
 FURTHEST_FORECAST = 2.1  # as a factor in T. Beyond it, another search is nearer.
@@ -79,7 +79,7 @@ def _forecast(model: ThermalModel, T: Floats, guess: Floats) -> _Forecast:
     light = here.found & (stiffness.min(axis=1) < NEARLY_FLAT * stiffness.max(axis=1))
     if light.any():
         hessian = model[light].at(T[light]).derivatives_at(here.point[light]).hessian
-        stiffness[light] = np.abs(eigenmodes(hessian)[0])
+        stiffness[light] = np.minimum(stiffness[light], np.abs(eigenmodes(hessian)[0]))
     here.found &= stiffness.min(axis=1) > FLAT * stiffness.max(axis=1)
     here.found &= length(here.point) <= model.field_limit
     forecast = _Forecast(here, np.full((len(T), 2), np.nan), np.zeros(guess.shape))
