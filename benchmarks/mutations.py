@@ -104,6 +104,14 @@ KINETIC_MUTATIONS = {
 PHASES = ["phases", "history_scans", "history", "real_models"]
 BUBBLES = ["percolation", "history", "real_models", "nucleation"]
 ANALYSIS_MUTATIONS = {
+    "gravity/light_fields.py": (["stubborn"], [("    if not work:", "    if True:")]),
+    "gravity/action.py": (["stubborn"], [("SOLID_ANGLE * drift(instanton).work", "0")]),
+    "thermal/decay/departures.py": (["valleys"], [("not np.array_equal(cheapest, own)", "False")]),
+    "thermal/phases/valleys.py": (
+        ["valleys"],
+        [("np.flatnonzero(is_valley(seeds))", "np.arange(0)")],
+    ),
+    "rates/scale_dependence.py": (["lifetime"], [("settled &= not min(", "settled |= not min(")]),
     "gravity/driver.py": (
         ["gravity"],
         [
@@ -122,7 +130,7 @@ ANALYSIS_MUTATIONS = {
         ["gravity"],
         [
             ("if fine.rounding > ROUNDING_SHARE * max(rtol, error):", "if False:"),
-            ("(moved + unfinished + fine.by_element.sum())", "unfinished"),
+            ("(moved + unfinished + (fine.by_element + unseen).sum())", "unfinished"),
         ],
     ),
     "maps/lattice.py": (["maps"], [("in cell.rim() if", "in cell.corners() if")]),
@@ -222,7 +230,7 @@ ANALYSIS_MUTATIONS = {
         [
             ("if interval.top < T * (1 - 2 * SAME_TEMPERATURE):", "if False:"),
             ("if last.cold_end is End.LOST:", "if False:"),
-            ("if not interval.is_fleeting:", "if False:"),
+            ("if not interval.is_fleeting or isinstance(error, FrozenFieldError):", "if False:"),
             ("if _is_clearly_lower(branch, final)", "if False"),
         ],
     ),

@@ -33,3 +33,20 @@ def own_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SYMBOUNCE_CACHE", str(run / "compiled"))
         yield
+
+
+def pytest_addoption(parser):
+    parser.addoption("--nudge", type=int, default=0, help="scale every kernel by this many ulps")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def nudged_kernels(request):
+    """Another processor rounds differently. No test may pass only by the luck of this one."""
+    from symbounce.runtime.potential.bound import Potential
+
+    evaluate = Potential.evaluate
+    factor = 1 + request.config.getoption("nudge") * 2.0**-52
+    with pytest.MonkeyPatch.context() as patch:
+        if factor != 1:
+            patch.setattr(Potential, "evaluate", lambda *a, **k: factor * evaluate(*a, **k))
+        yield

@@ -90,7 +90,8 @@ def frozen_failures(
         false = shifted.false_vacuum[row, 0]
         if len(points := all_minima(shifted.potential[[row]], false).found.point):
             minima[row] = points
-        found |= {row: error for error in _lower_in_whole_theory(shifted[[row]])}
+        if error := _lower_in_whole_theory(shifted[[row]]):
+            found[row] = error
     if not minima:
         return found
     rows = np.array([*minima])
@@ -100,7 +101,7 @@ def frozen_failures(
     return found | {int(rows[row]): error for row, error in in_vacuum.items()}
 
 
-def _lower_in_whole_theory(shifted: ShiftedPotential) -> list[FrozenFieldError]:
+def _lower_in_whole_theory(shifted: ShiftedPotential) -> FrozenFieldError | None:
     """For one row. A stable vacuum sets no scale for a few rays, so it gets a full search."""
     freed = Freed.of(shifted.potential)
     false = freed.embedded(shifted.false_vacuum)
@@ -109,7 +110,7 @@ def _lower_in_whole_theory(shifted: ShiftedPotential) -> list[FrozenFieldError]:
     is_off = length(deepest.point[:, freed.background :]) > OFF_BACKGROUND * length(deepest.point)
     depth = deepest.value + ROUNDING_MARGIN * freed.potential.rounding(deepest.point[None])[0]
     lower = deepest.point[is_off & (depth < level[0])]
-    return [lower_failure(freed, "the false vacuum", point) for point in lower]
+    return lower_failure(freed, "the false vacuum", lower[0]) if len(lower) else None
 
 
 def _minima_on_routes(setting: Setting, row: int, searched: bool) -> Floats:
