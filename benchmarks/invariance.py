@@ -53,7 +53,7 @@ def random_points(name, count):
 
 def redeclared(model, fields):
     parameters = {symbol: model.defaults.get(symbol.name) for symbol in model.parameters}
-    options = {"definitions": model.definitions, "requirements": model.requirements}
+    options = {"definitions": model.definitions, "requirements": model._declaration.requirements}
     return symbounce.Model(model.potential, fields, parameters, **options)
 
 

@@ -26,7 +26,8 @@ from .analysis.plots.maps import plot_scan
 from .analysis.plots.potentials import plot_potential
 from .analysis.quartic import paper_f, paper_offset, paper_width, quartic_action, refit_kink
 from .analysis.rates.errors import NoPrefactorError, PrefactorWarning
-from .analysis.rates.lifetime import Lifetime, lifetime
+from .analysis.rates.fate import Lifetime
+from .analysis.rates.lifetime import lifetime
 from .analysis.rates.lifetime_scans import scan_lifetimes
 from .analysis.rates.prefactor import Prefactor, prefactor
 from .analysis.scans import ScanTable, scan

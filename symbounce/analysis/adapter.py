@@ -4,8 +4,9 @@ A `Bounce` or a `Scan` always comes from the module's own `solve` and `solve_man
 as a thermal history, runs the module's V and its derivatives in the installed runtime.
 """
 
+from dataclasses import fields
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 from ..codegen.loading import require_solver
 from ..runtime.api.arguments import is_search
@@ -17,11 +18,21 @@ def model_code(solver: ModuleType) -> ModelCode:
     """The module's names and kernels, as the installed runtime takes them."""
     require_solver(solver)
     code = solver.MODEL_CODE
-    if not isinstance(code, tuple):  # Earlier releases lack the last parts, which have defaults.
-        return code if hasattr(code, "kinetic") else ModelCode(**vars(code))
+    if not isinstance(code, tuple):
+        return _completed(code)
     parts = solver.MODEL_CODE._asdict()  # Release 0.1 has a named tuple, with slightly other parts.
     parts["has_cusps"] = parts.pop("kinked")
     del parts["temporaries"]
+    return ModelCode(**parts)
+
+
+def _completed(code: Any) -> ModelCode:
+    """Earlier releases lack the newer parts, which have defaults."""
+    if all(hasattr(code, part.name) for part in fields(ModelCode)):
+        return cast(ModelCode, code)
+    parts = {part.name: getattr(code, part.name) for part in fields(code)}
+    if parts.get("kinetic"):
+        parts["kinetic"] = _completed(parts["kinetic"])
     return ModelCode(**parts)
 
 

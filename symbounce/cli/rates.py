@@ -7,7 +7,8 @@ from types import ModuleType
 from typing import Any
 
 from ..analysis.rates.errors import PrefactorWarning
-from ..analysis.rates.lifetime import Lifetime, lifetime
+from ..analysis.rates.fate import Lifetime
+from ..analysis.rates.lifetime import lifetime
 from ..analysis.rates.prefactor import Prefactor, prefactor
 from ..runtime.api.arguments import SEARCH
 

@@ -314,8 +314,11 @@ def test_what_has_no_flat_bounce():
     assert sphere.action == pytest.approx(24 * np.pi**2 * 0.3**4 * (1 - 16 / 17))
     assert "No bubble was found" in sphere.notes[0]
     for energy, mass in [(0, 1), (1, 3)]:
-        with pytest.raises(symbounce.NotConvergedError, match="no flat one to start from"):
-            gravitational_bounce(solver, {"V0": energy}, mass, [0])
+        bounce = gravitational_bounce(solver, {"V0": energy}, mass, [0])
+        assert bounce.action == pytest.approx(collocation_action(solver, bounce), rel=1e-7)
+        assert bounce.action > 2 * np.pi**2 / 3  # Fubini's, which flat bubbles only approach
+    with pytest.raises(symbounce.NotConvergedError, match="no flat one to start from"):
+        gravitational_bounce(solver, {"V0": 0}, 1e30, [0])
     with pytest.raises(symbounce.NoBounceError, match="not below"):
         gravitational_bounce(solver_of(WELLS), {"e": 0, "V0": 0}, 1, [0], [1])
 

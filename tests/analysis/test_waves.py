@@ -112,6 +112,7 @@ def test_a_noise_table_of_two_points():
 
 @pytest.mark.parametrize("slope", [-3, 0, 2 / 3, 3])
 @pytest.mark.parametrize("noise", [symbounce.lisa_noise, symbounce.decigo_noise])
+@pytest.mark.filterwarnings("ignore:This curve is not averaged")
 def test_a_power_law_that_touches_the_sensitivity_curve_has_its_snr(noise, slope):
     f = np.geomspace(1e-3 if noise is symbounce.decigo_noise else 1e-6, 10, 4001)
     curve = symbounce.power_law_sensitivity(f, noise, snr=7, years=2, band=f[[0, -1]])

@@ -1,11 +1,14 @@
 """From a rate of decay to a lifetime and a verdict."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..gravity.bounce import HAWKING_MOSS
+from ...runtime.api.bounce import Bounce
+from ..gravity.bounce import HAWKING_MOSS, GravitationalBounce
+from .prefactor import Prefactor
 
 YEAR = 365.25 * 86400 / 6.582119569e-25  # in 1/GeV
 HUBBLE_TODAY = 1.438e-42  # GeV, for 67.4 km/s/Mpc
@@ -17,7 +20,66 @@ ESTIMATE_SPREAD = 4 * math.log(SCALE_FACTOR)  # in ln(rate), since the estimate'
 RARE = 30.0  # beyond this |ln N|, 1 - exp(-N) is N or 1 to rounding
 # A bounce may also be missing because ever smaller ones are ever cheaper, which is not stability.
 NOTHING_LOWER = ("Nothing was found below", "No metastable minimum was found")
+NO_WAY_DOWN = "The vacuum is stable: the search found nothing below it."
 STABLE, LONG_LIVED, SHORT_LIVED = "stable", "long-lived", "short-lived"
+
+
+@dataclass(frozen=True, repr=False)
+class Lifetime:
+    """How long a vacuum lives.
+
+    Attributes:
+        verdict: "stable", "long-lived" or "short-lived".
+        log_rate: ln(Gamma / volume), with that in GeV^4.
+        log10_years: of the lifetime (Gamma / volume)^(-1/4).
+        log10_probability: of a bubble in our past light cone.
+        method: "determinant" or "estimate". None if the vacuum is stable.
+        bounce: the one in flat space. `prefactor` is its determinant, and `gravity` its counterpart
+            with gravity.
+        notes: what a reader should know before using the numbers.
+        log10_years_range: the least and the greatest, from half the scale to twice the scale.
+        settled: False if the verdict turns with the scale. A note then says where.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> x, k = sp.symbols("x k")
+        >>> solver = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4}).load()
+        >>> result = symbounce.lifetime(solver, determinant=False)
+        >>> print(result.verdict, f"{result.log10_years:.0f}")
+        short-lived 9
+    """
+
+    verdict: str
+    log_rate: float
+    log10_years: float
+    log10_probability: float
+    method: str | None
+    bounce: Bounce | None = None
+    prefactor: Prefactor | None = None
+    notes: tuple[str, ...] = ()
+    gravity: GravitationalBounce | None = None
+    log10_years_range: tuple[float, float] = (math.inf, math.inf)
+    settled: bool = True
+
+    def __repr__(self) -> str:
+        if self.verdict == STABLE:
+            return " ".join(["The vacuum is stable.", *self.notes]) if self.notes else NO_WAY_DOWN
+        return "\n  ".join(
+            [
+                (
+                    f"The vacuum is {self.verdict}: it lasts 10^{self.log10_years:.5g} years, "
+                    f"by the {self.method}."
+                ),
+                "A factor of two in the scale makes that 10^{:.5g} to 10^{:.5g} years.".format(
+                    *self.log10_years_range
+                ),
+                (
+                    f"It has decayed in our past light cone with "
+                    f"probability 10^{self.log10_probability:.5g}."
+                ),
+                *self.notes,
+            ]
+        )
 
 
 def estimated_log_rate(action: Any, radius: Any, kind: Any = None) -> Any:

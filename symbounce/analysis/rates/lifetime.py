@@ -3,7 +3,7 @@
 import inspect
 import math
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from types import ModuleType
 from typing import Any
@@ -27,71 +27,12 @@ from ..checks import positive_number
 from ..gravity.bounce import HAWKING_MOSS, GravitationalBounce, gravitational_bounce
 from ..gravity.driver import QUENCHED
 from .errors import NoPrefactorError, PrefactorWarning
-from .fate import NOTHING_LOWER, STABLE, estimated_log_rate, fate
+from .fate import NOTHING_LOWER, STABLE, Lifetime, estimated_log_rate, fate
 from .prefactor import Prefactor, prefactor
 from .scale_dependence import at_other_scales, has_loops, spread_of, with_fixed_couplings
 
 PREFACTOR_OPTIONS = tuple(inspect.signature(prefactor).parameters)[2:]
-NO_WAY_DOWN = "The vacuum is stable: the search found nothing below it."
 WEAK_GRAVITY = 0.1  # a relative change of the action up to which the flat determinant still serves
-
-
-@dataclass(frozen=True, repr=False)
-class Lifetime:
-    """How long a vacuum lives.
-
-    Attributes:
-        verdict: "stable", "long-lived" or "short-lived".
-        log_rate: ln(Gamma / volume), with that in GeV^4.
-        log10_years: of the lifetime (Gamma / volume)^(-1/4).
-        log10_probability: of a bubble in our past light cone.
-        method: "determinant" or "estimate". None if the vacuum is stable.
-        bounce: the one in flat space. `prefactor` is its determinant, and `gravity` its counterpart
-            with gravity.
-        notes: what a reader should know before using the numbers.
-        log10_years_range: the least and the greatest, from half the scale to twice the scale.
-        settled: False if the verdict turns with the scale. A note then says where.
-
-    Example:
-        >>> import sympy as sp, symbounce
-        >>> x, k = sp.symbols("x k")
-        >>> solver = symbounce.Model(x**2 / 2 - x**3 + k * x**4, [x], {k: 0.4}).load()
-        >>> result = symbounce.lifetime(solver, determinant=False)
-        >>> print(result.verdict, f"{result.log10_years:.0f}")
-        short-lived 9
-    """
-
-    verdict: str
-    log_rate: float
-    log10_years: float
-    log10_probability: float
-    method: str | None
-    bounce: Bounce | None = None
-    prefactor: Prefactor | None = None
-    notes: tuple[str, ...] = ()
-    gravity: GravitationalBounce | None = None
-    log10_years_range: tuple[float, float] = (math.inf, math.inf)
-    settled: bool = True
-
-    def __repr__(self) -> str:
-        if self.verdict == STABLE:
-            return " ".join(["The vacuum is stable.", *self.notes]) if self.notes else NO_WAY_DOWN
-        return "\n  ".join(
-            [
-                (
-                    f"The vacuum is {self.verdict}: it lasts 10^{self.log10_years:.5g} years, "
-                    f"by the {self.method}."
-                ),
-                "A factor of two in the scale makes that 10^{:.5g} to 10^{:.5g} years.".format(
-                    *self.log10_years_range
-                ),
-                (
-                    f"It has decayed in our past light cone with "
-                    f"probability 10^{self.log10_probability:.5g}."
-                ),
-                *self.notes,
-            ]
-        )
 
 
 def lifetime(

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,11 +17,8 @@ from ..adapter import model_code
 from ..bands.variations import FROZEN, SCALE, Scheme, run_couplings, varied_solver
 from .background import potential_of
 from .errors import NoPrefactorError, PrefactorWarning
-from .fate import ESTIMATE_SPREAD, LOG_LIGHT_CONE, SCALE_FACTOR, fate
+from .fate import ESTIMATE_SPREAD, LOG_LIGHT_CONE, SCALE_FACTOR, Lifetime, fate
 from .prefactor import prefactor
-
-if TYPE_CHECKING:
-    from .lifetime import Lifetime
 
 FACTORS = (1 / SCALE_FACTOR, SCALE_FACTOR)
 WORTH_A_NOTE = 10.0  # a verdict that turns within this factor in the scale
@@ -44,7 +41,7 @@ def has_loops(model: Model) -> bool:
 
 
 def with_fixed_couplings(
-    solver: ModuleType, central: "Lifetime", options: dict[str, Any]
+    solver: ModuleType, central: Lifetime, options: dict[str, Any]
 ) -> OtherScales:
     """The logarithm of a determinant is linear in that of its scale."""
     code = model_code(solver)
@@ -72,10 +69,10 @@ def at_other_scales(
     solver: ModuleType,
     params: Params | None,
     false_vacuum: FieldValues | None,
-    central: "Lifetime",
+    central: Lifetime,
     options: dict[str, Any],
     unit: float,
-    ask: Callable[..., "Lifetime"],
+    ask: Callable[..., Lifetime],
 ) -> OtherScales:
     """Run the couplings, move the scales of V and of the determinant, and solve again."""
     code = model_code(solver)
@@ -107,7 +104,7 @@ def at_other_scales(
     return OtherScales(rates, tuple(notes))
 
 
-def spread_of(central: "Lifetime", others: OtherScales) -> Spread:
+def spread_of(central: Lifetime, others: OtherScales) -> Spread:
     fates = fate(np.array([central.log_rate, *others.log_rates]), 1.0)
     years = fates["log10_years"]
     settled = bool((fates["verdict"] == central.verdict).all())

@@ -19,6 +19,7 @@ LARGEST_LOG_ACTION = 709.0  # of a float64
 USEFUL_RTOL = 0.1  # a looser one is not worth advising
 RTOL_ADVICE_ROOM = 3  # over the error that was reached, since another run gets another error bar
 RESOLVED_ERROR = 3e-6  # above it, only rounding is excused by a looser rtol
+STRAYED = 2.0  # times a route's length: a trial that went further says nothing of the bubble
 ADVICE_DIGITS = 6  # of the distance between the vacua
 
 CAUSES = {
@@ -65,8 +66,9 @@ def select_routes(
             path = best.attempt(index).profiles.phi[0]
         own = shifted[[index]]
         # Where K vanishes a wall costs nothing, so corrections are drawn there, and stall.
-        paths = [path, *(best.tried_paths(index) if failed[index] else ())]
-        faults = (kinetic_term(own).fault(one) for one in paths if np.isfinite(one).all())
+        tried = best.tried_paths(index) if failed[index] and path.shape[1] > 1 else []
+        near = [one for one in tried if length(one).max() < STRAYED * length(path).max()]
+        faults = (kinetic_term(own).fault(one) for one in [path, *near])
         if fault := jump_on_path(own, path, options.rtol) or next(filter(None, faults), None):
             failures[int(owner[index])] = fault
     return route, failures

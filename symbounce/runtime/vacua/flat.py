@@ -26,6 +26,7 @@ VALLEY_SETBACKS = 8  # strides that may fail, each of which halves the next
 VALLEY_BEND = 0.3  # of a stride: how far the valley may leave its tangent
 VALLEY_NEWTON_STEPS = 6
 ON_VALLEY = 1e-9  # the distance from the floor that the remaining force amounts to
+LEVEL_MARGIN = 1e4  # over V's rounding. A direction that rises by more is light, and not flat.
 TRIED_SPACING = 0.45  # between the points at which a cost is first taken
 NEGLIGIBLE_FIELD = 1e-3  # a component of the best point that is tried as zero
 FINEST_STENCIL = 3e-3  # on a finer one, a cost's rounding would hide its curvature
@@ -61,7 +62,9 @@ def valley_dimensions(potential: Potential, points: Floats, mass2: Floats) -> In
     if len(rows := np.flatnonzero(mass2[:, 0] < NEARLY_FLAT * mass2[:, -1])):
         _, gradient, hessian = potential[rows].derivatives_at(points[rows])
         own = np.abs(eigenmodes(hessian)[0])
-        off_floor = 2 * length(gradient) / (length(points[rows]) + TINY)
+        off_floor = (
+            2 * np.abs(np.vecdot(gradient, points[rows])) / (length(points[rows]) ** 2 + TINY)
+        )
         flat[rows] = (own <= (MASSLESS * own.max(axis=1) + off_floor)[:, None]).sum(axis=1)
     return flat % points.shape[1]
 
@@ -74,13 +77,16 @@ class Valley(NamedTuple):
 
     def floor_at(self, points: Floats) -> Floor:
         """For `points` that lie on the valley, or else are marked as off it."""
-        _, (gradient,), (hessian,) = self.potential.derivatives(points[None])
+        (value,), (gradient,), (hessian,) = self.potential.derivatives(points[None])
         mass2, modes = eigenmodes(hessian)
         order = np.abs(mass2).argsort(axis=1)
         order[:, self.flat :].sort(axis=1)
         mass2 = np.take_along_axis(mass2, order, axis=1)[:, self.flat :]
         modes = np.take_along_axis(modes, order[:, None], axis=2)
         is_on = length(gradient) <= ON_VALLEY * self.size * np.abs(mass2).max(axis=1)
+        start = self.start[None, None]
+        rounding = self.potential.rounding(points[None])[0] + self.potential.rounding(start)[0]
+        is_on &= np.abs(value - self.potential.value(start)[0]) <= LEVEL_MARGIN * rounding
         return Floor(points, modes[..., : self.flat], mass2, modes[..., self.flat], is_on)
 
     def moved(self, floor: Floor, steps: Floats) -> Floor:

@@ -126,7 +126,5 @@ def to_minima(potential: Potential, T: Floats, rest: Descent, found: Mask) -> Mi
         probe = (point + move[:, None] * direction)[:, None]
         terms = potential[place[0]].evaluate(potential.code.gradient_rounding, probe)[:, 0]
         rounding = ROUNDOFF * np.vecdot(terms, np.abs(direction)) / move
-        # Just off a ring, the direction along it has the squared mass |grad V| / |phi|.
-        force = length(potential[place[0]].derivatives_at(point).gradient)
-        flat[flat] = ~(np.abs(rest.mass2[flat]) > FLAT_MARGIN * rounding + force / move)
+        flat[flat] = ~(np.abs(rest.mass2[flat]) > FLAT_MARGIN * rounding)
     return Minima(T, rest.point, rest.value, np.sort(np.where(flat, np.inf, rest.mass2)), found)
