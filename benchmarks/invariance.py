@@ -10,6 +10,7 @@ fields adds to the time. Exits 1 if a target is missed.
 import argparse
 import time
 from collections import Counter
+from contextlib import suppress
 
 import numpy as np
 from cases import report
@@ -45,16 +46,21 @@ DRAWS = {
 }
 
 
-def random_points(name, count):
+def random_points(name, solver, count):
+    """A point whose tree is unbounded is drawn again."""
     uniform = np.random.default_rng(0).uniform
-    points = [DRAWS[name][index % len(DRAWS[name])](uniform) for index in range(count)]
+    points = []
+    while len(points) < count:
+        point = DRAWS[name][len(points) % len(DRAWS[name])](uniform)
+        with suppress(symbounce.UnphysicalPointError):
+            solver.couplings(point | {"T": 0})
+            points.append(point)
     return {key: np.array([point[key] for point in points], float) for key in points[0]}
 
 
 def redeclared(model, fields):
     parameters = {symbol: model.defaults.get(symbol.name) for symbol in model.parameters}
-    options = {"definitions": model.definitions, "requirements": model._declaration.requirements}
-    return symbounce.Model(model.potential, fields, parameters, **options)
+    return symbounce.Model(model.potential, fields, parameters, definitions=model.definitions)
 
 
 def in_mev(model, points):
@@ -105,7 +111,7 @@ def overhead(model, solver, points, backend):
 def check(name, count, backend):
     model = getattr(symbounce.models, name)()
     solver = model.load(backend)
-    points = random_points(name, count)
+    points = random_points(name, solver, count)
     right = histories(solver, points)
     print(f"     {name}: {dict(Counter(right.status.tolist()))}")
     reverse = redeclared(model, model.fields[::-1]).load(backend)
