@@ -112,14 +112,17 @@ ANALYSIS_MUTATIONS = {
         [("np.flatnonzero(is_valley(seeds))", "np.arange(0)")],
     ),
     "rates/scale_dependence.py": (["lifetime"], [("settled &= not min(", "settled |= not min(")]),
+    "gravity/lowest.py": (
+        ["gravity"],
+        [("if not holds_its_path(branch.last) and", "if False and")],
+    ),
     "gravity/driver.py": (
         ["gravity"],
         [
             ("if decays_along_line(vacuum, kappa, end):", "if False:"),
-            ("if not holds_its_path(branch.last) and", "if False and"),
             ("abs(energy) > ROUNDING_MARGIN * error", "energy != 0"),
             ("any(branch.end is End.QUENCHED for branch in branches) or", "False and"),
-            ("sphere and not _is_unstable(vacuum, sphere, kappa)", "sphere"),
+            ("sphere and not is_unstable(vacuum, sphere, kappa)", "sphere"),
         ],
     ),
     "gravity/continuation.py": (

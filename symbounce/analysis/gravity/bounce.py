@@ -27,8 +27,9 @@ from ...runtime.potential.model_code import ModelCode
 from ...runtime.vacua.arrival import arrivals
 from ..adapter import as_solvers, model_code
 from ..checks import positive_number
-from .driver import Solution, Sphere, solve_with_gravity
+from .driver import solve_with_gravity
 from .instanton import Instanton
+from .lowest import Solution, Sphere
 from .meshes import hubble_rate
 
 COLEMAN_DE_LUCCIA, HAWKING_MOSS = "coleman-de-luccia", "hawking-moss"
