@@ -39,7 +39,11 @@ def pytest_addoption(parser):
     parser.addoption("--nudge", type=int, default=0, help="scale every kernel by this many ulps")
 
 
-@pytest.fixture(scope="session", autouse=True)
+def pytest_configure(config):
+    config.addinivalue_line("markers", "exact: on arithmetic that every processor does alike")
+
+
+@pytest.fixture(autouse=True)
 def nudged_kernels(request):
     """Another processor rounds differently. No test may pass only by the luck of this one."""
     from symbounce.runtime.potential.bound import Potential
@@ -47,6 +51,6 @@ def nudged_kernels(request):
     evaluate = Potential.evaluate
     factor = 1 + request.config.getoption("nudge") * 2.0**-52
     with pytest.MonkeyPatch.context() as patch:
-        if factor != 1:
+        if factor != 1 and not request.node.get_closest_marker("exact"):
             patch.setattr(Potential, "evaluate", lambda *a, **k: factor * evaluate(*a, **k))
         yield

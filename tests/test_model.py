@@ -55,6 +55,7 @@ def test_derivatives_are_exact_and_in_the_users_symbols():
     assert model._repr_latex_().startswith("$")
 
 
+@pytest.mark.exact
 def test_symbols_are_matched_by_name():
     model = Model(x**2 + sp.Abs(x) ** 3, [sp.Symbol("x", positive=True)])
     assert model.load().gradient([-1.0]) == [-5]

@@ -62,6 +62,7 @@ def test_any_name_works():
 
 
 @given(st.lists(st.text(max_size=8), min_size=2, max_size=2, unique=True))
+@pytest.mark.exact
 def test_random_names_stay_text(names):
     x, a = map(sp.Symbol, names)
     solver = symbounce.Model(a * x**2, [x], [a], names[0]).load()
@@ -180,6 +181,7 @@ def test_the_rounding_bound_holds_and_is_not_idle():
     assert 0.01 < (errors / (2.0**-53 * code.rounding(points, [])[0])).max() < 1
 
 
+@pytest.mark.exact
 def test_limits_at_singular_points():
     for solver, origin in (
         (solver_of("x^4*log(x^2)"), [0]),
@@ -195,6 +197,7 @@ def test_limits_at_singular_points():
     assert np.isnan(solver_of("x*a^(1/2)").potential([1], {"a": -1}))
 
 
+@pytest.mark.exact
 def test_a_very_long_sum_compiles():
     x, couplings = sp.Symbol("x"), sp.symbols("c:5000")
     potential = sp.Add(*(c * x ** (1 + i % 7) for i, c in enumerate(couplings)))

@@ -77,6 +77,7 @@ def assert_matches_differences(potential, point, rel=1e-9):
 
 
 @pytest.mark.parametrize("name", CALLS)
+@pytest.mark.exact
 def test_values_derivatives_rounding_and_latex(name):
     point = (0.5, 0.75, 0.875)
     solver = assert_matches_differences(CALLS[name], point)
@@ -129,6 +130,7 @@ def test_text_knows_every_function(name):
     assert isinstance(expr, function)
 
 
+@pytest.mark.exact
 def test_text_knows_piecewise():
     text = "Piecewise((x, ((x + 1)*2 < 0) | (x >= 3) & (x <= 4)), (re(x^(3/2)), True))"
     solver = symbounce.Model(symbounce.parse_potential(text), [x]).load()
@@ -150,6 +152,7 @@ def test_bad_text(text, words):
         symbounce.parse_potential(text)
 
 
+@pytest.mark.exact
 def test_an_isolated_point_does_not_hide_the_mass():
     potential = sp.Piecewise((1, sp.Eq(x, 0)), (1 + 3 * x**2 + x**4 * sp.log(x**2), True))
     solver = symbounce.Model(potential, [x]).load()
@@ -204,6 +207,7 @@ def test_even_a_small_imaginary_part_is_refused(extra):
         symbounce.Model(x**2 + a * y**2 + extra, [x, y], [a])
 
 
+@pytest.mark.exact
 def test_sums_over_indexed_fields():
     phi, i = sp.IndexedBase("phi"), sp.Symbol("i", integer=True)
     model = symbounce.Model(sp.Sum(i * phi[i] ** 2, (i, 1, 3)), [phi[1], phi[2], phi[3]])
