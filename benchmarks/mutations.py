@@ -106,7 +106,10 @@ BUBBLES = ["percolation", "history", "real_models", "nucleation"]
 ANALYSIS_MUTATIONS = {
     "gravity/light_fields.py": (["stubborn"], [("    if not work:", "    if True:")]),
     "gravity/action.py": (["stubborn"], [("SOLID_ANGLE * drift(instanton).work", "0")]),
-    "thermal/decay/departures.py": (["valleys"], [("not np.array_equal(cheapest, own)", "False")]),
+    "thermal/decay/departures.py": (
+        ["valleys"],
+        [("not np.array_equal(cheapest, own.point[0])", "False")],
+    ),
     "thermal/phases/valleys.py": (
         ["valleys"],
         [("np.flatnonzero(is_valley(seeds))", "np.arange(0)")],

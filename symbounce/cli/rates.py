@@ -68,13 +68,14 @@ def find_prefactor(solver: ModuleType, bounce: Any, args: Namespace) -> Prefacto
 def record(result: Lifetime | Prefactor) -> dict[str, Any]:
     if isinstance(result, Prefactor):
         return {"prefactor": asdict(result)}
-    names: tuple[str, ...] = (
+    names = (
         "verdict",
         "log_rate",
         "log10_years",
         "log10_probability",
         "method",
         "notes",
+        "log10_years_range",
+        "settled",
     )
-    names += ("log10_years_range", "settled")
     return {"lifetime": {name: getattr(result, name) for name in names}}

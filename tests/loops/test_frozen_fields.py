@@ -9,6 +9,7 @@ import sympy as sp
 
 import symbounce
 from symbounce import FrozenFieldError, models, thermal_history
+from tests.support import ready_model
 
 x, y, T, k = sp.symbols("x y T k")
 UNIT = 10**5
@@ -35,7 +36,7 @@ FAR_VACUUM = x**2 / 2 - x**3 / 4 + x**4 / 50 + (1 + x**2) * y**2 / 2 - k * y**4 
 
 @cache
 def ready(name, **options):
-    return getattr(models, name)(**options).load("c")
+    return ready_model(name, **options).load("c")
 
 
 def weakly_coupled(tree):

@@ -12,7 +12,13 @@ from ..checks import positive_number
 from ..thermal.api.history import thermal_history
 from ..thermal.universe.records import History
 from .summary import TheoryBand, Variation
-from .variations import FROZEN, SCALE, Scheme, own_solver, run_couplings, varied_solver
+from .variations import (
+    Scheme,
+    own_solver,
+    run_couplings,
+    varied_parameters,
+    varied_solver,
+)
 
 
 def theory_band(
@@ -69,14 +75,12 @@ def theory_band(
     )
     start = dict(solver.couplings(central.parameters | {name_of(temperature): central.T_range[1]}))
     scale = scheme.value({name: x for name, x in start.items() if name != name_of(temperature)})
-    frozen = {name + FROZEN: value for name, value in start.items()}
     histories: dict[Variation, History | BounceError] = {variations[0]: central}
     for variation in variations[1:]:
         varied = varied_solver(model, variation.daisy, backend)
         try:
-            values = run_couplings(betas, scheme.scale, start, variation.scale_factor) | frozen
-            values[SCALE] = variation.scale_factor * scale
-            own = {name: values[name] for name in varied.PARAMETERS}
+            run = run_couplings(betas, scheme.scale, start, variation.scale_factor)
+            own = varied_parameters(varied, start, run, variation.scale_factor * scale)
             histories[variation] = thermal_history(
                 varied, own, temperature, T_range=T_range, **options
             )

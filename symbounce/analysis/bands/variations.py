@@ -94,6 +94,14 @@ def varied_solver(model: Model, daisy: str, backend: str) -> ModuleType:
     return varied.load(backend)
 
 
+def varied_parameters(
+    varied: ModuleType, central: dict[str, float], run: dict[str, float], scale: float
+) -> dict[str, float]:
+    """Those of a `varied_solver`, from the `central` couplings and the ones `run` to `scale`."""
+    values = run | {name + FROZEN: value for name, value in central.items()} | {SCALE: scale}
+    return {name: values[name] for name in varied.PARAMETERS}
+
+
 def run_couplings(
     beta_functions: dict[Any, sp.Expr],
     scale: sp.Expr | None,

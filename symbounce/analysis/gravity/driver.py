@@ -92,7 +92,7 @@ def _without_flat_bounce(
         raise NotConvergedError("The bounce that gravity creates is unstable across its path.")
     paths = [PATH[:, None] * end for end in routes.end]
     paths += [whole_path(branch.last) for branch in branches]
-    sphere = lowest_sphere(vacuum, paths, kappa) if vacuum.energy > 0 else None
+    sphere = lowest_sphere(vacuum, paths, kappa)
     if bubble:
         notes += (ONLY_WITH_GRAVITY,)
         if vacuum.energy > 0 and sphere is None:

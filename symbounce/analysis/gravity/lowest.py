@@ -51,9 +51,7 @@ class Solution(NamedTuple):
 
 def sphere_wins_at(fold: Instanton) -> bool:
     """Whether the lower instanton beside a fold may be that of Hawking and Moss."""
-    vacuum = fold.vacuum
-    path = whole_path(fold)
-    sphere = lowest_sphere(vacuum, [path], fold.kappa) if vacuum.energy > 0 else None
+    sphere = lowest_sphere(fold.vacuum, [whole_path(fold)], fold.kappa)
     return sphere is not None and sphere.action < action_of(fold)
 
 
@@ -65,8 +63,6 @@ def bubble_that_counts(
         return lowest_bubble(branches, rtol), ()
     except NotConvergedError:
         vacuum = branches[0].first.vacuum
-        if not vacuum.energy > 0:
-            raise
         starts = [branch.first for branch in branches]
         sphere = lowest_sphere(vacuum, [whole_path(start) for start in starts], kappa)
         radius = max(start.a[start.wall, 0] for start in starts)
@@ -107,6 +103,9 @@ def _centre(branch: Branch) -> Floats:
 
 
 def lowest_sphere(vacuum: FalseVacuum, paths: list[Floats], kappa: float) -> Sphere | None:
+    """Only de Sitter space has one."""
+    if not vacuum.energy > 0:
+        return None
     saddles = [saddle for path in paths if (saddle := saddle_near(vacuum, path))]
     if not saddles:
         return None

@@ -14,7 +14,12 @@ from ...model import Model
 from ...runtime.api.arguments import FieldValues, Params, one_point
 from ...runtime.core.errors import BounceError
 from ..adapter import model_code
-from ..bands.variations import FROZEN, SCALE, Scheme, run_couplings, varied_solver
+from ..bands.variations import (
+    Scheme,
+    run_couplings,
+    varied_parameters,
+    varied_solver,
+)
 from .background import potential_of
 from .errors import NoPrefactorError, PrefactorWarning
 from .fate import ESTIMATE_SPREAD, LOG_LIGHT_CONE, SCALE_FACTOR, Lifetime, fate
@@ -77,9 +82,9 @@ def at_other_scales(
     """Run the couplings, move the scales of V and of the determinant, and solve again."""
     code = model_code(solver)
     start = dict(solver.couplings(params))
-    frozen = {name + FROZEN: value for name, value in start.items()}
     betas = in_unit(model.running, unit).beta_functions if model.running else {}
     scheme = Scheme.of(model) if has_loops(model) else None
+    scale = scheme.value(start) if scheme else math.nan
     varied = varied_solver(model, scheme.daisy if scheme else "", "numpy")
     if central.bounce:
         false_vacuum = central.bounce.false_vacuum
@@ -92,12 +97,9 @@ def at_other_scales(
         if central.prefactor and central.prefactor.scale:
             own["scale"] = factor * central.prefactor.scale
         try:
-            values = run_couplings(betas, scheme and scheme.scale, start, factor) | frozen
-            values[SCALE] = factor * scheme.value(start) if scheme else math.nan
-            other = ask(
-                varied, {name: values[name] for name in varied.PARAMETERS}, false_vacuum, own
-            )
-            rates.append(other.log_rate)
+            run = run_couplings(betas, scheme and scheme.scale, start, factor)
+            values = varied_parameters(varied, start, run, factor * scale)
+            rates.append(ask(varied, values, false_vacuum, own).log_rate)
         except BounceError as error:
             notes.append(f"At {factor:g} times the scale: {error}")
             rates.append(math.nan)

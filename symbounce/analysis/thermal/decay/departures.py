@@ -27,9 +27,9 @@ def has_cheaper_point(interval: Interval, sample: Samples, effort: Effort) -> Ta
     """Whether the phase is a valley, in which another point beats that of this sample."""
     if not is_valley(interval.false.nodes[:1])[0]:
         return False
-    cheapest = yield from departures(interval, sample.T, effort, roams=True)
-    own = yield from departures(interval, sample.T, effort, roams=False)
-    return not np.array_equal(cheapest, own)
+    (own,) = yield from try_minima([(interval.false, sample.T)])
+    cheapest = yield from _cheapest(interval, own, effort)
+    return not np.array_equal(cheapest, own.point[0])
 
 
 def _cheapest(interval: Interval, false: Minima, effort: Effort) -> Task[Floats]:

@@ -27,10 +27,12 @@ from ..batch.scheduler import Priority, Task, batched, concurrently
 from ..phases.branches import Branch, try_minima
 from ..phases.diagram import PhaseDiagram
 from ..phases.scales import extent
+from ..phases.stability import are_dips
 from .bounces import Samples
 from .reach import is_far, is_hopeless
 
 FROZEN_SPACING = 0.12  # in ln T. A squared mass is nearly linear in T^2, so its dips are far wider.
+FROZEN_DIP = 2.0  # a squared mass that has a neighbour this much larger gets a closer look
 FROZEN_ZOOMS = 4  # each quarters the spacing in a dip
 DIP_POINTS = np.array([1, 2, 3]) / 4  # of a step
 CHECKED_ROWS = 3000
@@ -124,10 +126,8 @@ def _instability(model: ThermalModel, visit: Visit) -> Task[FrozenFieldError | N
 
 
 def _in_dips(T: Floats, mass2: Floats) -> Floats:
-    """Return temperatures around each least squared mass that is under half of a neighbour."""
-    before, here, after = mass2[:-2], mass2[1:-1], mass2[2:]
-    is_dip = (here <= np.minimum(before, after)) & (2 * here < np.maximum(before, after))
-    dips = 1 + np.flatnonzero(is_dip.any(axis=1))
+    """Return temperatures around each least squared mass that may be far smaller nearby."""
+    dips = 1 + np.flatnonzero(are_dips(mass2, FROZEN_DIP))
     steps = np.union1d(dips - 1, dips)[:, None]
     return (T[steps] * (T[steps + 1] / T[steps]) ** DIP_POINTS).ravel()
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....runtime.core.arrays import Floats, Indices
+from ....runtime.core.arrays import Floats, Indices, Mask
 from ....runtime.core.batches import stacked
 from ..batch.model import ThermalModel
 from ..batch.scheduler import Priority, batched
@@ -30,6 +30,13 @@ TRACED_ROWS = 1000
 class Trace(NamedTuple):
     path: Path
     abrupt_T: float | None  # where a mass changes faster than the first grid can follow
+
+
+def are_dips(mass2: Floats, depth: float) -> Mask:
+    """The inner points at which a squared mass is least, and `depth` times below a neighbour."""
+    least = mass2[1:-1] <= np.minimum(mass2[:-2], mass2[2:])
+    least &= depth * mass2[1:-1] < np.maximum(mass2[:-2], mass2[2:])
+    return np.asarray(least.any(axis=1))
 
 
 class _Grid(NamedTuple):
@@ -59,12 +66,9 @@ class _Grid(NamedTuple):
 
     def dips(self, model: ThermalModel, depth: float) -> Indices:
         """The points at which a squared mass is least, and `depth` times less than a neighbour."""
-        mass2 = self.points.mass2
-        least = mass2[1:-1] <= np.minimum(mass2[:-2], mass2[2:])
-        least &= depth * mass2[1:-1] < np.maximum(mass2[:-2], mass2[2:])
         found = self.points.found
         usable = (self.path[:-2] == self.path[2:]) & found[:-2] & found[1:-1] & found[2:]
-        dips = 1 + np.flatnonzero(least.any(axis=1) & usable)
+        dips = 1 + np.flatnonzero(are_dips(self.points.mass2, depth) & usable)
         if not len(dips):
             return dips
         # Every cusp has a dip beside it, and the continuation has dealt with those.

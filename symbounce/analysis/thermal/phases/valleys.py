@@ -10,6 +10,7 @@ import numpy as np
 
 from ....runtime.core.arrays import Floats, Mask
 from ....runtime.vacua.flat import Floor, Minimisation, Outcome, Valley
+from ....runtime.vacua.minima import SAME_DEPTH
 from ..batch.model import ThermalModel
 from ..batch.scheduler import Priority, Task, batched, concurrently
 from .minima import Minima
@@ -18,7 +19,6 @@ from .scales import extent
 from .stability import trace
 
 SAME_MASSES = 1e-7  # of the largest: the points of a symmetry's orbit agree far better
-SAME_DEPTH = 1e-11  # of V, for its rounding
 END_ACCURACY = 1e-7  # in ln T, to which the end of a branch is known
 MOST_FALLS = 4  # from one valley into the next
 

@@ -85,9 +85,11 @@ def standard_model_g_entropy(T: ArrayLike) -> Floats:
 
 def doubt_on_default(g_star: Any, T: ArrayLike) -> str:
     """A sentence if g* was left at its default where that is far off at any T in GeV, else ""."""
+    if not isinstance(g_star, DefaultDegrees):
+        return ""
     coldest = np.fmin.reduce(T, axis=None, initial=np.inf)
     actual = standard_model_g_star(coldest)
-    if not (isinstance(g_star, DefaultDegrees) and g_star > FAR_FROM_DEFAULT * actual):
+    if not g_star > FAR_FROM_DEFAULT * actual:
         return ""
     return (
         f"g* has its default of {g_star:g}, but the Standard Model has {actual:.3g} at "

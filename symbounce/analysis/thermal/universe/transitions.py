@@ -107,9 +107,9 @@ class PhaseTransition:
     def _actions(self, interval: Interval, T: Floats) -> Task[Floats]:
         actions = np.full(len(T), np.nan)
         rows = np.arange(len(T))
+        roams = bool(is_valley(interval.false.nodes)[0])
         for effort in attempts(self._effort.on(interval)):
             if len(rows):
-                roams = bool(is_valley(interval.false.nodes)[0])
                 false = yield from departures(interval, T[rows], effort, roams=roams)
                 found = yield from lowest_bounces(interval, T[rows], false, effort)
                 solved = ~found.failed & (found.log_action < NO_DECAY)
