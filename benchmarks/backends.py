@@ -20,7 +20,7 @@ import symbounce
 
 sys.path.insert(0, str(ROOT))
 from examples import two_doublets
-from tests.analysis.singlet import NAMES, POTENTIAL
+from tests.history.singlet import NAMES, POTENTIAL
 
 
 def timed(model, work, repeats=1):

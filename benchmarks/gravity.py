@@ -18,7 +18,7 @@ from scipy.optimize import root
 import symbounce
 
 sys.path.insert(0, str(ROOT))
-from tests.analysis.gravity_truth import collocation_action, decays_along
+from tests.gravity.gravity_truth import collocation_action, decays_along
 
 COUNT = 500
 TIMED_EVERY = 5

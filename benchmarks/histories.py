@@ -17,9 +17,9 @@ from scipy.stats import special_ortho_group
 import symbounce
 
 sys.path.insert(0, str(ROOT))
-from tests.analysis.diagrams import missed_phases, random_portals
-from tests.analysis.singlet import SINGLET, disagreement, random_singlets
-from tests.analysis.three_fields import compared
+from tests.history.diagrams import missed_phases, random_portals
+from tests.history.singlet import SINGLET, disagreement, random_singlets
+from tests.history.three_fields import compared
 from tests.support import reference_solver
 
 T_RANGE = (1, 400)

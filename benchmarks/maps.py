@@ -9,7 +9,7 @@ import numpy as np
 from cases import report, run_sections, seconds
 
 import symbounce
-from symbounce.analysis.maps.outcomes import outcome_of
+from symbounce.maps.outcomes import outcome_of
 
 AXES = {"g": np.linspace(0.6, 1.2, 5), "m_phi": np.linspace(100, 400, 5)}  # of lisa_reach.py
 DOUBLETS = {"m_H": 290, "m_A": 500, "m_Hpm": 505, "m12_squared": 15000}

@@ -100,17 +100,17 @@ KINETIC_MUTATIONS = {
     ],
     "vacua/false_vacuum.py": [("measured_from(potential, found)[0].mass2", "found.mass2")],
 }
-# By file of analysis/: the tests that should notice, and the changes.
+# By file of the package: the tests that should notice, and the changes.
 PHASES = ["phases", "history_scans", "history", "real_models"]
 BUBBLES = ["percolation", "history", "real_models", "nucleation"]
-ANALYSIS_MUTATIONS = {
+OTHER_MUTATIONS = {
     "gravity/light_fields.py": (["stubborn"], [("    if not work:", "    if True:")]),
     "gravity/action.py": (["stubborn"], [("SOLID_ANGLE * drift(instanton).work", "0")]),
-    "thermal/decay/departures.py": (
+    "history/decay/departures.py": (
         ["valleys"],
         [("not np.array_equal(cheapest, own.point[0])", "False")],
     ),
-    "thermal/phases/valleys.py": (
+    "phases/valleys.py": (
         ["valleys"],
         [("np.flatnonzero(is_valley(seeds))", "np.arange(0)")],
     ),
@@ -149,7 +149,7 @@ ANALYSIS_MUTATIONS = {
         ["maps"],
         [("abs(d - round(d)) < TOLERANCE", "True"), ("if fixed and abs", "if abs")],
     ),
-    "thermal/batch/hermite.py": (
+    "phases/hermite.py": (
         BUBBLES,
         [
             ("2 * from_chord + UNTESTED_ERROR", "0 * from_chord"),
@@ -157,11 +157,11 @@ ANALYSIS_MUTATIONS = {
             ("np.where(is_tested, measured,", "np.where(is_tested, 0 * measured,"),
         ],
     ),
-    "thermal/batch/scheduler.py": (
+    "phases/scheduler.py": (
         ["history_scans"],
         [("_Queue(tasks, BounceError)", "_Queue(tasks)")],
     ),
-    "thermal/phases/search.py": (
+    "phases/search.py": (
         PHASES,
         [
             ("sown.points), shoulders])", "sown.points)])"),
@@ -171,8 +171,8 @@ ANALYSIS_MUTATIONS = {
             ("[holds.all(axis=0)]", "[:]"),
         ],
     ),
-    "thermal/phases/saddles.py": (PHASES, [("range(1 + FORECASTS)", "range(1)")]),
-    "thermal/phases/continuation.py": (
+    "phases/saddles.py": (PHASES, [("range(1 + FORECASTS)", "range(1)")]),
+    "phases/continuation.py": (
         PHASES,
         [
             ("    if far.any():", "    if False:"),
@@ -181,34 +181,34 @@ ANALYSIS_MUTATIONS = {
             ("accepted &= ~crosses |", "accepted &= True |"),
         ],
     ),
-    "thermal/phases/stability.py": (
+    "phases/stability.py": (
         PHASES,
         [
             ("paths = _cut_at_gaps(model, paths, grid)", "pass"),
             ("range(ZOOMS)", "range(0)"),
         ],
     ),
-    "thermal/phases/rolling.py": (
+    "phases/rolling.py": (
         PHASES,
         [
             ("for step in PAST_THE_END:", "for step in PAST_THE_END[:1]:"),
             ("STIFFEST = 1e9", "STIFFEST = 1e99"),
         ],
     ),
-    "thermal/phases/degeneracy.py": (PHASES, [("if hidden.any():", "if False:")]),
-    "thermal/phases/steps.py": (["real_models"], [("return is_small &", "return False &")]),
-    "thermal/phases/diagram.py": (
+    "phases/degeneracy.py": (PHASES, [("if hidden.any():", "if False:")]),
+    "phases/steps.py": (["real_models"], [("return is_small &", "return False &")]),
+    "phases/diagram.py": (
         PHASES,
         [
             ("branch.nodes.point *= self.reflections", "self.reflections"),
             ("elif not gone[row]:", "elif False:"),
         ],
     ),
-    "thermal/decay/intervals.py": (
+    "history/decay/intervals.py": (
         PHASES,
         [("if (yield from reaches_phase(", "if 1 or (yield from reaches_phase(")],
     ),
-    "thermal/decay/action_curve.py": (
+    "history/decay/action_curve.py": (
         BUBBLES,
         [
             ("if self.effort.search is not Search.IF_AIMS_FAIL:", "if True:"),
@@ -216,14 +216,14 @@ ANALYSIS_MUTATIONS = {
             ("for effort in attempts(", "for effort in (lambda one: attempts(one)[:1])("),
         ],
     ),
-    "thermal/universe/bubbles.py": (
+    "history/cooling/bubbles.py": (
         BUBBLES,
         [
             ("+= self.action_error + ", "+= "),
             (" + self.action * curve.solver_error(self.x)", ""),
         ],
     ),
-    "thermal/universe/percolation.py": (
+    "history/cooling/percolation.py": (
         BUBBLES,
         [
             ("if rounds < PATIENT_ROUNDS:", "if False:"),
@@ -231,7 +231,7 @@ ANALYSIS_MUTATIONS = {
             ("if not T_error < USELESS:", "if False:"),
         ],
     ),
-    "thermal/universe/cooling.py": (
+    "history/cooling/universe.py": (
         ["phases", *BUBBLES],
         [
             ("if interval.top < T * (1 - 2 * SAME_TEMPERATURE):", "if False:"),
@@ -240,7 +240,7 @@ ANALYSIS_MUTATIONS = {
             ("if _is_clearly_lower(branch, final)", "if False"),
         ],
     ),
-    "thermal/fluid/flows.py": (
+    "fluid/flows.py": (
         ["flows"],
         [
             ("(is_too_hot, PHASE_ENDS),", ""),
@@ -250,7 +250,7 @@ ANALYSIS_MUTATIONS = {
             ("(ends, PHASE_ENDS),", ""),
         ],
     ),
-    "thermal/universe/walls.py": (
+    "history/cooling/walls.py": (
         ["walls"],
         [
             ("if abs(wanted / speed - 1) <= SPEED_ERROR:", "if True:"),
@@ -258,12 +258,12 @@ ANALYSIS_MUTATIONS = {
             ("if T < transition.Tc or", "if True or"),
         ],
     ),
-    "thermal/api/history.py": (PHASES, [("rest.found[0] and is_near[0] and", "")]),
-    "thermal/api/nucleation.py": (
+    "history/driver.py": (PHASES, [("rest.found[0] and is_near[0] and", "")]),
+    "history/nucleation.py": (
         ["nucleation"],
         [("if pair.true and not (", "if False and not ("), ("if not at.T_error <", "if 0 >")],
     ),
-    "thermal/api/scans.py": (["history_scans"], [("if spelling == option.casefold()", "if False")]),
+    "history/scans.py": (["history_scans"], [("if spelling == option.casefold()", "if False")]),
     "rates/prefactor.py": (
         ["prefactor"],
         [
@@ -370,11 +370,16 @@ C_MUTATIONS = {
 C_TESTS = ["solves", "histories", "header"]
 
 
+def test_files(package, name):
+    """The tests of a package above the runtime may lie in any folder."""
+    return (ROOT / "tests" / package).rglob(f"test_{name}.py")
+
+
 def all_mutations():
     """Each as its file, the old text, the new text, and the files of tests."""
     groups = [("runtime", file, TESTS, changes) for file, changes in MUTATIONS.items()]
     groups += [("runtime", file, ["kinetic"], x) for file, x in KINETIC_MUTATIONS.items()]
-    groups += [("analysis", file, *group) for file, group in ANALYSIS_MUTATIONS.items()]
+    groups += [("", file, *group) for file, group in OTHER_MUTATIONS.items()]
     groups += [("compiled", file, C_TESTS, changes) for file, changes in C_MUTATIONS.items()]
     folders = {"compiled": "templates/c"}
     return [
@@ -382,7 +387,7 @@ def all_mutations():
             f"{folders.get(package, f'symbounce/{package}')}/{file}",
             old,
             new,
-            [f"tests/{package}/test_{name}.py" for name in tests],
+            [str(path.relative_to(ROOT)) for name in tests for path in test_files(package, name)],
         )
         for package, file, tests, changes in groups
         for old, new in changes

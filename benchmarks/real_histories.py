@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 import symbounce
 
 sys.path.insert(0, str(ROOT))
-from tests.analysis.direct import shares_of_error_bars
+from tests.history.direct import shares_of_error_bars
 
 TOPS = (350, 280)
 FAMILIES = ("real_singlet", "two_doublets", "inert_doublet")

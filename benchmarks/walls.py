@@ -15,12 +15,12 @@ from cases import ROOT, example, report, run_sections, side_by_side
 from one_loop import singlet_points
 
 import symbounce
-from symbounce.analysis.thermal.batch.scheduler import run_task
-from symbounce.analysis.thermal.fluid.errors import NOT_CONVERGED
-from symbounce.analysis.thermal.fluid.media import survey
+from symbounce.fluid.errors import NOT_CONVERGED
+from symbounce.fluid.media import survey
+from symbounce.phases.scheduler import run_task
 
 sys.path.insert(0, str(ROOT))
-from tests.analysis.singlet import (
+from tests.history.singlet import (
     SINGLET,
     closed_phases,
     closed_pressures,

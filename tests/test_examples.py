@@ -6,10 +6,10 @@ import sys
 import pytest
 
 import symbounce
+from benchmarks import refit
 from examples import prefactor
 from generated import quartic
-from symbounce.analysis.action_fit import ACTION_FIT
-from symbounce.fits import quartic as refit
+from symbounce.reduction.action_fit import ACTION_FIT
 from symbounce.runtime.ansatz.kink_fit import KINK_FIT
 from tests.support import ROOT
 

@@ -8,7 +8,6 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ..analysis.adapter import vacuum_arguments
 from ..codegen.staleness import Staleness
 from ..codegen.writing import first_stale
 from ..latex.appendix import LATEX_MARK
@@ -20,6 +19,7 @@ from ..reduction.result import Reduction
 from ..runtime.api.bounce import Bounce
 from ..runtime.core.errors import BounceError
 from ..runtime.potential.backends import NUMPY
+from ..solvers.adapter import vacuum_arguments
 from . import gravity, outputs, rates
 from .inputs import (
     assignment,

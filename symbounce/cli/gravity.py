@@ -5,8 +5,8 @@ from argparse import Namespace
 from types import ModuleType
 from typing import Any
 
-from ..analysis.gravity.bounce import GravitationalBounce, gravitational_bounce
-from ..analysis.gravity.scans import NUMBERS, PLANCK_MASS, scan_gravitational_bounces
+from ..gravity.bounce import GravitationalBounce, gravitational_bounce
+from ..gravity.scans import NUMBERS, PLANCK_MASS, scan_gravitational_bounces
 from .scanning import Cells, Task, cells_of
 
 COLUMNS = ("action", "action_error", "status", "message", "kind", "flat_action")

@@ -8,17 +8,17 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ..analysis.plots.flows import plot_flow
-from ..analysis.plots.histories import plot_false_fraction, plot_phases, plot_spectrum
-from ..analysis.thermal.api.columns import blank_point, blank_transition
-from ..analysis.thermal.api.history import thermal_history
-from ..analysis.thermal.api.scans import check_columns, scan_histories
-from ..analysis.thermal.universe.cosmology import STANDARD_MODEL
-from ..analysis.thermal.universe.degrees import DEFAULT_G_STAR
-from ..analysis.thermal.universe.records import History
-from ..analysis.thermal.universe.walls import EQUILIBRIUM, WallRules
-from ..analysis.waves.sources import gravitational_waves
-from ..analysis.waves.spectra import GravitationalWaves
+from ..cosmology.degrees import DEFAULT_G_STAR
+from ..cosmology.expansion import STANDARD_MODEL
+from ..history.columns import blank_point, blank_transition
+from ..history.cooling.records import History
+from ..history.cooling.walls import EQUILIBRIUM, WallRules
+from ..history.driver import thermal_history
+from ..history.scans import check_columns, scan_histories
+from ..history.signal import gravitational_waves
+from ..report.flows import plot_flow
+from ..report.histories import plot_false_fraction, plot_phases, plot_spectrum
+from ..waves.spectra import GravitationalWaves
 from . import outputs
 from .inputs import parameter_options, read_solver, vacuum_options
 from .scanning import Cells, Task, cells_of, scan_table

@@ -7,9 +7,9 @@ import sys
 from collections.abc import Sequence
 
 from .. import models
-from ..analysis.thermal.api.settings import PREFACTORS
-from ..analysis.thermal.universe.degrees import DEFAULT_G_STAR
 from ..compiled.compiler import CompilerError
+from ..cosmology.degrees import DEFAULT_G_STAR
+from ..history.settings import PREFACTORS
 from ..model import BACKENDS
 from ..symbolic import parser as grammar
 from ..version import __version__

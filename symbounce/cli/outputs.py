@@ -12,17 +12,17 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.gravity.bounce import GravitationalBounce
-from ..analysis.plots.bounces import (
+from ..codegen.staleness import is_unedited, sealed
+from ..files import guard_overwrite, write_atomically
+from ..gravity.bounce import GravitationalBounce
+from ..latex.appendix import LATEX_MARK
+from ..report.bounces import (
     plot_path,
     plot_profile,
     plot_reduced_potential,
     plot_scale_factor,
 )
-from ..analysis.plots.style import MATPLOTLIB_MISSING
-from ..codegen.staleness import is_unedited, sealed
-from ..files import guard_overwrite, write_atomically
-from ..latex.appendix import LATEX_MARK
+from ..report.style import MATPLOTLIB_MISSING
 from ..runtime.api.bounce import Bounce
 
 STANDARD_OUTPUT = "-"

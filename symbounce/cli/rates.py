@@ -6,10 +6,10 @@ from dataclasses import asdict
 from types import ModuleType
 from typing import Any
 
-from ..analysis.rates.errors import PrefactorWarning
-from ..analysis.rates.fate import Lifetime
-from ..analysis.rates.lifetime import lifetime
-from ..analysis.rates.prefactor import Prefactor, prefactor
+from ..rates.errors import PrefactorWarning
+from ..rates.fate import Lifetime
+from ..rates.lifetime import lifetime
+from ..rates.prefactor import Prefactor, prefactor
 from ..runtime.api.arguments import SEARCH
 
 OWNERS = {

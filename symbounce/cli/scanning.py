@@ -15,11 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.executors import balanced_chunk_size, progress_bar, run_chunks
-from ..analysis.journal import Journal, open_journal
-from ..analysis.scans import solve_chunk
-from ..analysis.tables import ResultTable
 from ..files import as_written, guard_overwrite, require_regular, write_atomically
+from ..scans.actions import solve_chunk
+from ..scans.executors import balanced_chunk_size, progress_bar, run_chunks
+from ..scans.journal import Journal, open_journal
+from ..scans.tables import ResultTable
 from .outputs import STANDARD_OUTPUT, check_csv_name, csv_text, write_output
 from .tables import Table, read_table
 from .workers import worker_pool

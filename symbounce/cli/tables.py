@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.lookalikes import refuse_lookalikes
+from ..scans.lookalikes import refuse_lookalikes
 from .decoding import read_lines
 from .layout import Layout, Record, Spellings, find_layout, headers_in, records
 from .numerals import decimal_mark, is_numeral, readings

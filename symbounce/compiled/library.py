@@ -3,25 +3,22 @@
 import ctypes
 import re
 from collections.abc import Callable, Iterator
-from functools import cache
-from typing import Any
+from types import ModuleType
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import LowLevelCallable
 from scipy.special import cython_special
 
-from ..analysis.thermal.phases import continuation, minima, saddles, scales
 from ..codegen.c_constants import constants_of, definitions
 from ..codegen.c_source import CModel, joined
 from ..functions.special import SCIPY_IN_C
 from ..runtime.core.arrays import Floats
 from ..runtime.potential.bound import Potential
-from ..templating import read_template, render
+from ..templating import render
 from .cache import load_library
 
-LIBRARY_FILES = ("race", "rays", "minima", "continuation", "exports")
-# C names their constants with the module's own name in front, as in SB_MINIMA_LAST_STEP.
-TRACER_MODULES = (continuation, minima, saddles, scales)
+LIBRARY_FILES = ("race", "rays", "exports")
 # Python sees Ctrl-C only between calls. So one call does about this much work, which takes well
 # under a second. The unit is one value of V for one field.
 WORK_PER_CALL = 2e6
@@ -33,7 +30,7 @@ _NUMBERS = {"int": ctypes.c_int, "ptrdiff_t": ctypes.c_ssize_t, "double": ctypes
 _Memory = ctypes.c_char * 0  # the start of any buffer
 
 
-class _Record(ctypes.Structure):
+class _Buffer(ctypes.Structure):
     """An sb_record."""
 
     _fields_ = (
@@ -44,10 +41,19 @@ class _Record(ctypes.Structure):
     )
 
 
-def library_source(model: CModel) -> str:
-    code = joined(model, LIBRARY_FILES)
+class Extension(NamedTuple):
+    """Further loops in C, which a package that builds on the solver adds to the library."""
+
+    files: tuple[str, ...] = ()  # in templates/c
+    # C names their constants with the module's own name in front, as in SB_MINIMA_LAST_STEP.
+    modules: tuple[ModuleType, ...] = ()
+    versions: tuple[tuple[Callable[..., Any], Callable[..., Any]], ...] = ()  # in NumPy, and in C
+
+
+def library_source(model: CModel, extension: Extension) -> str:
+    code = joined(model, (*LIBRARY_FILES, *extension.files))
     constants = dict(model.constants)
-    for module in TRACER_MODULES:
+    for module in extension.modules:
         constants |= constants_of(module, f"{module.__name__.rpartition('.')[2].upper()}_")
     special = [(name, "abcd"[: SCIPY_IN_C[name]]) for name in _scipy_functions(code)]
     return render(
@@ -59,22 +65,21 @@ def _scipy_functions(code: str) -> list[str]:
     return [name for name in SCIPY_IN_C if f"sb_scipy_{name}(" in code]
 
 
-@cache
-def _prototypes() -> list[tuple[str, bool, list[str]]]:
-    """Each export's name, whether it returns anything, and the types of its arguments."""
+def _prototypes(source: str) -> list[tuple[str, bool, list[str]]]:
+    """Read each export's name, whether it returns anything, and the types of its arguments."""
     return [
         (name, result == "int", [re.sub(r"\w+$", "", one).strip() for one in arguments.split(",")])
-        for result, name, arguments in _EXPORT.findall(read_template("c/exports.h"))
+        for result, name, arguments in _EXPORT.findall(source)
     ]
 
 
 class Library:
-    def __init__(self, model: CModel) -> None:
-        source = library_source(model)
+    def __init__(self, model: CModel, extension: Extension) -> None:
+        source = library_source(model, extension)
         self.sizes = model.constants
         self._handle = load_library(source)
         self._functions: dict[str, tuple[Callable[..., int], list[int], list[int]]] = {}
-        for name, returns, kinds in _prototypes():
+        for name, returns, kinds in _prototypes(source):
             function = getattr(self._handle, f"sb_export_{name}")
             function.restype = ctypes.c_int if returns else None
             function.argtypes = [_NUMBERS.get(kind, ctypes.c_void_p) for kind in kinds]
@@ -99,7 +104,7 @@ class Library:
 
     def record(self, name: str, *arguments: Any) -> tuple[int, Floats]:
         """The same for a function that fills a record, whose numbers are returned too."""
-        record = _Record()
+        record = _Buffer()
         address = ctypes.addressof(record)
         try:
             result = self.call(name, *arguments, address)

@@ -1,6 +1,6 @@
 /* Following a minimum through temperature, by continuation in s = +-T^2 / 2.
 
-   analysis/thermal/phases/continuation.py explains the method, and judges how each walk ended. */
+   phases/continuation.py explains the method, and judges how each walk ended. */
 
 typedef struct {
     const double *values; /* the parameters, or else all the couplings */

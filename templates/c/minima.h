@@ -1,6 +1,6 @@
 /* Minima and saddles at one temperature, by Newton's method from a close guess.
 
-   They follow minima.py and saddles.py in analysis/thermal/phases. */
+   They follow minima.py and saddles.py in symbounce/phases. */
 
 typedef struct {
     double T;

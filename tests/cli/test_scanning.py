@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import symbounce
-from symbounce.analysis.journal import open_journal
 from symbounce.cli.main import main
 from symbounce.cli.workers import worker_pool
+from symbounce.scans.journal import open_journal
 from tests.support import ROOT
 
 SOLVER = str(ROOT / "generated" / "quartic.py")
@@ -99,7 +99,7 @@ def test_a_finished_scan_solves_nothing_more(monkeypatch):
     write_points(5)
     main(SCAN)
     before = OUT.read_bytes()
-    monkeypatch.delattr("symbounce.analysis.executors._run")
+    monkeypatch.delattr("symbounce.scans.executors._run")
     assert main(SCAN) == 0
     assert OUT.read_bytes() == before
 
@@ -172,7 +172,7 @@ def test_an_output_that_a_spreadsheet_has_locked(monkeypatch, capsys, until_the_
         patch.setattr(Path, "replace", locked)
         assert main(SCAN) == 2 * until_the_end
     assert ("spreadsheet" in capsys.readouterr().err) == until_the_end
-    monkeypatch.delattr("symbounce.analysis.executors._run")
+    monkeypatch.delattr("symbounce.scans.executors._run")
     assert main(SCAN) == 0
     assert_complete(alpha)
 

@@ -12,8 +12,8 @@ import sympy as sp
 import symbounce
 from examples import two_scalars
 from symbounce.cli.main import main
-from tests.analysis.singlet import NAMES, POTENTIAL, SINGLET, disagreement, random_singlets
 from tests.compiled.pairs import REAL_SINGLET
+from tests.history.singlet import NAMES, POTENTIAL, SINGLET, disagreement, random_singlets
 from tests.support import PAPER_ACTION, ROOT, assert_history, ready_model, reference
 
 T_RANGE = (1, 400)

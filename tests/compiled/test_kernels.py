@@ -12,6 +12,7 @@ import symbounce
 from symbounce.codegen.c_source import write_model
 from symbounce.compiled.library import library_source
 from symbounce.functions import elementary
+from symbounce.phases.compiled import TRACER
 from tests.compiled.pairs import REAL_SINGLET
 from tests.compiled.test_header import STRICT, need, run
 from tests.support import ready_model
@@ -121,7 +122,9 @@ def test_the_library_compiles_without_a_warning(compiler, tmp_path):
     model = ready_model("real_singlet")
     path = tmp_path / "library.c"
     path.write_text(
-        library_source(write_model(model._declaration, model._derivatives, for_header=False))
+        library_source(
+            write_model(model._declaration, model._derivatives, for_header=False), TRACER
+        )
     )
     # As the main file of its own, it is told of the helpers that this model does not call.
     run(compiler, "-std=c99", *STRICT, "-Wno-unused-function", "-fsyntax-only", path)

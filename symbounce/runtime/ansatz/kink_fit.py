@@ -1,6 +1,6 @@
 """By dimension, the polynomials in the refitted kink's amplitude, offset and width.
 
-Written by symbounce.fits.quartic.
+Written by benchmarks/refit.py.
 """
 
 KINK_FIT = {

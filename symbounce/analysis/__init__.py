@@ -1,1 +1,0 @@
-"""Work built on a generated solver: nucleation, scans and plots."""

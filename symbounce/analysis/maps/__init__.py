@@ -1,1 +1,0 @@
-"""Scans of a plane that refine themselves."""

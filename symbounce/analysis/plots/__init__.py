@@ -1,1 +1,0 @@
-"""Pictures. Each function draws on `ax`, or on a new figure, and returns the axes."""

@@ -1,1 +1,0 @@
-"""The one-loop prefactor of a decay rate, and the lifetime of a vacuum."""

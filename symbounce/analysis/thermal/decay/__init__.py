@@ -1,1 +1,0 @@
-"""The lowest bounce out of a phase, against temperature. Start at action_curve.py."""

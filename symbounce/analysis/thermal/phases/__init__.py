@@ -1,1 +1,0 @@
-"""The minima of V, and their continuation through temperature. Start at diagram.py."""

@@ -1,1 +1,0 @@
-"""Gravitational waves from a first-order transition."""

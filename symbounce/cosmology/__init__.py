@@ -1,0 +1,1 @@
+"""The expanding universe and the degrees of freedom of its plasma."""

@@ -1,0 +1,93 @@
+"""The background in which a transition happens."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from ..runtime.api.arguments import real_array
+from ..runtime.core.arrays import Floats
+from ..solvers.checks import positive_number
+from .degrees import DefaultDegrees, Plasma
+
+REDUCED_PLANCK_MASS = 2.435323e18  # GeV
+STANDARD_MODEL = "standard-model"
+ENTROPY_STEP = 1e-4  # in ln T, for the slope of a user's function
+
+Degrees: TypeAlias = float | str | Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Cosmology:
+    """Temperatures and energy densities are in the model's units."""
+
+    g_star: Any
+    g_entropy: Any
+    wall_speed: float
+    unit_GeV: float
+
+    @classmethod
+    def checked(
+        cls, g_star: Degrees, g_entropy: Degrees | None, wall_speed: float, unit_GeV: float
+    ) -> Self:
+        energy = _checked_degrees(g_star, "g_star")
+        entropy = energy if g_entropy is None else _checked_degrees(g_entropy, "g_entropy")
+        return cls(
+            energy,
+            entropy.entropy if isinstance(entropy, Plasma) else entropy,
+            wall_speed,
+            positive_number(unit_GeV, "unit_GeV"),
+        )
+
+    def degrees(self, name: str, T: Any) -> Any:
+        """`g_star` or `g_entropy` at T."""
+        function = getattr(self, name)
+        if not callable(function):
+            return function
+        in_GeV = np.asarray(T * self.unit_GeV)
+        try:
+            values = function(in_GeV)
+        except (TypeError, ValueError):  # It was written for one number at a time.
+            values = np.vectorize(function, [float])(in_GeV)
+        values = np.broadcast_to(real_array(values, name), in_GeV.shape)
+        if (bad := ~((values > 0) & (values < np.inf))).any():
+            raise ValueError(
+                f"{name} must be positive, but is {values[bad][0]} at T = {in_GeV[bad][0]:g} GeV."
+            )
+        return values
+
+    def radiation(self, T: Any) -> Any:
+        """Its energy density."""
+        return np.pi**2 / 30 * self.degrees("g_star", T) * T**4
+
+    def strength(self, T: Any, depth: Any, heat: Any) -> Any:
+        """(Delta V - (T/4) d Delta V/dT) over the energy density of radiation."""
+        return (depth - heat / 4) / self.radiation(T)
+
+    def hubble(self, T: Floats, depth: Floats) -> Floats:
+        """H^2 = (radiation + Delta V) / 3 M^2."""
+        return np.sqrt((self.radiation(T) + depth) / 3) * self.unit_GeV / REDUCED_PLANCK_MASS
+
+    def scale_factor(self, T: Floats) -> Floats:
+        """Up to a constant. The entropy in a comoving volume is conserved."""
+        return 1 / (T * np.cbrt(self.degrees("g_entropy", T)))
+
+    def expansion(self, T: Any) -> Any:
+        """-d(ln a)/d(ln T). Its inverse is three times the squared speed of sound."""
+        if not callable(self.g_entropy):
+            return 1.0
+        colder, hotter = (self.scale_factor(T * np.exp(s * ENTROPY_STEP)) for s in (-1, 1))
+        return np.log(colder / hotter) / (2 * ENTROPY_STEP)
+
+
+def _checked_degrees(value: Degrees, name: str) -> Any:
+    if isinstance(value, str) and value != STANDARD_MODEL:
+        raise ValueError(
+            f'{name} must be a number, a function of T or "{STANDARD_MODEL}", not {value!r}.'
+        )
+    if isinstance(value, str):
+        return Plasma()
+    if callable(value) or isinstance(value, DefaultDegrees):
+        return value
+    return positive_number(value, name)

@@ -1,0 +1,1 @@
+"""The flow around a bubble's wall, from the pressure of each phase."""

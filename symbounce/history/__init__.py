@@ -1,0 +1,1 @@
+"""Thermal histories. Start at `driver.py`."""

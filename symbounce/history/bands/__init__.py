@@ -1,0 +1,1 @@
+"""The theory error of a history, from the scale and the resummation."""

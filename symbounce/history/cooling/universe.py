@@ -1,0 +1,262 @@
+"""One universe, from a phase at the top of the range down to its bottom."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ...phases.branches import SAME_TEMPERATURE, Branch, Step, lost_minimum, minima_on
+from ...phases.continuation import End
+from ...phases.phase import Phase
+from ...phases.scheduler import Task
+from ...runtime.core.errors import BounceError, FrozenFieldError, NotConvergedError
+from ..decay.action_curve import ActionCurve
+from ..decay.bounces import Effort, Search
+from ..decay.frozen import Visit, check_visits
+from ..decay.intervals import Decays, Interval, decays_at_step
+from ..decay.reach import instability_scale
+from . import notes
+from .definition import on_defining_vacuum
+from .milestones import Milestone
+from .notes import Note
+from .percolation import Percolation
+from .records import History, Stay
+from .summary import MILESTONES
+from .transitions import PhaseTransition, Transitions
+from .walls import Wall, WallRules
+
+# Of V's terms. The phases' own check allows for more rounding than the search for a Tc does.
+CLEARLY_LOWER = 1e-7
+
+
+class Rules(NamedTuple):
+    """How the universe may leave a phase."""
+
+    decays_of: Callable[[Branch, float], Task[Decays]]  # of a branch, below a temperature
+    effort: Effort
+    has_determinants: bool = False
+    walls: WallRules = WallRules()
+
+
+def cool(transitions: Transitions, rules: Rules, start: Branch) -> Task[History]:
+    universe = _Universe(transitions, rules)
+    branch: Branch | None = start
+    T = start.high
+    while branch is not None and T > transitions.diagram.low:
+        branch, T = yield from universe.stay_in(branch, T)
+    return (yield from universe.history(branch))
+
+
+@dataclass
+class _Universe:
+    make: Transitions
+    rules: Rules
+    stays: list[Stay] = field(default_factory=list)
+    visits: list[Visit] = field(default_factory=list)  # the same, on the very copy of each phase
+    # When each begins: after how many reheatings, and at which temperature.
+    transitions: dict[PhaseTransition, tuple[int, float]] = field(default_factory=dict)
+    reheatings: int = 0
+    notes: list[Note] = field(default_factory=list)
+    decays: dict[Branch, Decays] = field(default_factory=dict)
+
+    def stay_in(self, start: Branch, top: float) -> Task[tuple[Branch | None, float]]:
+        """Follow a minimum until bubbles take over or it ends. Returns where to go on, and when."""
+        track = list(start.cooling())
+        bubbles, wall = yield from self._bubbles_on(track, top)
+        if moment := bubbles.moments.get("percolation"):
+            del track[track.index(moment.curve.interval.false) + 1 :]
+        for hotter, colder in pairwise(track):
+            yield from self._stay(hotter, top, hotter.low)
+            self._record(self.make.continuous(hotter, colder), hotter.low)
+        last = track[-1]
+        if bubbles.moments:
+            transition = yield from self._record_bubbles(bubbles, wall)
+            if at := transition.percolation:
+                yield from self._stay(last, top, at.T)
+                return self._after(transition, at)
+        yield from self._stay(last, top, last.low)
+        if last.cold_end is End.RANGE:
+            return last, last.low
+        if last.cold_end is End.LOST:
+            raise lost_minimum(last.nodes.point[0], last.low)
+        transition = yield from self.make.at_spinodal(last, self.decays[last])
+        self._record(transition, last.low)
+        self.notes += notes.on_rolling_down(transition)
+        return last.colder, last.low
+
+    def _after(self, transition: PhaseTransition, at: Milestone) -> tuple[Branch | None, float]:
+        """Where the universe goes on, once bubbles have taken over."""
+        if transition.true_phase is None:
+            return None, at.T
+        true = transition.true_phase._branch
+        if not (self.rules.walls.reheats and at.reheating_temperature > at.T):
+            return true, at.T
+        self.reheatings += 1
+        *_, hottest = true.heating()
+        T = min(at.reheating_temperature, hottest.high)
+        if T < at.reheating_temperature:
+            self.notes.append(notes.on_cut_reheating(T, at.reheating_temperature))
+        return next(branch for branch in true.heating() if branch.high >= T), T
+
+    def _stay(self, branch: Branch, top: float, bottom: float) -> Task[None]:
+        """Record a stay in one phase, with the steps that its fields take meanwhile."""
+        stay = Stay(self._phase(branch), min(top, branch.high), bottom)
+        self.stays.append(stay)
+        self.visits.append(Visit(stay.phase.name, branch, stay.top, bottom))
+        for step in (step for step in branch.steps if bottom < step.T < top):
+            decays = decays_at_step(self.make.diagram, step)
+            bubbles, wall = self._no_bubbles(partial(self._at_step, branch, step, decays))
+            for interval in decays.intervals:
+                yield from self._cool_through(replace(interval, is_fleeting=True), bubbles, wall)
+            transition = yield from self._transition(bubbles, wall)
+            self._record(transition, step.T)
+            self.notes.append(notes.on_step(transition))
+
+    def _no_bubbles(
+        self, transition_of: Callable[[Percolation], Task[PhaseTransition]]
+    ) -> tuple[Percolation, Wall]:
+        wall = Wall(self.rules.walls, self.make.diagram.model, transition_of)
+        return Percolation(self.make.cosmology, self.rules.has_determinants), wall
+
+    def _at_step(
+        self, branch: Branch, step: Step, decays: Decays, bubbles: Percolation
+    ) -> Task[PhaseTransition]:
+        return self.make.of(bubbles).at_step(branch, step, decays, bubbles)
+
+    def _by_bubbles(self, bubbles: Percolation) -> Task[PhaseTransition]:
+        decisive = bubbles.moments.get("percolation") or bubbles.moments["nucleation"]
+        decays = self.decays[decisive.curve.interval.false]
+        return self.make.of(bubbles).by_bubbles(bubbles.moments, decays, bubbles.false_fraction)
+
+    def _transition(self, bubbles: Percolation, wall: Wall) -> Task[PhaseTransition]:
+        transition = yield from wall.completed((yield from wall.transition_of(bubbles)))
+        self.notes += wall.notes
+        return transition
+
+    def _bubbles_on(self, track: list[Branch], T: float) -> Task[tuple[Percolation, Wall]]:
+        bubbles, wall = self._no_bubbles(self._by_bubbles)
+        for branch in track:
+            self.decays[branch] = yield from self.rules.decays_of(branch, T)
+            for interval in self.decays[branch].intervals:
+                if interval.top < T * (1 - 2 * SAME_TEMPERATURE):
+                    # Nothing was lower in between, so any earlier bubbles have collapsed.
+                    if "percolation" in bubbles.moments:
+                        return bubbles, wall
+                    if bubbles.moments:
+                        yield from self._record_bubbles(bubbles, wall)
+                    bubbles, wall = self._no_bubbles(self._by_bubbles)
+                if not (yield from self._cool_through(interval, bubbles, wall)):
+                    return bubbles, wall
+                T = interval.bottom
+        return bubbles, wall
+
+    def _cool_through(self, interval: Interval, bubbles: Percolation, wall: Wall) -> Task[bool]:
+        """Returns whether the bubbles are still to be followed."""
+        effort = self.rules.effort
+        if interval.is_fleeting:  # Such bounces are the hardest, and the history can do without.
+            effort = Effort(effort.rtol, Search.NEVER, is_patient=False).loose()
+        try:
+            yield from bubbles.cool_through(ActionCurve(interval, self.make.diagram.low, effort))
+            yield from wall.settle(bubbles)
+        except BounceError as error:
+            if not interval.is_fleeting or isinstance(error, FrozenFieldError):
+                raise
+            self.notes.append(notes.on_unsolved(interval, error))
+            return False
+        return "completion" not in bubbles.moments
+
+    def _record_bubbles(self, bubbles: Percolation, wall: Wall) -> Task[PhaseTransition]:
+        transition = yield from self._transition(bubbles, wall)
+        marks = [at.T for name in MILESTONES if (at := getattr(transition, name))]
+        self._record(transition, max(marks))
+        self.notes += notes.on_bubbles(transition, bubbles.first_log_rate, self.make.diagram.high)
+        return transition
+
+    def _record(self, transition: PhaseTransition, begins: float) -> None:
+        self.transitions[transition] = self.reheatings, begins
+
+    def _in_order(self) -> list[PhaseTransition]:
+        """In the order of time, each with its notes and with whether it overlaps one before it."""
+        ordered = []
+        unsettled = (0.0, 0.0)  # from the completion of the last bubbles up to their percolation
+        in_time = sorted(self.transitions.items(), key=lambda item: (item[1][0], -item[1][1]))
+        for transition, (_, begins) in in_time:
+            ordered.append(replace(transition, overlaps=unsettled[0] < begins <= unsettled[1]))
+            self.notes += notes.on_transition(ordered[-1], begins)
+            if at := transition.percolation:
+                unsettled = (transition.completion.T if transition.completion else 0.0, at.T)
+        return ordered
+
+    def _phase(self, branch: Branch) -> Phase:
+        return self.make.phases.of(branch)
+
+    def history(self, final: Branch | None) -> Task[History]:
+        diagram = self.make.diagram
+        model = diagram.model
+        harmless = yield from check_visits(diagram, self.visits)
+        first = self.stays[0]
+        ends = [(first.phase._branch, -1), *([(final, 0)] if final else [])]
+        minima = yield from minima_on([(branch, branch.nodes.T[[node]]) for branch, node in ends])
+        initial_vacuum = minima[0].point[0] + 0.0
+        final_vacuum = None
+        lower = []
+        scale = math.inf
+        if final is not None:
+            final_vacuum = minima[1].point[0] + 0.0
+            lower = yield from self._lower_at_the_end(final)
+            self.notes += yield from on_defining_vacuum(diagram, final_vacuum)
+            scale = yield from instability_scale(diagram.low, final_vacuum, diagram.runaways)
+        phases = self.make.phases.all()
+        transitions = self._in_order()
+        self.notes += notes.on_start(first, initial_vacuum)
+        self.notes += notes.on_restoration(self.stays)
+        self.notes += notes.on_end(self.stays, final_vacuum, lower, scale)
+        self.notes += notes.on_frozen_fields(harmless, self._phase)
+        self.notes += notes.on_broken_symmetries(self.stays)
+        self.notes += notes.on_limits(diagram, phases, self.stays)
+        beginnings = {transition: T for transition, (_, T) in self.transitions.items()}
+        self.notes += notes.on_degrees(self.make.cosmology, beginnings)
+        parameters = model.parameters_at(diagram.high)
+        del parameters[model.code.parameters[model.column]]
+        return History(
+            T_range=(diagram.low, diagram.high),
+            fields=model.code.fields,
+            parameters=parameters,
+            phases=phases,
+            transitions=tuple(transitions),
+            sequence=tuple(stay.phase for stay in self.stays),
+            final_vacuum=final_vacuum,
+            trapped=bool(lower),
+            notes=tuple(note.text for note in self.notes),
+            flags=tuple(dict.fromkeys(note.flag for note in self.notes)),
+            initial_vacuum=initial_vacuum,
+            instability_scale=scale,
+            _stays=tuple(self.stays),
+            unit_GeV=self.make.cosmology.unit_GeV,
+        )
+
+    def _lower_at_the_end(self, final: Branch) -> Task[list[Phase]]:
+        """The phases below the final one. They check the history, which must have known of each."""
+        diagram = self.make.diagram
+        decays = self.decays.get(final) or (yield from self.rules.decays_of(final, diagram.low))
+        known = {one.copies[0].phase for one in decays.channels if one.bottom == diagram.low}
+        others = [one for one, *_ in diagram.phases() if one.cold_end is End.RANGE]
+        for branch in (one for one in others if one.phase not in known):
+            if _is_clearly_lower(branch, final) and self.rules.effort.search is not Search.NEVER:
+                raise NotConvergedError(
+                    f"The history is inconsistent: it ends in the phase {self._phase(final).name}, "
+                    f"and missed that {self._phase(branch).name} is lower at T = {diagram.low:g}. "
+                    "Check that V and its derivatives are smooth at both."
+                )
+        return [self._phase(branch) for branch in others if branch.phase in known]
+
+
+def _is_clearly_lower(branch: Branch, other: Branch) -> bool:
+    """At their coldest nodes, by V's values alone."""
+    gap2 = np.sum((branch.nodes.point[0] - other.nodes.point[0]) ** 2)
+    terms = abs(other.nodes.value[0]) + other.nodes.mass2[0, 0] * gap2
+    return bool(branch.nodes.value[0] < other.nodes.value[0] - CLEARLY_LOWER * terms)

@@ -1,0 +1,1 @@
+"""The lowest bounce out of a phase, as a function of the temperature."""

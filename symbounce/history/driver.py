@@ -1,0 +1,149 @@
+"""The thermal history at one parameter point."""
+
+from dataclasses import replace
+from functools import partial
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from ..cosmology.degrees import DEFAULT_G_STAR
+from ..cosmology.expansion import Degrees
+from ..phases.branches import Branch
+from ..phases.diagram import PhaseDiagram
+from ..phases.model import ThermalModel
+from ..phases.phase import Phases
+from ..phases.rolling import roll
+from ..phases.scales import extent
+from ..phases.scheduler import Task, run_task
+from ..runtime.api.arguments import FieldValues, Params
+from ..runtime.core.arrays import Floats, length
+from ..runtime.core.errors import NoFalseVacuumError, NotConvergedError, describe, describe_all
+from .cooling.records import History
+from .cooling.transitions import Transitions
+from .cooling.unbounded import cause, check_start, falling_direction
+from .cooling.universe import Rules, cool
+from .cooling.walls import WallSpeed
+from .decay.bounces import Effort, Search
+from .decay.intervals import decays_of
+from .settings import Settings, checked_settings
+
+FURTHEST_START = (
+    3.0  # times the guess's extent: a minimum beyond that is not the one that was meant
+)
+
+
+def thermal_history(
+    solver: ModuleType,
+    params: Params | None = None,
+    temperature: Any = "T",
+    *,
+    T_range: tuple[float, float],
+    g_star: Degrees = DEFAULT_G_STAR,
+    g_entropy: Degrees | None = None,
+    wall_speed: WallSpeed = 1.0,
+    flows: bool = False,
+    reheating: bool = False,
+    unit_GeV: float = 1.0,
+    dimensionally_reduced: bool = False,
+    rtol: float = 1e-6,
+    searches: int | None = None,
+    initial_vacuum: FieldValues | None = None,
+    field_limit: float | None = None,
+    prefactor: str = "estimate",
+) -> History:
+    """Follow the universe as it cools, through its phases and transitions.
+
+    Args:
+        solver: a generated module, such as `model.load()`.
+        params: values by name.
+        temperature: the name of that parameter.
+        T_range: its bottom and its top, in the model's units. The universe starts at the top.
+        g_star, g_entropy: a number, a function of T in GeV, "standard-model", or the result of
+            `standard_model_plus`.
+        wall_speed: a number, "equilibrium" for that in local thermal equilibrium, or a function
+            that takes a transition and returns its speed. The last two imply `flows`.
+        flows: give each transition its `fluid` and its `flow`, which its spectrum then takes.
+        reheating: let the next phase cool on from the reheated temperature. It implies `flows`.
+        unit_GeV: the model's unit of energy.
+        dimensionally_reduced: the model is a 3d effective theory, whose action already is S3/T.
+        rtol: of each action.
+        searches: the number of temperatures within the range at which new minima are sought, up to
+            400.
+        initial_vacuum: a guess of where the universe starts. By default that is the deepest phase.
+        field_limit: the distance from the origin beyond which V is not to be trusted. Minima out
+            there are ignored.
+        prefactor: "estimate" for T^4 (S3 / 2 pi T)^(3/2), or "determinant" for that of `prefactor`.
+
+    Returns:
+        The history, in the model's units.
+
+    Raises:
+        BounceError: a solve fails. It is the solver's own class, and names the temperature.
+        ValueError: a parameter or an option is wrong.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, E = sp.symbols("h T E")
+        >>> V = (T**2 - 80**2) * h**2 / 5 - E * T * h**3 + h**4 / 40
+        >>> solver = symbounce.Model(V, [h], {T: None, E: 0.04}).load()
+        >>> history = symbounce.thermal_history(solver, T_range=(1, 200))
+        >>> print(f"{history.strongest.percolation.T:.2f}")
+        82.92
+    """
+    settings = checked_settings(
+        solver,
+        temperature,
+        T_range,
+        g_star=g_star,
+        g_entropy=g_entropy,
+        wall_speed=wall_speed,
+        flows=flows,
+        reheating=reheating,
+        unit_GeV=unit_GeV,
+        dimensionally_reduced=dimensionally_reduced,
+        rtol=rtol,
+        searches=searches,
+        initial_vacuum=initial_vacuum,
+        field_limit=field_limit,
+        prefactor=prefactor,
+    )
+    model = settings.model_at_one_point(solver, params)
+    return run_task(model, history_of(model, settings))
+
+
+def history_of(model: ThermalModel, settings: Settings) -> Task[History]:
+    """The whole of one point's work. `model` has that point's row alone."""
+    guess = settings.initial_vacuum
+    signs = np.ones(len(model.code.fields)) if guess is None else np.where(guess < 0, -1.0, 1.0)
+    diagram = yield from PhaseDiagram.of(
+        model, settings.low, settings.high, settings.searches, signs
+    )
+    start = diagram.at_top()[0] if guess is None else (yield from _branch_near(diagram, guess))
+    transitions = Transitions(diagram, Phases(diagram), settings.cosmology)
+    effort = Effort(settings.rtol, Search.IF_AIMS_FAIL, is_patient=True)
+    rules = Rules(partial(decays_of, diagram), effort, settings.has_determinants, settings.walls)
+    direction = falling_direction(model, settings.high) if len(diagram.runaways.T) else None
+    if direction is None:
+        return (yield from cool(transitions, rules, start))
+    check_start(model, start, direction, settings.cosmology)
+    try:
+        history = yield from cool(transitions, rules, start)
+    except NotConvergedError as error:
+        raise NotConvergedError(f"{error} {cause(model, direction)}") from None
+    return replace(history, notes=(*history.notes, cause(model, direction)))
+
+
+def _branch_near(diagram: PhaseDiagram, guess: Floats) -> Task[Branch]:
+    """The one that lies downhill from `guess` at the top of the range."""
+    T = np.array([diagram.high])
+    rest = yield from roll(T, guess[None], np.zeros(1), off_saddles=False)
+    is_near = length(rest.point - guess) <= FURTHEST_START * extent(diagram.model, T, guess[None])
+    if rest.found[0] and is_near[0] and (branch := (yield from diagram.locate(rest))):
+        return branch
+    minima = np.array([branch.nodes.point[-1] for branch in diagram.at_top()])
+    raise NoFalseVacuumError(
+        f"At T = {diagram.high:g} no minimum lies near initial_vacuum={describe(guess)}. The "
+        f"minima there are {describe_all(minima)}. Give one of them, or raise the top of T_range.",
+        tuple(minima),
+    )

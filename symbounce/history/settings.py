@@ -1,0 +1,132 @@
+"""Checks on the arguments that histories, their scans and `nucleation` share."""
+
+import math
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..cosmology.expansion import Cosmology, Degrees
+from ..phases.model import ThermalModel
+from ..rates.errors import NEEDS_CANONICAL, NoPrefactorError
+from ..runtime.api.arguments import (
+    check_switches,
+    checked_options,
+    name_of,
+    one_point,
+    one_vacuum,
+    real_array,
+)
+from ..runtime.core.arrays import Floats
+from ..runtime.potential.model_code import ModelCode
+from ..solvers.adapter import model_code
+from ..solvers.checks import positive_number
+from .cooling.walls import WallRules, WallSpeed
+
+COLDEST = 1e-6  # of the top of a range that begins at zero: phases are traced in ln T
+CHECKED_TEMPERATURES = 20  # at which a user's g* is tried before any work is done
+PREFACTORS = ("estimate", "determinant")
+MAX_SEARCHES = 400  # each takes as long as a few solves
+
+
+class Settings(NamedTuple):
+    """All that is the same for each point of a scan."""
+
+    low: float
+    high: float
+    column: int  # of the temperature among the parameters
+    reduced: bool
+    field_limit: float
+    cosmology: Cosmology
+    rtol: float
+    searches: int | None
+    initial_vacuum: Floats | None
+    has_determinants: bool
+    walls: WallRules
+
+    def model(self, solver: ModuleType, values: Floats) -> ThermalModel:
+        return ThermalModel.of(solver, values, self.column, self.reduced, self.field_limit)
+
+    def with_temperature(self, code: ModelCode, params: Any) -> dict[str, Any]:
+        """`params` with the top of the range in place of any temperature that they hold."""
+        if params is not None and not hasattr(params, "items"):
+            raise TypeError(f"params must map names to values, not be a {type(params).__name__}.")
+        name = code.parameters[self.column]
+        items = () if params is None else params.items()
+        return {key: entry for key, entry in items if name_of(key) != name} | {name: self.high}
+
+    def model_at_one_point(self, solver: ModuleType, params: Any) -> ThermalModel:
+        code = model_code(solver)
+        return self.model(solver, one_point(code, self.with_temperature(code, params)))
+
+
+def checked_settings(
+    solver: ModuleType,
+    temperature: Any,
+    T_range: Any,
+    *,
+    g_star: Degrees,
+    g_entropy: Degrees | None = None,
+    wall_speed: WallSpeed = 1.0,
+    flows: bool = False,
+    reheating: bool = False,
+    unit_GeV: float,
+    dimensionally_reduced: bool,
+    rtol: float,
+    searches: int | None = None,
+    initial_vacuum: Any = None,
+    field_limit: float | None,
+    prefactor: str = PREFACTORS[0],
+) -> Settings:
+    code = model_code(solver)
+    check_switches(flows=flows, reheating=reheating, dimensionally_reduced=dimensionally_reduced)
+    low, high = _checked_range(T_range)
+    walls = WallRules.checked(wall_speed, flows, reheating)
+    cosmology = Cosmology.checked(g_star, g_entropy, walls.first_speed, unit_GeV)
+    for name in (name for name in ("g_star", "g_entropy") if callable(getattr(cosmology, name))):
+        cosmology.degrees(name, np.geomspace(low, high, CHECKED_TEMPERATURES))
+    checked_options(3, rtol, "direct", "refit", None)
+    is_count = isinstance(searches, int | np.integer) and 0 < searches <= MAX_SEARCHES
+    if searches is not None and not is_count:
+        raise ValueError(f"searches must be an integer from 1 to {MAX_SEARCHES}, not {searches!r}.")
+    if prefactor not in PREFACTORS:
+        raise ValueError(f"prefactor must be one of {PREFACTORS}, not {prefactor!r}.")
+    if prefactor != PREFACTORS[0] and code.kinetic is not None:
+        raise NoPrefactorError(NEEDS_CANONICAL)
+    limit = math.inf
+    if field_limit not in (None, math.inf):
+        limit = positive_number(field_limit, "field_limit")
+    start = one_vacuum(code, initial_vacuum, "initial_vacuum")
+    if start is not None and np.linalg.norm(start) > limit:
+        raise ValueError(f"initial_vacuum={start[0].tolist()} lies beyond field_limit={limit:g}.")
+    return Settings(
+        low=low,
+        high=high,
+        column=_temperature_column(code, temperature),
+        reduced=bool(dimensionally_reduced),
+        field_limit=limit,
+        cosmology=cosmology,
+        rtol=rtol,
+        searches=searches,
+        initial_vacuum=None if start is None else start[0],
+        has_determinants=prefactor != PREFACTORS[0],
+        walls=walls,
+    )
+
+
+def _temperature_column(code: ModelCode, temperature: Any) -> int:
+    name = name_of(temperature)
+    if name not in code.parameters:
+        raise ValueError(
+            f"The model has no parameter {name!r} to be the temperature. "
+            f"It has {list(code.parameters)}."
+        )
+    return code.parameters.index(name)
+
+
+def _checked_range(limits: Any) -> tuple[float, float]:
+    ends = real_array(limits, "T_range")
+    if ends.shape != (2,) or not 0 <= ends[0] < ends[1] < np.inf:
+        raise ValueError(f"T_range must be (low, high) with 0 <= low < high, not {limits!r}.")
+    low, high = ends.tolist()
+    return low or COLDEST * high, high

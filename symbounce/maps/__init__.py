@@ -1,0 +1,1 @@
+"""Scans of a plane that refine themselves. Start at `plane.py`."""

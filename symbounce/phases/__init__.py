@@ -1,0 +1,1 @@
+"""The minima of V, and their continuation in temperature. Start at `diagram.py`."""

@@ -1,0 +1,1 @@
+"""Functional determinants, and the lifetime of a vacuum."""

@@ -1,0 +1,292 @@
+"""Pictures of a thermal history and of its gravitational waves."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..history.bands.summary import TheoryBand
+from ..history.cooling.records import History
+from ..history.cooling.summary import MILESTONES
+from ..history.cooling.transitions import PhaseTransition
+from ..history.nucleation import Transition
+from ..phases.phase import ORIGIN, Phase
+from ..runtime.core.arrays import Floats, length
+from ..solvers.units import energy_unit
+from ..waves.detectors import Noise, detector_of, lisa_noise, noise_curve
+from ..waves.sensitivity import power_law_sensitivity
+from ..waves.spectra import GravitationalWaves
+from .style import axes_or_new, finish, labelled, name_text, number, temperature_text
+from .subjects import SYMBOLS, history_in, landmarks_of, transition_in, waves_in
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+POINTS = 300
+LOGARITHMIC_RANGE = 2000  # a range of temperatures that spans more gets a logarithmic axis
+LINES = {"T_c": ":", "T_n": "--", "T_p": "-."}
+MILESTONE_DIGITS = 5  # Tn, Tp and Tf of a fast transition agree to four.
+FIRST_SHARE = 0.03  # its square is the share of an interval that is left out below Tc
+ACTION_RANGE = 100  # a factor, on either side of S3/T at the milestones
+SPECTRUM_DECADES = 2.5  # on either side of the peak, and of the detector's best frequency
+
+
+def plot_phases(
+    history: History | Transition, ax: "Axes | None" = None, *, field: Any = None
+) -> "Axes":
+    """Each phase against T, and the universe's way through them, with Tc, Tn and Tp marked.
+
+    Args:
+        history: the result of `thermal_history` or of `nucleation`.
+        ax: where to draw. By default that is a new figure.
+        field: the one whose size is drawn. By default that is the distance from the origin.
+
+    Returns:
+        The axes.
+
+    Raises:
+        TypeError: `history` is some other result.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, E = sp.symbols("h T E")
+        >>> V = (T**2 - 80**2) * h**2 / 5 - E * T * h**3 + h**4 / 40
+        >>> solver = symbounce.Model(V, [h], {T: None, E: 0.04}).load()
+        >>> history = symbounce.thermal_history(solver, T_range=(1, 200))
+        >>> ax = symbounce.plot_phases(history)
+    """
+    history = history_in(history, "plot_phases")
+    name = getattr(field, "name", field)
+    if name is not None and name not in history.fields:
+        raise ValueError(f"The model has no field {name!r}. It has {list(history.fields)}.")
+    ax = axes_or_new(ax)
+    low, high = history.T_range
+    logarithmic = high > LOGARITHMIC_RANGE * low
+
+    def curve(phase: Phase, bottom: float, top: float) -> tuple[Floats, Floats]:
+        share = (1 - np.cos(np.linspace(0, math.pi, POINTS))) / 2  # The ends are steep.
+        T = bottom * (top / bottom) ** share if logarithmic else bottom + (top - bottom) * share
+        T = T.clip(*phase.T_range)
+        fields = phase(T)
+        return T, length(fields) if name is None else np.abs(fields[:, history.fields.index(name)])
+
+    for phase in history.phases:
+        ax.plot(*curve(phase, *phase.T_range), label=_label(phase.name))
+    way = [curve(stay.phase, stay.bottom, stay.top) for stay in history._stays[::-1]]
+    ax.plot(*np.concatenate(way, axis=1), color="0.85", linewidth=7, zorder=1, label="the universe")
+    units = history._units
+    for transition in (one for one in history.transitions if one.order == 1):
+        for symbol, T in landmarks_of(transition).items():
+            if symbol in LINES:
+                _mark(ax, symbol, T, temperature_text(symbol, T, units["T"]))
+    ylabel = r"$|\phi|$" if name is None else f"|{name_text(name)}|"
+    ax.set(xlabel=labelled("$T$", units["T"]), ylabel=labelled(ylabel, units["fields"]))
+    ax.set_xscale("log" if logarithmic else "linear")
+    return finish(ax)
+
+
+def _mark(ax: "Axes", symbol: str, T: float, label: str) -> None:
+    ax.axvline(T, color="0.4", linestyle=LINES[symbol], linewidth=0.9, label=label)
+
+
+def _label(name: str) -> str:
+    """Its fields as mathematics. The values that tell namesakes apart stay as they are."""
+    fields, bracket, values = (
+        name.partition("(") if name.rstrip("'").endswith(")") else (name, "", "")
+    )
+    if fields.rstrip("'") == ORIGIN:
+        return name
+    return (
+        ", ".join(map(name_text, fields.split("+")))
+        + f" {bracket}{values}".replace("$", r"\$").rstrip()
+    )
+
+
+def plot_nucleation(
+    transition: Transition | PhaseTransition | History,
+    ax: "Axes | None" = None,
+    *,
+    points: int = 60,
+) -> "Axes":
+    """S3/T against T, wherever the false vacuum is metastable, with the milestones on it.
+
+    Args:
+        transition: one of first order. A history stands for its strongest one.
+        ax: where to draw. By default that is a new figure.
+        points: the number of new solves along the curve.
+
+    Returns:
+        The axes.
+
+    Raises:
+        TypeError: `transition` is some other result.
+        ValueError: it has no bounce.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, E = sp.symbols("h T E")
+        >>> V = (T**2 - 80**2) * h**2 / 5 - E * T * h**3 + h**4 / 40
+        >>> solver = symbounce.Model(V, [h], {T: None, E: 0.04}).load()
+        >>> history = symbounce.thermal_history(solver, T_range=(1, 200))
+        >>> ax = symbounce.plot_nucleation(history, points=30)
+    """
+    threshold = getattr(transition, "threshold", None)
+    if isinstance(transition, Transition):
+        transition = transition.phase_transition
+    transition = transition_in(transition, "plot_nucleation")
+    low, high = transition.metastable_range
+    if math.isnan(low):
+        raise ValueError("This transition has no bounce, so it has no S3/T to draw.")
+    marks = {name: at for name in MILESTONES if (at := getattr(transition, name))}
+    ax = axes_or_new(ax)
+    logarithmic = high > LOGARITHMIC_RANGE * low
+    share = np.linspace(FIRST_SHARE, 1, points) ** 2
+    T = high * (low / high) ** share if logarithmic else high - (high - low) * share
+    T = np.union1d(T, [at.T for at in marks.values()])
+    action = transition.action_over_T(T)
+    unit = energy_unit(transition.cosmology.unit_GeV)
+    ax.semilogy(T, action, color="0.2", label="$S_3/T$")
+    if threshold:
+        ax.axhline(threshold, color="0.5", linestyle="--", label=f"threshold ${number(threshold)}$")
+    for name, at in marks.items():
+        ax.plot(
+            at.T,
+            at.action_over_T,
+            "o",
+            label=temperature_text(SYMBOLS[name], at.T, unit, MILESTONE_DIGITS),
+        )
+    if math.isfinite(transition.Tc):
+        label = temperature_text("T_c", transition.Tc, unit, MILESTONE_DIGITS)
+        _mark(ax, "T_c", transition.Tc, label)
+    typical = max((at.action_over_T for at in marks.values()), default=float(np.nanmin(action)))
+    ax.set(
+        xlabel=labelled("$T$", unit), ylabel="$S_3/T$", xscale="log" if logarithmic else "linear"
+    )
+    ax.set_ylim(max(ax.get_ylim()[0], typical / ACTION_RANGE), ACTION_RANGE * typical)
+    return finish(ax)
+
+
+def plot_false_fraction(
+    transition: PhaseTransition | Transition | History, ax: "Axes | None" = None
+) -> "Axes":
+    """The fraction of space in the false vacuum, while bubbles fill it.
+
+    The milestones are marked. An arrow points to Tc, if that lies beyond the axis.
+
+    Args:
+        transition: one of first order. A history stands for its strongest one.
+        ax: where to draw. By default that is a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        TypeError: `transition` is some other result.
+        ValueError: it has no bubbles.
+
+    Example:
+        >>> import sympy as sp, symbounce
+        >>> h, T, E = sp.symbols("h T E")
+        >>> V = (T**2 - 80**2) * h**2 / 5 - E * T * h**3 + h**4 / 40
+        >>> solver = symbounce.Model(V, [h], {T: None, E: 0.04}).load()
+        >>> history = symbounce.thermal_history(solver, T_range=(1, 200))
+        >>> ax = symbounce.plot_false_fraction(history)
+    """
+    transition = transition_in(transition, "plot_false_fraction")
+    marks = {name: at.T for name in MILESTONES if (at := getattr(transition, name))}
+    if not marks:
+        raise ValueError("This transition has no bubbles, so the fraction just jumps from 1 to 0.")
+    ax = axes_or_new(ax)
+    hottest = max(marks.values())
+    coldest = marks.get("completion", transition.metastable_range[0])
+    room = (hottest / coldest) ** 0.15
+    T = np.geomspace(coldest / room if transition.completion else coldest, hottest * room, POINTS)
+    ax.plot(T, transition.false_fraction(T), color="0.2")
+    unit = energy_unit(transition.cosmology.unit_GeV)
+    for name, at in marks.items():
+        label = temperature_text(SYMBOLS[name], at, unit, MILESTONE_DIGITS)
+        ax.plot(at, transition.false_fraction(at), "o", label=label)
+    if math.isfinite(transition.Tc):
+        label = temperature_text("T_c", transition.Tc, unit, MILESTONE_DIGITS)
+        if transition.Tc <= T[-1]:
+            _mark(ax, "T_c", transition.Tc, label)
+        else:  # To reach Tc would squeeze the whole fall into a line, so an arrow points there.
+            ax.plot(T[-1], 0.5, ">", color="0.4", label=label)
+    ax.set(xlabel=labelled("$T$", unit), ylabel="false-vacuum fraction", ylim=(-0.04, 1.04))
+    return finish(ax)
+
+
+def plot_spectrum(
+    waves: GravitationalWaves | PhaseTransition | Transition | History | TheoryBand,
+    ax: "Axes | None" = None,
+    *,
+    noise: Noise | None = lisa_noise,
+    snr: float | None = 10.0,
+    years: float = 4.0,
+) -> "Axes":
+    """The spectrum and its sources, over a detector's noise and power-law integrated curve (PLI).
+
+    Args:
+        waves: a spectrum, a transition or a history. A theory band is shaded too.
+        ax: where to draw. By default that is a new figure.
+        noise: a detector's name or curve, or None for no detector. Ours are all drawn averaged over
+            the sky.
+        snr: the one that a power law reaches if it touches the PLI. None leaves that curve out.
+        years: of observation.
+
+    Returns:
+        The axes.
+
+    Raises:
+        TypeError: `waves` is some other result.
+        ValueError: `waves` holds several transitions.
+
+    Example:
+        >>> import symbounce
+        >>> waves = symbounce.gravitational_waves(strength=0.3, beta_over_H=100, temperature=100)
+        >>> ax = symbounce.plot_spectrum(waves, noise=symbounce.taiji_noise)
+    """
+    band = waves if isinstance(waves, TheoryBand) else None
+    waves = waves_in(band.central if band else waves, "plot_spectrum")
+    if waves.strength.ndim:
+        raise ValueError(f"Plot one transition at a time. These waves hold {waves.strength.size}.")
+    ax = axes_or_new(ax)
+    landmarks = [(float(waves.peak_frequency), float(waves.peak_amplitude))]
+    reach = None
+    if noise is not None:
+        label = "noise"
+        if detector := detector_of(noise):
+            label = noise = detector.name
+        f, level = noise_curve(noise, None, POINTS // 10)
+        landmarks.append((f[level.argmin()], level.min()))
+        ax.loglog(
+            f,
+            level,
+            color="0.6",
+            label=f"{label}, SNR ${number(float(waves.snr(noise, years=years)), 4)}$",
+        )
+        if snr is not None:
+            reach = f, power_law_sensitivity(f, noise, snr=snr, years=years)
+            landmarks.append((f[reach[1].argmin()], reach[1].min()))
+    frequencies, heights = np.array(landmarks).T
+    margin = 10**SPECTRUM_DECADES
+    f = np.geomspace(frequencies.min() / margin, frequencies.max() * margin, POINTS)
+    ax.loglog(
+        f, waves(f), color="0.1", label="total" if len(waves.sources) > 1 else waves.sources[0]
+    )
+    if band:
+        ax.fill_between(
+            f, *band.spectrum(f), color="C2", alpha=0.3, linewidth=0, label="theory band"
+        )
+    for source in waves.sources if len(waves.sources) > 1 else ():
+        ax.loglog(f, getattr(waves, source)(f), "--", label=source)
+    if reach and snr:
+        label = f"PLI, SNR ${number(snr)}$"
+        ax.loglog(*reach, color="0.6", linestyle="-.", label=label)
+    ax.set(
+        xlabel="$f$ [Hz]",
+        ylabel=r"$h^2\,\Omega$",
+        xlim=f[[0, -1]],
+        ylim=(heights.min() / margin**2, heights.max() * margin),
+    )
+    return finish(ax)

@@ -1,0 +1,1 @@
+"""What the rest of the package may ask of a generated module."""

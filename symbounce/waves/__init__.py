@@ -1,0 +1,1 @@
+"""Spectra of gravitational waves, and the detectors that may see them."""
