@@ -13,7 +13,15 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 # The quickest and most pointed tests come first.
-TESTS = ["safeguards", "linear_algebra", "race", "vacua", "results", "solve_many", "hard_shapes"]
+TESTS = [
+    "safeguards",
+    "linear_algebra",
+    "screening",
+    "vacua",
+    "results",
+    "solve_many",
+    "hard_shapes",
+]
 TESTS += ["invariance", "paper_methods", "cusps", "advice", "reference_values"]
 TIME_LIMIT = 600  # seconds. A mutation that makes the tests hang is noticed too.
 
@@ -57,10 +65,10 @@ MUTATIONS = {
         ("+ _gradient_from_tail", "- _gradient_from_tail"),
     ],
     "pipeline/best.py": [("suspect & ~balances", "suspect & False & ~balances")],
-    "pipeline/ladder.py": [
+    "pipeline/attempts.py": [
         ("self.best.forget(~stayed | self.best.escaped)", "pass"),
         ("side=-1.0", "side=1.0"),
-        ("(heat.floor < self._lowest_bounce())", "False"),
+        ("(screened.floor < self._lowest_bounce())", "False"),
         ("shifted, from_hessian=True", "shifted, from_hessian=False"),
     ],
     "pipeline/selection.py": [
@@ -69,8 +77,8 @@ MUTATIONS = {
         ("jump_on_path(own, path, options.rtol) or ", ""),
     ],
     "pipeline/driver.py": [("if looks_aside and", "if False and")],
-    "pipeline/race.py": [("side=-1.0", "side=1.0")],
-    "pipeline/standings.py": [
+    "pipeline/screen_routes.py": [("side=-1.0", "side=1.0")],
+    "pipeline/ranking.py": [
         (" - RIDGE_FALL * self.on_ridge", ""),
         ("<= MIRROR_ACCURACY *", "<= 1e9 * MIRROR_ACCURACY *"),
     ],
@@ -91,9 +99,7 @@ KINETIC_MUTATIONS = {
     ],
     "potential/metric.py": [("size < METRIC_DIP *", "size < 0 *")],
     "pipeline/driver.py": [(" or not kinetic_term(shifted).is_constant", "")],
-    "pipeline/standings.py": [
-        ("(shifted.value, kinetic_term(shifted).distance)", "[shifted.value]")
-    ],
+    "pipeline/ranking.py": [("(shifted.value, kinetic_term(shifted).distance)", "[shifted.value]")],
     "vacua/routes.py": [
         ("term.distance(candidates.end)", "length(candidates.end)"),
         ("unit_vectors(term.orthonormal(candidates.end))", "unit_vectors(candidates.end)"),
@@ -164,7 +170,7 @@ OTHER_MUTATIONS = {
     "phases/search.py": (
         PHASES,
         [
-            ("sown.points), shoulders])", "sown.points)])"),
+            ("seeds.points), inflections])", "sown.points)])"),
             ("stacked([seen[seen.found.nonzero()], others])", "seen[seen.found.nonzero()]"),
             ("_is_noisy_origin(T))).any()", "_is_noisy_origin(T))).any() and False"),
             ("np.isfinite(at_origin[:, 0])", "True"),
@@ -348,12 +354,12 @@ C_MUTATIONS = {
     ],
     "corrections.h": [("if (halvings == SB_MAX_HALVINGS) return SB_STALLED;", "break;")],
     "routes.h": [("if (work->best->is_bounce && work->best->escaped)", "if (false)")],
-    "race.h": [
+    "screening.h": [
         (
             "(!is_flipped || sb_is_symmetry(shifted, one, image))",
             "(true || !is_flipped || sb_is_symmetry(shifted, one, image))",
         ),
-        ("sb_enter(work, race, runner->route, -1);", ""),
+        ("sb_enter(work, screening, candidate->route, -1);", ""),
     ],
     "shifted.h": [("SB_HAS_EDGES && x * shifted->side[i] < 0", "false")],
     "solve.h": [

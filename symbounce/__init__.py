@@ -15,7 +15,7 @@ _MODULE_OF = {
     if isinstance(statement, _ast.ImportFrom)
     for alias in statement.names
 }
-__all__ = [*sorted(_MODULE_OF)]
+__all__ = list(_MODULE_OF)
 
 
 def __getattr__(name: str) -> object:

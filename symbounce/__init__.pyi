@@ -1,188 +1,97 @@
 # The public names. Type checkers read this file, and so does __init__.py.
 
-from . import models
-from .codegen.staleness import Staleness
-from .compiled.compiler import CompilerError
-from .cosmology.degrees import (
-    standard_model_g_entropy,
-    standard_model_g_star,
-    standard_model_plus,
-)
-from .fluid.errors import NoFlowError
-from .fluid.records import Flow, Fluid
-from .functions.tabulated import tabulated
-from .functions.thermal import JB, JF
-from .gravity.bounce import GravitationalBounce, gravitational_bounce
-from .gravity.scans import scan_gravitational_bounces
-from .history.bands.band import theory_band
-from .history.bands.summary import TheoryBand
-from .history.cooling.milestones import Milestone
-from .history.cooling.records import History
-from .history.cooling.transitions import PhaseTransition
-from .history.driver import thermal_history
-from .history.hydrodynamics import hydrodynamics
-from .history.nucleation import Transition, nucleation
-from .history.scans import HistoryTable, scan_histories
-from .history.signal import gravitational_waves
-from .loops.assembly import effective_potential
-from .loops.counterterms import counterterms
-from .loops.derived import scalar_masses, thermal_masses, with_scalars
-from .loops.potential import one_loop
-from .loops.running import Running, standard_model_running
-from .loops.species import Boson, Fermion
-from .loops.standard_model import standard_model
-from .maps.plane import scan_plane
-from .maps.table import PlaneTable
-from .model import Model
-from .phases.phase import Phase
-from .rates.errors import NoPrefactorError, PrefactorWarning
-from .rates.fate import Lifetime
-from .rates.lifetime import lifetime
-from .rates.prefactor import Prefactor, prefactor
-from .rates.scans import scan_lifetimes
-from .reduction.building import FormulaWarning
-from .reduction.quartic import paper_f, paper_offset, paper_width, quartic_action, refit_kink
-from .reduction.result import Reduction
-from .report.benchmarks import benchmark_table
-from .report.bounces import (
-    plot_corrections,
-    plot_path,
-    plot_profile,
-    plot_reduced_potential,
-    plot_residuals,
-    plot_scale_factor,
-)
-from .report.flows import plot_flow
-from .report.histories import (
-    plot_false_fraction,
-    plot_nucleation,
-    plot_phases,
-    plot_spectrum,
-)
-from .report.maps import plot_scan
-from .report.potentials import plot_potential
-from .runtime.api.exports import (
-    Bounce,
-    BounceError,
-    FrozenFieldError,
-    KineticTermError,
-    NoBounceError,
-    NoFalseVacuumError,
-    NoNucleationError,
-    NotConvergedError,
-    OtherVacuumWarning,
-    UnphysicalPointError,
-)
-from .scans.actions import ScanTable, scan
-from .scans.tables import ResultTable
-from .symbolic.parser import ParseError, parse_potential
-from .symbolic.requirements import Requirement
-from .version import __version__
-from .waves.detectors import (
-    bbo_noise,
-    decigo_noise,
-    lisa_noise,
-    taiji_noise,
-    tianqin_noise,
-)
-from .waves.sensitivity import power_law_sensitivity
-from .waves.sources import TemplateWarning
-from .waves.spectra import GravitationalWaves
-
-__all__ = [
-    "JB",
-    "JF",
-    "Boson",
-    "Bounce",
-    "BounceError",
-    "CompilerError",
-    "Fermion",
-    "Flow",
-    "Fluid",
-    "FormulaWarning",
-    "FrozenFieldError",
-    "GravitationalBounce",
-    "GravitationalWaves",
-    "History",
-    "HistoryTable",
-    "KineticTermError",
-    "Lifetime",
-    "Milestone",
-    "Model",
-    "NoBounceError",
-    "NoFalseVacuumError",
-    "NoFlowError",
-    "NoNucleationError",
-    "NoPrefactorError",
-    "NotConvergedError",
-    "OtherVacuumWarning",
-    "ParseError",
-    "Phase",
-    "PhaseTransition",
-    "PlaneTable",
-    "Prefactor",
-    "PrefactorWarning",
-    "Reduction",
-    "Requirement",
-    "ResultTable",
-    "Running",
-    "ScanTable",
-    "Staleness",
-    "TemplateWarning",
-    "TheoryBand",
-    "Transition",
-    "UnphysicalPointError",
-    "__version__",
-    "bbo_noise",
-    "benchmark_table",
-    "counterterms",
-    "decigo_noise",
-    "effective_potential",
-    "gravitational_bounce",
-    "gravitational_waves",
-    "hydrodynamics",
-    "lifetime",
-    "lisa_noise",
-    "models",
-    "nucleation",
-    "one_loop",
-    "paper_f",
-    "paper_offset",
-    "paper_width",
-    "parse_potential",
-    "plot_corrections",
-    "plot_false_fraction",
-    "plot_flow",
-    "plot_nucleation",
-    "plot_path",
-    "plot_phases",
-    "plot_potential",
-    "plot_profile",
-    "plot_reduced_potential",
-    "plot_residuals",
-    "plot_scale_factor",
-    "plot_scan",
-    "plot_spectrum",
-    "power_law_sensitivity",
-    "prefactor",
-    "quartic_action",
-    "refit_kink",
-    "scalar_masses",
-    "scan",
-    "scan_gravitational_bounces",
-    "scan_histories",
-    "scan_lifetimes",
-    "scan_plane",
-    "standard_model",
-    "standard_model_g_entropy",
-    "standard_model_g_star",
-    "standard_model_plus",
-    "standard_model_running",
-    "tabulated",
-    "taiji_noise",
-    "theory_band",
-    "thermal_history",
-    "thermal_masses",
-    "tianqin_noise",
-    "with_scalars",
-]
+from . import models as models
+from .codegen.staleness import Staleness as Staleness
+from .compiled.compiler import CompilerError as CompilerError
+from .cosmology.degrees import standard_model_g_entropy as standard_model_g_entropy
+from .cosmology.degrees import standard_model_g_star as standard_model_g_star
+from .cosmology.degrees import standard_model_plus as standard_model_plus
+from .fluid.errors import NoFlowError as NoFlowError
+from .fluid.records import Flow as Flow
+from .fluid.records import Fluid as Fluid
+from .functions.tabulated import tabulated as tabulated
+from .functions.thermal import JB as JB
+from .functions.thermal import JF as JF
+from .gravity.bounce import GravitationalBounce as GravitationalBounce
+from .gravity.bounce import gravitational_bounce as gravitational_bounce
+from .gravity.scans import scan_gravitational_bounces as scan_gravitational_bounces
+from .history.bands.band import theory_band as theory_band
+from .history.bands.summary import TheoryBand as TheoryBand
+from .history.cooling.milestones import Milestone as Milestone
+from .history.cooling.records import History as History
+from .history.cooling.transitions import PhaseTransition as PhaseTransition
+from .history.driver import thermal_history as thermal_history
+from .history.hydrodynamics import hydrodynamics as hydrodynamics
+from .history.nucleation import Transition as Transition
+from .history.nucleation import nucleation as nucleation
+from .history.scans import HistoryTable as HistoryTable
+from .history.scans import scan_histories as scan_histories
+from .history.signal import gravitational_waves as gravitational_waves
+from .loops.assembly import effective_potential as effective_potential
+from .loops.counterterms import counterterms as counterterms
+from .loops.derived import scalar_masses as scalar_masses
+from .loops.derived import thermal_masses as thermal_masses
+from .loops.derived import with_scalars as with_scalars
+from .loops.potential import one_loop as one_loop
+from .loops.running import Running as Running
+from .loops.running import standard_model_running as standard_model_running
+from .loops.species import Boson as Boson
+from .loops.species import Fermion as Fermion
+from .loops.standard_model import standard_model as standard_model
+from .maps.plane import scan_plane as scan_plane
+from .maps.table import PlaneTable as PlaneTable
+from .model import Model as Model
+from .phases.phase import Phase as Phase
+from .rates.errors import NoPrefactorError as NoPrefactorError
+from .rates.errors import PrefactorWarning as PrefactorWarning
+from .rates.fate import Lifetime as Lifetime
+from .rates.lifetime import lifetime as lifetime
+from .rates.prefactor import Prefactor as Prefactor
+from .rates.prefactor import prefactor as prefactor
+from .rates.scans import scan_lifetimes as scan_lifetimes
+from .reduction.building import FormulaWarning as FormulaWarning
+from .reduction.quartic import paper_f as paper_f
+from .reduction.quartic import paper_offset as paper_offset
+from .reduction.quartic import paper_width as paper_width
+from .reduction.quartic import quartic_action as quartic_action
+from .reduction.quartic import refit_kink as refit_kink
+from .reduction.result import Reduction as Reduction
+from .report.benchmarks import benchmark_table as benchmark_table
+from .report.bounces import plot_corrections as plot_corrections
+from .report.bounces import plot_path as plot_path
+from .report.bounces import plot_profile as plot_profile
+from .report.bounces import plot_reduced_potential as plot_reduced_potential
+from .report.bounces import plot_residuals as plot_residuals
+from .report.bounces import plot_scale_factor as plot_scale_factor
+from .report.flows import plot_flow as plot_flow
+from .report.histories import plot_false_fraction as plot_false_fraction
+from .report.histories import plot_nucleation as plot_nucleation
+from .report.histories import plot_phases as plot_phases
+from .report.histories import plot_spectrum as plot_spectrum
+from .report.maps import plot_scan as plot_scan
+from .report.potentials import plot_potential as plot_potential
+from .runtime.api.exports import Bounce as Bounce
+from .runtime.api.exports import BounceError as BounceError
+from .runtime.api.exports import FrozenFieldError as FrozenFieldError
+from .runtime.api.exports import KineticTermError as KineticTermError
+from .runtime.api.exports import NoBounceError as NoBounceError
+from .runtime.api.exports import NoFalseVacuumError as NoFalseVacuumError
+from .runtime.api.exports import NoNucleationError as NoNucleationError
+from .runtime.api.exports import NotConvergedError as NotConvergedError
+from .runtime.api.exports import OtherVacuumWarning as OtherVacuumWarning
+from .runtime.api.exports import UnphysicalPointError as UnphysicalPointError
+from .scans.actions import ScanTable as ScanTable
+from .scans.actions import scan as scan
+from .scans.tables import ResultTable as ResultTable
+from .symbolic.parser import ParseError as ParseError
+from .symbolic.parser import parse_potential as parse_potential
+from .symbolic.requirements import Requirement as Requirement
+from .version import __version__ as __version__
+from .waves.detectors import bbo_noise as bbo_noise
+from .waves.detectors import decigo_noise as decigo_noise
+from .waves.detectors import lisa_noise as lisa_noise
+from .waves.detectors import taiji_noise as taiji_noise
+from .waves.detectors import tianqin_noise as tianqin_noise
+from .waves.sensitivity import power_law_sensitivity as power_law_sensitivity
+from .waves.sources import TemplateWarning as TemplateWarning
+from .waves.spectra import GravitationalWaves as GravitationalWaves

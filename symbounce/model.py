@@ -3,13 +3,14 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import sympy as sp
 
+from .cache import remembered
 from .codegen import writing
 from .codegen.c_source import write_model
 from .codegen.header import HeaderWriter, is_header
@@ -22,13 +23,14 @@ from .latex.equations import bare, preview
 from .latex.model import model_rows
 from .loops.frozen import check_loop_factor, set_free, with_counterterms
 from .loops.running import Running
+from .loops.terms import SpeciesTerm
 from .reduction.building import FormulaWarning, Problem, in_symbols, reduce_model
 from .reduction.result import Reduction
 from .runtime.api.arguments import check_switches, name_of
 from .runtime.potential.backends import NUMPY
 from .symbolic.declaration import Declaration
 from .symbolic.declaring import declare
-from .symbolic.derivatives import Derivatives, differentiate
+from .symbolic.derivatives import SymbolicDerivatives, differentiate
 from .symbolic.requirements import Requirement
 from .symbolic.validation import expression
 
@@ -94,6 +96,7 @@ class Model:
             with_counterterms(potential, potential), fields, parameters, name, vacua,
             definitions or {}, requirements, kinetic, broken_by,
         )  # fmt: skip
+        self._sources: dict[str, str] = {}  # by back end
         self.running = running
         self.broken_by = dict(broken_by or {})
 
@@ -156,11 +159,11 @@ class Model:
         return plain(sp.ImmutableMatrix(entries)).xreplace(self._user_symbols)
 
     @cached_property
-    def _derivatives(self) -> Derivatives:
+    def _derivatives(self) -> SymbolicDerivatives:
         return differentiate(self._declaration)
 
     @cached_property
-    def _freed(self) -> tuple[Declaration, Derivatives] | None:
+    def _freed(self) -> tuple[Declaration, SymbolicDerivatives] | None:
         """The model in its frozen fields too, with all its couplings for parameters."""
         own = self._declaration
         if (freed := set_free(own.potential)) is None:
@@ -197,14 +200,18 @@ class Model:
     def _header_writer(self) -> HeaderWriter:
         return HeaderWriter(self._declaration, self._derivatives)
 
-    @cached_property
-    def _compiled_source(self) -> str:
+    def _loaded_source(self, backend: str) -> str:
+        """Write the module that `load` runs."""
+        if backend == NUMPY:
+            return self._writer.for_installed_runtime()
         c_model = write_model(self._declaration, self._derivatives, for_header=False)
         freed = write_model(*self._freed, for_header=False) if self._freed else None
         return self._writer.compiled(c_model, freed)
 
     def load(self, backend: str = "numpy") -> ModuleType:
         """The solver module, without a file. It runs on the installed runtime.
+
+        The code of a model with loops is kept in the cache folder for later processes.
 
         Args:
             backend: "numpy", or "c" to compile its inner loops, which takes some seconds the first
@@ -226,10 +233,13 @@ class Model:
         """
         if backend not in BACKENDS:
             raise ValueError(f"backend must be one of {BACKENDS}, not {backend!r}.")
-        in_c = backend != NUMPY
-        return load_source(
-            SolverSource(self._compiled_source if in_c else self._writer.for_installed_runtime())
-        )
+        if backend not in self._sources:
+            write = partial(self._loaded_source, backend)
+            if self._declaration.potential.has(SpeciesTerm):  # Only loops take long to derive.
+                inputs = backend, self._declaration.digest(with_annotations=True)
+                write = partial(remembered, inputs, write)
+            self._sources[backend] = write()
+        return load_source(SolverSource(self._sources[backend]))
 
     def files(
         self, path: str | os.PathLike[str], *, shared_runtime: bool | None = None

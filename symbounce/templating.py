@@ -5,14 +5,15 @@ from pathlib import Path
 
 import jinja2
 
+# A wheel carries the templates inside the package. A checkout has them beside it.
+_IN_WHEEL = Path(__file__).parent / "templates"
+TEMPLATES = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parent.parent / "templates"
+
 
 @cache
 def _environment() -> jinja2.Environment:
-    package = Path(__file__).parent
-    # A wheel carries the templates inside the package. A checkout has them beside it.
-    folder = package / "templates"
     return jinja2.Environment(
-        loader=jinja2.FileSystemLoader(folder if folder.is_dir() else package.parent / "templates"),
+        loader=jinja2.FileSystemLoader(TEMPLATES),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
@@ -25,7 +26,5 @@ def render(template: str, **values: object) -> str:
 
 
 def read_template(name: str) -> str:
-    """A file among the templates, as it stands."""
-    environment = _environment()
-    assert environment.loader is not None
-    return environment.loader.get_source(environment, name)[0]
+    """Return a file among the templates as it stands."""
+    return (TEMPLATES / name).read_text(encoding="utf-8")

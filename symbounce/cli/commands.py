@@ -4,21 +4,26 @@ import sys
 import warnings
 from argparse import Namespace
 from contextlib import redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from ..codegen.staleness import Staleness
 from ..codegen.writing import first_stale
+from ..gravity.scans import PLANCK_MASS, gravity_kind
 from ..latex.appendix import LATEX_MARK
 from ..latex.model import MODEL_EQUATIONS
 from ..loops.terms import SpeciesTerm
 from ..model import Model
+from ..rates.scans import lifetime_kind
 from ..reduction.building import FormulaWarning
 from ..reduction.result import Reduction
+from ..runtime.api.arguments import SEARCH
 from ..runtime.api.bounce import Bounce
 from ..runtime.core.errors import BounceError
 from ..runtime.potential.backends import NUMPY
+from ..scans import actions
 from ..solvers.adapter import vacuum_arguments
 from . import gravity, outputs, rates
 from .inputs import (
@@ -29,7 +34,9 @@ from .inputs import (
     read_solver,
     vacuum_options,
 )
-from .scanning import action_task, scan_table
+from .scanning import TableScan, read_points
+
+GRAVITY_COLUMNS = (*actions.COLUMNS, "kind", "flat_action")
 
 
 def generate(args: Namespace) -> int:
@@ -195,9 +202,33 @@ def _record(bounce: Bounce) -> dict[str, Any]:
 def scan(args: Namespace) -> int:
     if args.planck_mass is not None:
         gravity.check_options(args)
-    args.dim = 3 if args.dim is None else args.dim
+    args.dim = rates.dimension(args)
     solver = read_solver(args)
+    fixed = parameter_options(args)
+    inputs = list(solver.PARAMETERS)
+    # In four dimensions, a column may give each row its own Planck mass.
+    may_have_column = args.dim == 4 and args.planck_mass is None and PLANCK_MASS not in inputs
+    table = read_points(args, [*inputs, PLANCK_MASS] if may_have_column else inputs, fixed)
+    planck_mass = table.values.pop(PLANCK_MASS, None) if may_have_column else args.planck_mass
     options = _solve_options(solver, args)
-    task = action_task(options) if args.planck_mass is None else gravity.scan_task(options, args)
-    scan_table(solver, parameter_options(args), task, args)
+    if planck_mass is not None:
+        gravity.check_options(args)
+        options = gravity.arguments(options, args)
+    if args.lifetime:
+        if options["true_vacuum"] not in (None, SEARCH):
+            raise ValueError("--lifetime searches for every way to decay, so drop --true-vacuum.")
+        options |= {"lifetime": True, "unit_GeV": rates.unit(args)}
+        kind = lifetime_kind(
+            solver, rates.unit(args), options["false_vacuum"], args.rtol, planck_mass
+        )
+    elif planck_mass is not None:
+        kind = gravity_kind(
+            solver, planck_mass, options["false_vacuum"], options["true_vacuum"], args.rtol
+        )
+        kind = replace(kind, columns={name: kind.columns[name] for name in GRAVITY_COLUMNS})
+    else:
+        kind = replace(
+            actions.action_kind(solver, **options, gradient=False), columns=actions.COLUMNS
+        )
+    TableScan(args, table, fixed, kind, options).run()
     return 0

@@ -6,10 +6,8 @@ from types import ModuleType
 from typing import Any
 
 from ..gravity.bounce import GravitationalBounce, gravitational_bounce
-from ..gravity.scans import NUMBERS, PLANCK_MASS, scan_gravitational_bounces
-from .scanning import Cells, Task, cells_of
+from ..gravity.scans import NUMBERS, PLANCK_MASS
 
-COLUMNS = ("action", "action_error", "status", "message", "kind", "flat_action")
 FLAT_ONLY = ("prefactor", "gradient", "regions")
 
 
@@ -22,7 +20,7 @@ def check_options(args: Namespace) -> None:
             raise ValueError(f"--{name} belongs to flat space, and not to --planck-mass.")
 
 
-def _arguments(options: dict[str, Any], args: Namespace) -> dict[str, Any]:
+def arguments(options: dict[str, Any], args: Namespace) -> dict[str, Any]:
     kept = {name: options[name] for name in ("false_vacuum", "true_vacuum", "rtol")}
     return kept | {PLANCK_MASS: args.planck_mass}
 
@@ -31,7 +29,7 @@ def find_bounce(
     solver: ModuleType, params: Any, options: dict[str, Any], args: Namespace
 ) -> GravitationalBounce:
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # The result says it.
-        return gravitational_bounce(solver, params, **_arguments(options, args))
+        return gravitational_bounce(solver, params, **arguments(options, args))
 
 
 def record(bounce: GravitationalBounce) -> dict[str, Any]:
@@ -44,19 +42,3 @@ def record(bounce: GravitationalBounce) -> dict[str, Any]:
         "centre": bounce.profile[0].tolist(),
         "message": " ".join(bounce.notes),
     }
-
-
-def _cells(solver: ModuleType, arguments: dict[str, Any]) -> Cells:
-    return cells_of(scan_gravitational_bounces(solver, progress=False, **arguments), COLUMNS)
-
-
-def _check_header(header: list[str]) -> list[str]:
-    if PLANCK_MASS in header:
-        raise ValueError(
-            "The table has a column planck_mass, but --planck-mass sets it for all rows."
-        )
-    return []
-
-
-def scan_task(options: dict[str, Any], args: Namespace) -> Task:
-    return Task(COLUMNS, _cells, _arguments(options, args), check_header=_check_header)

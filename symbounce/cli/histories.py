@@ -1,6 +1,5 @@
 """`symbounce history`, for one point or for a table of them."""
 
-import json
 import warnings
 from argparse import Namespace
 from dataclasses import replace
@@ -10,18 +9,19 @@ from typing import Any
 
 from ..cosmology.degrees import DEFAULT_G_STAR
 from ..cosmology.expansion import STANDARD_MODEL
-from ..history.columns import blank_point, blank_transition
+from ..history.columns import blank_transition
 from ..history.cooling.records import History
-from ..history.cooling.walls import EQUILIBRIUM, WallRules
+from ..history.cooling.walls import EQUILIBRIUM
 from ..history.driver import thermal_history
-from ..history.scans import check_columns, scan_histories
+from ..history.scans import TRANSITIONS, history_kind, scan_histories
 from ..history.signal import gravitational_waves
 from ..report.flows import plot_flow
 from ..report.histories import plot_false_fraction, plot_phases, plot_spectrum
+from ..scans.kinds import with_defaults
 from ..waves.spectra import GravitationalWaves
 from . import outputs
 from .inputs import parameter_options, read_solver, vacuum_options
-from .scanning import Cells, Task, cells_of, scan_table
+from .scanning import TableScan, read_points
 
 POINT_COLUMNS = ("status", "flags", "message")  # which stand beside each transition
 
@@ -41,14 +41,14 @@ def history(args: Namespace) -> int:
     solver = read_solver(args)
     options = _options(args)
     if args.points:
-        scan_table(solver, params, _task(solver, options, args), args)
+        _scan(solver, params, options, args)
     else:
         _report(thermal_history(solver, params, **options), args)
     return 0
 
 
 def _options(args: Namespace) -> dict[str, Any]:
-    """Those that are not given are left out, so that a journal of release 0.2 still matches."""
+    """Collect the options that were given. A journal of release 0.2 names no others."""
     names = ("temperature", "T_range", "unit_GeV", "dimensionally_reduced")
     options = {
         name: getattr(args, name)
@@ -73,48 +73,20 @@ def _number_or(word: str, args: Namespace, name: str) -> float | str | None:
         ) from None
 
 
-def _has_flows(options: dict[str, Any]) -> bool:
-    asked = (options.get(name, False) for name in ("flows", "reheating"))
-    return WallRules.checked(options["wall_speed"], *asked).has_flows
-
-
-def _task(solver: ModuleType, options: dict[str, Any], args: Namespace) -> Task:
-    def check_header(header: list[str]) -> list[str]:
-        if args.use_defaults:
-            return []
-        return check_columns(header, solver.PARAMETERS, args.temperature, "pass --use-defaults")
-
-    columns = tuple(blank_point(solver.FIELDS, _has_flows(options)))
-    task = Task(columns, _history_cells, options, (args.temperature,), check_header=check_header)
-    if not args.per_transition:
-        return task
-    blank = blank_transition(solver.FIELDS, _has_flows(options))
-    parts = [name for name in blank if name not in ("point", "message")]
-    return replace(
-        task,
-        columns=POINT_COLUMNS,
-        work=_transition_cells,
-        options=options | {"parts": parts},
-        part_columns=tuple(parts),
-    )
-
-
-def _history_cells(solver: ModuleType, arguments: dict[str, Any]) -> Cells:
-    return cells_of(
-        scan_histories(solver, **arguments, progress=False),
-        blank_point(solver.FIELDS, _has_flows(arguments)),
-    )
-
-
-def _transition_cells(solver: ModuleType, arguments: dict[str, Any]) -> Cells:
-    options = {name: value for name, value in arguments.items() if name != "parts"}
-    table = scan_histories(solver, **options, progress=False)
-    parts: list[Cells] = [[] for _ in range(len(table))]
-    transitions = cells_of(table.transitions, arguments["parts"])
-    for point, cells in zip(table.transitions["point"], transitions, strict=True):
-        parts[point].append(cells)
-    points = cells_of(table, POINT_COLUMNS)
-    return [[*cells, json.dumps(own)] for cells, own in zip(points, parts, strict=True)]
+def _scan(
+    solver: ModuleType, fixed: dict[str, float], options: dict[str, Any], args: Namespace
+) -> None:
+    kind = history_kind(solver, **with_defaults(scan_histories, options))
+    table = read_points(args, [name for name in solver.PARAMETERS if name not in kind.swept], fixed)
+    columns = [name for name in kind.columns if name != TRANSITIONS]
+    parts = []
+    if args.per_transition:
+        columns = [*POINT_COLUMNS, TRANSITIONS]
+        blank = blank_transition(solver.FIELDS, has_flows="v_wall" in kind.columns)
+        parts = [name for name in blank if name not in ("point", "message")]
+        options = options | {"parts": parts}
+    kind = replace(kind, columns={name: kind.columns[name] for name in columns})
+    TableScan(args, table, fixed, kind, options, parts).run()
 
 
 def _report(found: History, args: Namespace) -> None:

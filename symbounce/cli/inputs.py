@@ -8,6 +8,7 @@ import runpy
 import sys
 import traceback
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -21,6 +22,7 @@ from ..codegen.staleness import is_generated
 from ..model import Model
 from ..runtime.api.arguments import SEARCH
 from ..runtime.potential.backends import NUMPY
+from ..scans.lookalikes import MODEL_OPTIONS
 from ..symbolic.parser import parse_potential
 from .numerals import plain_signs
 from .outputs import NOT_CSV
@@ -55,23 +57,32 @@ def _names_ready_model(word: str) -> bool:
     return word.partition(":")[0] in models.__all__ and not Path(word).is_file()
 
 
-def _ready_model(word: str) -> Model:
-    """As in two_doublets:yukawa_type=2,daisy=parwani."""
+def _ready_model(word: str) -> partial[Model]:
+    """Parse a ready model with its options, as in two_doublets:yukawa_type=2,daisy=parwani."""
     name, _, rest = word.partition(":")
     function = getattr(models, name)
     options = dict(assignment(text, f"An option of {name}") for text in rest.split(",") if rest)
-    known = list(inspect.signature(function).parameters)
-    if unknown := [option for option in options if option not in known]:
-        raise ValueError(f"{name} has no option {unknown[0]!r}. It has {known}.")
-    return function(
-        **{option: OPTION_WORDS.get(text.lower(), text.lower()) for option, text in options.items()}
-    )
+    defaults = {key: one.default for key, one in inspect.signature(function).parameters.items()}
+    if unknown := [option for option in options if option not in defaults]:
+        raise ValueError(f"{name} has no option {unknown[0]!r}. It has {list(defaults)}.")
+    given = {
+        option: OPTION_WORDS.get(text.lower(), text.lower()) for option, text in options.items()
+    }
+    return partial(function, **defaults | given)
+
+
+def model_options(args: Namespace) -> dict[str, Any]:
+    """Return the options that choose the model. Those that a file may have used are unknown."""
+    options: dict[str, Any] = dict.fromkeys(MODEL_OPTIONS, "unknown")
+    if args.model:
+        options["model"] = args.model
+    return options | (_ready_model(args.file).keywords if _names_ready_model(args.file) else {})
 
 
 def read_model(args: Namespace) -> Model:
     """Run the user's Python file, and pick out its Model. Or else make a ready one."""
     if _names_ready_model(args.file):
-        return _ready_model(args.file)
+        return _ready_model(args.file)()
     if is_generated(_start_of_program(args.file)):
         raise ValueError(
             f"{args.file} is a generated module. Give the file that declares the Model."

@@ -5,21 +5,17 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 
-from .. import models
-from ..compiled.compiler import CompilerError
-from ..cosmology.degrees import DEFAULT_G_STAR
-from ..history.settings import PREFACTORS
-from ..model import BACKENDS
-from ..symbolic import parser as grammar
 from ..version import __version__
-from . import commands
-from .histories import history
-from .outputs import print_json
 from .words import mended
 
 EXIT_FAILURE, EXIT_USAGE, EXIT_INTERRUPTED = 1, 2, 130
-READY = f"or one of {', '.join(models.__all__)}"
+# So that --help is quick, this file imports no numerics. A test compares these with their sources.
+READY_MODELS = ("dark_photon", "inert_doublet", "real_singlet", "two_doublets")
+PREFACTORS = ("estimate", "determinant")
+BACKENDS = ("numpy", "c")
+READY = f"or one of {', '.join(READY_MODELS)}"
 
 
 def _add_model_choice(parser: argparse.ArgumentParser) -> None:
@@ -70,6 +66,9 @@ def _add_numerics(parser: argparse.ArgumentParser) -> None:
 
 def _add_table_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-j", "--jobs", type=int, default=1, help="processes (default: 1)")
+    parser.add_argument(
+        "--chunk-size", type=int, metavar="N", help="rows at a time (default: ten seconds of work)"
+    )
     parser.add_argument("--quiet", action="store_true", help="no progress and no summary")
     parser.add_argument("--encoding", help="of POINTS.csv, if it is not Unicode; such as cp1252")
     parser.add_argument(
@@ -81,7 +80,7 @@ def _add_table_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--use-defaults",
         action="store_true",
-        help="go on even if an unused column resembles a parameter that takes its default",
+        help="go on even if an unused column is named like an option, or a defaulted parameter",
     )
 
 
@@ -97,7 +96,7 @@ def _add_history(parser: argparse.ArgumentParser) -> None:
     )  # fmt: skip
     _add_parameters(parser)
     parser.add_argument("--temperature", default="T", metavar="NAME", help="its name (default: T)")
-    parser.add_argument("--g-star", help=f"a number (default: {DEFAULT_G_STAR}), or standard-model")
+    parser.add_argument("--g-star", help="a number (default: 106.75), or standard-model")
     parser.add_argument("--g-entropy", help="the same for the entropy (default: as --g-star)")
     parser.add_argument(
         "--wall-speed", default="1", help="in units of c (default: 1), or equilibrium"
@@ -132,11 +131,14 @@ def _add_history(parser: argparse.ArgumentParser) -> None:
     _add_table_options(parser)
 
 
-def _add_rates(parser: argparse.ArgumentParser) -> None:
+def _add_prefactor(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--prefactor", action="store_true", help="also give the one-loop term")
     parser.add_argument("--scale", type=float, help="its renormalisation scale, for --dim 4")
     parser.add_argument("--temperature", metavar="T", help="for it, a number or a parameter's name")
     parser.add_argument("--dynamical", action="store_true", help="include the dynamical factor")
+
+
+def _add_lifetime(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--lifetime", action="store_true", help="give the lifetime, from the lowest bounce in d = 4"
     )
@@ -162,7 +164,6 @@ def build_parser() -> argparse.ArgumentParser:
             epilog=f"example:\n  symbounce {name} {example}",
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )  # fmt: skip
-        sub.set_defaults(run=history if name == "history" else getattr(commands, name))
         return sub
 
     generate = command(
@@ -228,8 +229,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     solve.add_argument(
         "--potential", metavar="TEXT",
-        help=f"a formula in place of a file: at most {grammar.MAX_LENGTH} characters, nested "
-        f"{grammar.MAX_NESTING} deep, with exponents up to {grammar.MAX_EXPONENT}",
+        help="a formula in place of a file: at most 50000 characters, nested 20 deep, with "
+        "exponents up to 100",
     )  # fmt: skip
     solve.add_argument(
         "--field",
@@ -255,7 +256,8 @@ def build_parser() -> argparse.ArgumentParser:
     solve.add_argument(
         "--plot", metavar="PATH", help="draw the bounce into a .png, .pdf or .svg file"
     )
-    _add_rates(solve)
+    _add_prefactor(solve)
+    _add_lifetime(solve)
     solve.add_argument("--profile", metavar="PATH", help="write the profile as CSV")
 
     scan = command(
@@ -275,6 +277,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_table_options(scan)
     _add_point(scan)
     _add_numerics(scan)
+    _add_lifetime(scan)
 
     cooling = command(
         "history",
@@ -302,18 +305,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     for notice in notices:
         print(f"symbounce: {notice}", file=sys.stderr)
     try:
-        return args.run(args)
+        module = "histories" if args.command == "history" else "commands"
+        return getattr(import_module(f".{module}", __package__), args.command)(args)
     except KeyboardInterrupt:
-        print(
-            "symbounce: interrupted."
-            + " Run the same command to resume." * bool(getattr(args, "points", None)),
-            file=sys.stderr,
-        )
+        advice = " Run the same command to resume." if getattr(args, "points", None) else ""
+        print(f"symbounce: interrupted.{advice}", file=sys.stderr)
         return EXIT_INTERRUPTED
     except BrokenPipeError:  # The reader has left, so there is no one to tell.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return EXIT_FAILURE
     except Exception as error:  # noqa: BLE001
+        from ..compiled.compiler import CompilerError
+        from .outputs import print_json
+
         status = getattr(error, "status", None)
         expected = status or isinstance(
             error, ValueError | TypeError | OSError | ImportError | CompilerError

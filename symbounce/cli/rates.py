@@ -21,17 +21,23 @@ OWNERS = {
 
 
 def dimension(args: Namespace) -> int:
-    """That of the bounce. A flag that would have no effect is refused."""
+    """Return the dimension of the bounce, and refuse a flag that would have no effect."""
     for name, owners in OWNERS.items():
-        if getattr(args, name) not in (None, False) and not any(getattr(args, x) for x in owners):
+        is_given = getattr(args, name, None) not in (None, False)
+        if is_given and not any(getattr(args, owner) for owner in owners):
             raise ValueError(f"--{name.replace('_', '-')} belongs to --{' or --'.join(owners)}.")
     if args.planck_mass is not None:
         return 4
     if not args.lifetime:
         return 3 if args.dim is None else args.dim
-    if args.dim not in (None, 4) or (args.method, args.ansatz) != ("direct", "refit"):
+    is_default = (args.method, args.ansatz, args.regions) == ("direct", "refit", None)
+    if args.dim not in (None, 4) or not is_default:
         raise ValueError("--lifetime solves with --dim 4, and the default method and ansatz.")
     return 4
+
+
+def unit(args: Namespace) -> float:
+    return 1.0 if args.unit_GeV is None else args.unit_GeV
 
 
 def find_lifetime(
@@ -41,7 +47,7 @@ def find_lifetime(
         return lifetime(
             solver,
             params,
-            1.0 if args.unit_GeV is None else args.unit_GeV,
+            unit(args),
             false_vacuum=options["false_vacuum"],
             true_vacuum=SEARCH if options["true_vacuum"] is None else options["true_vacuum"],
             rtol=args.rtol,

@@ -13,13 +13,20 @@ from .decoding import read_lines
 from .layout import Layout, Record, Spellings, find_layout, headers_in, records
 from .numerals import decimal_mark, is_numeral, readings
 
+# The label of a row that sums up the others, as spreadsheets write it.
+_SUMMARY = re.compile(
+    r"((grand|sub)[ -]?)?totals?|sum|average|mean|summe|gesamt(ergebnis)?|total général",
+    re.IGNORECASE,
+)
 
-class Table(NamedTuple):
+
+class PointTable(NamedTuple):
     header: list[str]
     rows: list[list[str]]  # text, with numerals respelled plainly
     values: dict[str, np.ndarray]  # by parameter; NaN on a row with a fault
     faults: dict[int, str]
     notices: list[str]  # what was assumed
+    used: set[int]  # the indices of the columns that give parameters
 
 
 def read_table(
@@ -30,7 +37,7 @@ def read_table(
     encoding: str | None = None,
     decimal: str | None = None,
     use_defaults: bool = False,
-) -> Table:
+) -> PointTable:
     """Read the columns named for `parameters`. Those in `fixed` have a value already."""
     try:
         lines, notices = read_lines(path, encoding)
@@ -131,7 +138,7 @@ def _unused_numeric_columns(layout: Layout, rows: list[Record]) -> list[str]:
 
 def _read_numbers(
     rows: list[Record], layout: Layout, decimal: str | None, notices: list[str]
-) -> Table:
+) -> PointTable:
     numbers = {
         (row, index): readings(record.cells[index])
         for row, record in enumerate(rows)
@@ -148,13 +155,20 @@ def _read_numbers(
     width = len(layout.header)
     names = {index: name for name, index in layout.columns.items()}
     values = {name: np.full(len(rows), np.nan) for name in layout.columns}
-    table = Table(layout.header, [], values, {}, notices)
+    table = PointTable(layout.header, [], values, {}, notices, set(names))
+    summaries = {}
     for row, (line, cells, _) in enumerate(rows):
         text = (cells + [""] * width)[:width]
         table.rows.append(text)
         if not layout.fits(cells):
             table.faults[row] = f"Line {line} has {len(cells)} cells for {width} columns: {cells}"
             continue
+        labels = (cell for index, cell in enumerate(text) if index not in names)
+        if label := next((cell for cell in labels if _SUMMARY.fullmatch(cell.strip(": "))), None):
+            summaries[row] = (
+                f"Line {line} is labelled {label!r}, so it sums up other rows. If it is a point, "
+                "give it another label."
+            )
         for index, cell in enumerate(cells[:width]):
             found = numbers.get((row, index))
             if found is None:  # Not a parameter, but a decimal comma would not survive in CSV.
@@ -169,4 +183,7 @@ def _read_numbers(
                 table.faults[row] = (
                     f"Line {line}: {names[index]} is {cell!r}, which is not a number."
                 )
+    table.faults.update(summaries)
+    for column in values.values():
+        column[list(summaries)] = np.nan
     return table

@@ -32,7 +32,7 @@ IGNORED_VALUES = (
     "--output-file",
     "--barrier",
 )
-# They were unambiguous in release 0.2, so they keep their meaning beside the newer options.
+# They were unambiguous in an earlier release, so they keep their meaning beside the newer options.
 ABBREVIATIONS = {
     "history": {
         "--f": "--force",
@@ -42,7 +42,7 @@ ABBREVIATIONS = {
         "--se": "--set",
     },
     "solve": {"--pl": "--plot"},
-    "scan": {"--p": "--param"},
+    "scan": {"--p": "--param", "--l": "--local-minimum", "--u": "--use-defaults"},
 }
 PROFILE_NAME = "profile.csv"  # in the folder that --output-path names
 

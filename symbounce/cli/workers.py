@@ -35,7 +35,6 @@ def worker_pool(jobs: int) -> Iterator[Executor | None]:
     if jobs == 1:
         yield None
         return
-    # Spawned workers do not inherit the journal's lock, as forked ones would.
     pool = _Pool(jobs, multiprocessing.get_context("spawn"), _tie_to_parent)
     try:
         yield pool

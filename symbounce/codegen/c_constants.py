@@ -24,7 +24,7 @@ from ..runtime.functions.thermal import HIGHEST_ROOT, INNER_ROOT, thermal_table
 from ..runtime.functions.thermal_series import asymptotic_series
 from ..runtime.mesh.elements import lobatto
 from ..runtime.mesh.mesh import FINER_DEGREES, FINEST_FACTOR
-from ..runtime.pipeline.beginnings import RACE_DEGREE
+from ..runtime.pipeline.beginnings import SCREENING_DEGREE
 from ..runtime.vacua.stability import PROBED_MIXTURES
 from .bundle import RUNTIME_FOLDER
 
@@ -34,7 +34,7 @@ _NAME = re.compile(r"\bSB_(\w+)")
 _DEFINED = re.compile(r"^#define SB_(\w+)", re.MULTILINE)
 _COMMENT = re.compile(r"/\*.*?\*/", re.DOTALL)
 
-_SOLVED_DEGREES = [RACE_DEGREE, *DEGREES]
+_SOLVED_DEGREES = [SCREENING_DEGREE, *DEGREES]
 _QUADRATURE_DEGREES = [
     finer
     for degree in DEGREES[1:]

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from ..symbolic.declaration import Declaration
-from ..symbolic.derivatives import Derivatives
+from ..symbolic.derivatives import SymbolicDerivatives
 from ..templating import read_template, render
 from .kernels import Function, absent_function, write_functions
 from .languages import C
@@ -44,7 +44,9 @@ class CModel(NamedTuple):
     constants: dict[str, Any]  # the sizes of things, and the model's own tables
 
 
-def write_model(declaration: Declaration, derivatives: Derivatives, *, for_header: bool) -> CModel:
+def write_model(
+    declaration: Declaration, derivatives: SymbolicDerivatives, *, for_header: bool
+) -> CModel:
     """Raises ValueError if V needs a function that C lacks."""
     language = C(has_scipy=not for_header)
     roles = KERNELS + OF_PARAMETERS + HEADER_ONLY * for_header

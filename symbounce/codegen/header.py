@@ -9,7 +9,7 @@ from typing import Any
 
 from ..runtime.core.errors import BAD_INPUT
 from ..symbolic.declaration import Declaration
-from ..symbolic.derivatives import Derivatives
+from ..symbolic.derivatives import SymbolicDerivatives
 from ..templating import render
 from ..version import __version__
 from .c_constants import definitions
@@ -22,6 +22,7 @@ HEADER_SUFFIXES = (".h", ".hpp", ".hh", ".hxx")
 OTHER_C_SUFFIXES = (".c", ".cc", ".cpp", ".cxx")
 COMMENT_WIDTH = 88
 LONGEST_STRING = 4000  # bytes. C99 promises room for 4095.
+_CONSTANTS = "\0"  # their place in a header, until its code has told which are needed
 _INTERNAL = re.compile(r"\b(sb|SB)_")
 
 
@@ -39,7 +40,7 @@ def prefix_of(path: Path) -> str:
 
 
 class HeaderWriter:
-    def __init__(self, declaration: Declaration, derivatives: Derivatives) -> None:
+    def __init__(self, declaration: Declaration, derivatives: SymbolicDerivatives) -> None:
         if declaration.kinetic is not None:
             raise ValueError(
                 "A C header needs canonical kinetic terms. Generate a Python module instead."
@@ -66,14 +67,13 @@ class HeaderWriter:
     def source(self, path: Path) -> str:
         """Its internal names are unique to it, so that several headers go in one program."""
         prefix = prefix_of(path)
-        bare = render("solver.h.jinja", prefix=prefix, constants="", **self._values)
-        constants = definitions(bare, self._constants)
-        text = render("solver.h.jinja", prefix=prefix, constants=constants, **self._values)
+        text = render("solver.h.jinja", prefix=prefix, constants=_CONSTANTS, **self._values)
+        text = text.replace(_CONSTANTS, definitions(text, self._constants))
         digest = hashlib.sha256(f"{prefix} {self._values['fingerprint']}".encode()).hexdigest()
         return sealed(_INTERNAL.sub(rf"\g<1>{digest[:6]}_", text))
 
 
-def _declared_tables(declaration: Declaration, derivatives: Derivatives) -> dict[str, Any]:
+def _declared_tables(declaration: Declaration, derivatives: SymbolicDerivatives) -> dict[str, Any]:
     """Each has a spare entry at its end, since C has no empty arrays."""
     names = [symbol.name for symbol in declaration.parameters]
     margins = derivatives.margins

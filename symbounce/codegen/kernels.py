@@ -9,7 +9,7 @@ import sympy as sp
 from ..functions.rule import Code
 from ..functions.traces import shared_terms
 from ..symbolic.declaration import Declaration
-from ..symbolic.derivatives import Derivatives
+from ..symbolic.derivatives import SymbolicDerivatives
 from ..symbolic.rotation import rotation_rows
 from .graph import Graph
 from .languages import Frame, Language
@@ -42,7 +42,7 @@ class _Plan(NamedTuple):
 
 def write_functions(
     declaration: Declaration,
-    derivatives: Derivatives,
+    derivatives: SymbolicDerivatives,
     language: Language,
     without: Container[str] = (),
 ) -> tuple[list[Function], list[Code]]:
@@ -77,7 +77,7 @@ def write_functions(
 
 
 def write_kinetic_functions(
-    density: Declaration, derivatives: Derivatives, language: Language
+    density: Declaration, derivatives: SymbolicDerivatives, language: Language
 ) -> tuple[list[Function], list[Code]]:
     """The same kernels for the density of a kinetic term, and one for its matrix."""
     graph, names = Graph(language), NameTable(language)
@@ -112,7 +112,7 @@ def _with_coefficients(graph: Graph, kernels: list[_Plan], parameters: list[int]
     return [_function(graph, first, None), *(_function(graph, plan, labels) for plan in kernels)]
 
 
-def _switches(graph: Graph, derivatives: Derivatives, fields: list[int]) -> list[_Plan]:
+def _switches(graph: Graph, derivatives: SymbolicDerivatives, fields: list[int]) -> list[_Plan]:
     summary = "There may be a cusp or a jump where one of these changes sign."
     switches = dict(enumerate(map(graph.lower, derivatives.switches)))
     return [_Plan("switches", summary, "fields", fields, len(switches), switches)] * bool(switches)
@@ -126,7 +126,11 @@ def _tree(graph: Graph, declaration: Declaration, inputs: list[int]) -> list[_Pl
 
 
 def _field_kernels(
-    graph: Graph, derivatives: Derivatives, fields: list[int], parameters: int, name: str = "V"
+    graph: Graph,
+    derivatives: SymbolicDerivatives,
+    fields: list[int],
+    parameters: int,
+    name: str = "V",
 ) -> list[_Plan]:
     n, bounds = len(fields), RoundingBounds(graph)
     value = graph.lower(derivatives.potential)
@@ -159,7 +163,7 @@ def _reduction(
     graph: Graph,
     names: NameTable,
     declaration: Declaration,
-    derivatives: Derivatives,
+    derivatives: SymbolicDerivatives,
     fields: list[int],
 ) -> _Plan:
     """E and alpha, from the coefficients of u^3 and u^4 in V(false + u * step)."""
@@ -211,7 +215,7 @@ def _rotation(graph: Graph, names: NameTable, n: int) -> _Plan:
 def _parameter_functions(
     graph: Graph,
     declaration: Declaration,
-    derivatives: Derivatives,
+    derivatives: SymbolicDerivatives,
     parameters: list[int],
     without: Container[str],
 ) -> list[_Plan]:

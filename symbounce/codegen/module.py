@@ -10,7 +10,7 @@ import sympy as sp
 from ..loops.double_counting import has_own_loops
 from ..runtime.api import exports
 from ..symbolic.declaration import Declaration
-from ..symbolic.derivatives import Derivatives
+from ..symbolic.derivatives import SymbolicDerivatives
 from ..templating import render
 from ..version import __version__
 from .bundle import SOLVER_ROOT, Import, bundle, import_block
@@ -59,8 +59,8 @@ class ModuleWriter:
     def __init__(
         self,
         declaration: Declaration,
-        derivatives: Derivatives,
-        freed: tuple[Declaration, Derivatives] | None = None,
+        derivatives: SymbolicDerivatives,
+        freed: tuple[Declaration, SymbolicDerivatives] | None = None,
     ) -> None:
         """`freed` is the same model in its frozen fields too."""
         functions, calls = write_functions(declaration, derivatives, NumPy())

@@ -11,14 +11,14 @@ from ..runtime.potential.bound import Potential
 from .library import Library
 
 
-class _Function:
+class _InLibrary:
     def __init__(self, library: Library, role: str) -> None:
         self.library = library
         self.index = library.sizes[f"{role.upper()}_INDEX"]
         self.size = library.sizes[f"{role.upper()}_SIZE"]
 
 
-class OfParameters(_Function):
+class OfParameters(_InLibrary):
     def __call__(self, values: Floats) -> Floats:
         """From (parameters, ...) to (outputs, ...). A point's outputs lie together."""
         out = np.empty((*values.shape[:0:-1], self.size))
@@ -27,7 +27,7 @@ class OfParameters(_Function):
         return out.T
 
 
-class Kernel(_Function):
+class Kernel(_InLibrary):
     def __call__(self, fields: Floats, coefficients: Floats | Sequence[float]) -> Floats:
         """From (fields, ...) to (outputs, ...), at one parameter point."""
         out = np.empty((*fields.shape[:0:-1], self.size))

@@ -18,7 +18,7 @@ from ..runtime.potential.bound import Potential
 from ..templating import render
 from .cache import load_library
 
-LIBRARY_FILES = ("race", "rays", "exports")
+LIBRARY_FILES = ("screening", "rays", "exports")
 # Python sees Ctrl-C only between calls. So one call does about this much work, which takes well
 # under a second. The unit is one value of V for one field.
 WORK_PER_CALL = 2e6

@@ -14,8 +14,8 @@ from ..runtime.corrections.refinement import Attempt
 from ..runtime.mesh.action import coupling_gradient
 from ..runtime.mesh.mesh import MAX_PLAIN_DIM
 from ..runtime.mesh.profiles import Profiles
+from ..runtime.pipeline.attempts import Attempts, attempts_for
 from ..runtime.pipeline.beginnings import Beginning
-from ..runtime.pipeline.ladder import Ladder, ladder_for
 from ..runtime.pipeline.options import Guess, Options
 from ..runtime.potential.backends import NUMPY, in_numpy
 from ..runtime.potential.bound import Coefficients, Potential
@@ -90,8 +90,8 @@ def _read_solve(
     )
 
 
-class _CompiledLadder(Ladder):
-    """Its first rung is in C."""
+class _CompiledAttempts(Attempts):
+    """Its first attempt at each route is in C."""
 
     library: Library
 
@@ -126,7 +126,7 @@ class _CompiledLadder(Ladder):
         reports = np.empty((TURNS * count, REPORT_SIZE))
         reported, numbers = self.library.record(
             "follow_routes", *rows, vacuum_rows(shifted), aims, self.options.dim,
-            self.options.rtol, self.races, self.quick.keep_history, floors, reports,
+            self.options.rtol, self.screens, self.quick.keep_history, floors, reports,
         )  # fmt: skip
         self.floor[block] = floors
         for report in reports_by_shape(reports[:reported], numbers):
@@ -154,18 +154,18 @@ class _CompiledLadder(Ladder):
         )
 
 
-def _ladder_for(
+def _attempts_for(
     library: Library,
     shifted: ShiftedPotential,
     routes: Routes,
     options: Options,
     keep_history: bool,
-) -> Ladder:
+) -> Attempts:
     if not _is_on_main_road(options):
-        return in_numpy(ladder_for)(shifted, routes, options, keep_history)
-    ladder = _CompiledLadder(shifted, routes, options, keep_history=keep_history)
-    ladder.library = library
-    return ladder
+        return in_numpy(attempts_for)(shifted, routes, options, keep_history)
+    attempts = _CompiledAttempts(shifted, routes, options, keep_history=keep_history)
+    attempts.library = library
+    return attempts
 
 
 def _coupling_gradient(library: Library, shifted: ShiftedPotential, profiles: Profiles) -> Floats:
@@ -187,6 +187,6 @@ def _coupling_gradient(library: Library, shifted: ShiftedPotential, profiles: Pr
 
 VERSIONS: dict[Callable[..., Any], Callable[..., Any]] = {
     Solver.find_bounce: _find_bounce,
-    ladder_for: _ladder_for,
+    attempts_for: _attempts_for,
     coupling_gradient: _coupling_gradient,
 }

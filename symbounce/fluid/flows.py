@@ -14,7 +14,7 @@ from ..runtime.core.batches import Batched
 from .errors import NO_EQUILIBRIUM, NO_FLOW, NOT_CONVERGED, OK, PHASE_ENDS
 from .junctions import T_ACCURACY, Junction, Limits, detonation, subsonic_junction
 from .roots import first_root
-from .states import PhaseFluid, Plasma
+from .states import PhaseFluid, PhasePair
 from .waves import Wave, follow_wave, relative_velocity
 
 DEFLAGRATION, HYBRID, DETONATION = "deflagration", "hybrid", "detonation"
@@ -66,7 +66,7 @@ def _is_too_cold(speed: Floats, junction: Junction) -> Mask:
     return ~is_pushed & (junction.x_minus < 0)
 
 
-def _shock_wave(plasma: Plasma, speed: Floats, junction: Junction) -> tuple[Wave, Floats]:
+def _shock_wave(plasma: PhasePair, speed: Floats, junction: Junction) -> tuple[Wave, Floats]:
     """Follow the wave ahead of a wall, and measure how far its shock is from matching.
 
     The mismatch is the logarithm of the energy flux behind the shock, over that of fluid at rest at
@@ -79,7 +79,7 @@ def _shock_wave(plasma: Plasma, speed: Floats, junction: Junction) -> tuple[Wave
     return wave, np.log(flux * (1 - wave.xi**2) / (plasma.w * wave.xi))
 
 
-def solve_flows(plasma: Plasma, limits: Limits, speed: Floats) -> Flows:
+def solve_flows(plasma: PhasePair, limits: Limits, speed: Floats) -> Flows:
     count = len(speed)
     v_plus, v_minus, x_plus, x_minus, *others = np.full((10, count), np.nan)
     junction = Junction(v_plus, v_minus, x_plus, x_minus, np.zeros(count, bool))
@@ -92,7 +92,7 @@ def solve_flows(plasma: Plasma, limits: Limits, speed: Floats) -> Flows:
     return flows
 
 
-def _detonations(plasma: Plasma, limits: Limits, speed: Floats) -> Flows:
+def _detonations(plasma: PhasePair, limits: Limits, speed: Floats) -> Flows:
     junction, v = detonation(plasma, limits, speed)
     is_too_hot = junction.x_minus > plasma.true.high
     behind = follow_wave(plasma.true, speed, junction.x_minus, v * ~is_too_hot, is_ahead=False)
@@ -114,7 +114,7 @@ def _behind_wall(true: PhaseFluid) -> Floats:
     return np.hstack([colder, high - (high - start) * (1 - TO_HOT_END)])
 
 
-def _slower_flows(plasma: Plasma, speed: Floats) -> Flows:
+def _slower_flows(plasma: PhasePair, speed: Floats) -> Flows:
     def mismatch(rows: Indices, x_minus: Floats) -> Floats:
         some = plasma[rows]
         return _shock_wave(some, speed[rows], subsonic_junction(some, speed[rows], x_minus))[1]
@@ -140,7 +140,7 @@ def _slower_flows(plasma: Plasma, speed: Floats) -> Flows:
     )
 
 
-def _in_equilibrium(plasma: Plasma, speed: Floats) -> Junction:
+def _in_equilibrium(plasma: PhasePair, speed: Floats) -> Junction:
     """The junction that produces no entropy, or else the one at that end of the phase's range."""
 
     def obstruction(rows: Indices, x_minus: Floats) -> Floats:
@@ -151,7 +151,7 @@ def _in_equilibrium(plasma: Plasma, speed: Floats) -> Junction:
     return subsonic_junction(plasma, speed, root.x)
 
 
-def solve_equilibria(plasma: Plasma, limits: Limits) -> Equilibria:
+def solve_equilibria(plasma: PhasePair, limits: Limits) -> Equilibria:
     """The first speed at which gamma T is the same on both sides (arXiv:2303.10171).
 
     That condition fixes the junction at any speed without a wave. If the wave from there meets

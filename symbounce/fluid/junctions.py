@@ -13,7 +13,7 @@ import numpy as np
 from ..runtime.core.arrays import Floats, Indices, Mask
 from ..runtime.core.batches import Batched
 from .roots import first_root
-from .states import Plasma
+from .states import PhasePair
 
 T_ACCURACY = 1e-12  # in ln T
 JUNCTION_STEPS = 12  # Each is exact for a constant speed of sound, so three or four are the rule.
@@ -47,7 +47,7 @@ class Limits(Batched):
     jouguet_speed: Floats  # NaN if the transition releases no heat
 
 
-def limits_of(plasma: Plasma) -> Limits:
+def limits_of(plasma: PhasePair) -> Limits:
     true = plasma.true
     grid = np.column_stack([true.low - BEYOND, true.low, true.high, true.high + BEYOND])
     reheated = first_root(lambda rows, x: true[rows].at(x).e - plasma.e[rows], grid, T_ACCURACY).x
@@ -70,7 +70,7 @@ def limits_of(plasma: Plasma) -> Limits:
     return Limits(reheated, jouguet.x, np.where(jouguet.too_low | jouguet.too_high, np.nan, speed))
 
 
-def detonation(plasma: Plasma, limits: Limits, speed: Floats) -> tuple[Junction, Floats]:
+def detonation(plasma: PhasePair, limits: Limits, speed: Floats) -> tuple[Junction, Floats]:
     """The root with v- > c, and the fluid's velocity behind the wall. The speed may be 1."""
 
     def excess(rows: Indices, x: Floats) -> Floats:
@@ -86,7 +86,7 @@ def detonation(plasma: Plasma, limits: Limits, speed: Floats) -> tuple[Junction,
     return Junction(speed, v_minus, np.zeros(len(x)), x, np.isfinite(x)), v
 
 
-def subsonic_junction(plasma: Plasma, speed: Floats, x_minus: Floats) -> Junction:
+def subsonic_junction(plasma: PhasePair, speed: Floats, x_minus: Floats) -> Junction:
     """The state ahead of a deflagration or a hybrid, from the temperature behind it.
 
     With e = e0 + (p - p0) / c^2, the condition is a quadratic in p, whose larger root is subsonic.

@@ -19,7 +19,7 @@ from ..runtime.core.batches import Batched
 from .errors import NoFlowError
 from .flows import Equilibria, Flows, solve_equilibria, solve_flows
 from .junctions import limits_of
-from .states import PhaseFluid, Plasma, radiation_energy, radiation_enthalpy
+from .states import PhaseFluid, PhasePair, radiation_energy, radiation_enthalpy
 from .tables import PhaseTable, tabulate
 
 # Factors in T. No flow of the bag model leaves them, whatever its strength, unless it is all but
@@ -56,9 +56,9 @@ class Medium(NamedTuple):
         return row
 
 
-def plasma_of(media: Any) -> Plasma:
+def plasma_of(media: Any) -> PhasePair:
     false, true, T, g_star = zip(*media, strict=True)
-    return Plasma.of(false, true, np.array(T), np.array(g_star))
+    return PhasePair.of(false, true, np.array(T), np.array(g_star))
 
 
 def medium_between(
@@ -108,7 +108,7 @@ def traced(
 
 
 @dataclass
-class Survey(Batched):
+class FluidSummary(Batched):
     """What holds for every wall speed. A number is NaN if the true phase ends before it."""
 
     reheating_temperature: Floats
@@ -117,11 +117,11 @@ class Survey(Batched):
 
 
 @batched(Priority.FLUID, FLUID_ROWS)
-def survey(model: ThermalModel, media: Any) -> Survey:
+def survey(model: ThermalModel, media: Any) -> FluidSummary:
     plasma = plasma_of(media)
     limits = limits_of(plasma)
     reheated = np.array([medium.T for medium in media]) * np.exp(limits.x_reheated)
-    return Survey(
+    return FluidSummary(
         np.where(plasma.true.holds(limits.x_reheated), reheated, math.nan),
         np.where(plasma.true.holds(limits.x_jouguet), limits.jouguet_speed, math.nan),
         solve_equilibria(plasma, limits),

@@ -10,10 +10,11 @@ import numpy as np
 from ..phases.model import ThermalModel
 from ..phases.scheduler import Task, run_task
 from ..runtime.core.arrays import Floats
+from ..solvers.adapter import as_solvers
 from ..solvers.checks import positive_number
 from .errors import CAUSES, OK, NoFlowError
 from .flows import Flows
-from .media import Medium, Survey, flows_at, plasma_of
+from .media import FluidSummary, Medium, flows_at, plasma_of
 from .states import PhaseFluid, radiation_energy
 from .waves import follow_wave
 
@@ -151,7 +152,7 @@ class Fluid:
     _model: ThermalModel = field(repr=False)
 
     @classmethod
-    def of(cls, model: ThermalModel, medium: Medium, survey: Survey) -> "Fluid":
+    def of(cls, model: ThermalModel, medium: Medium, survey: FluidSummary) -> "Fluid":
         (status,) = survey.equilibrium.status
         return cls(
             T=medium.T,
@@ -170,7 +171,7 @@ class Fluid:
             raise ValueError(f"wall_speed is None. {self._on_equilibrium()}")
         flow = run_task(self._model, flow_or_failure(self, checked_speed(wall_speed)))
         if isinstance(flow, NoFlowError):
-            raise flow
+            raise as_solvers(self._model.solver, flow)
         return flow
 
     def _on_equilibrium(self) -> str:

@@ -121,7 +121,7 @@ class PhaseFluid(Batched):
 
 
 @dataclass
-class Plasma(Batched):
+class PhasePair(Batched):
     false: PhaseFluid
     true: PhaseFluid
     p: Floats  # of the false phase at T*, ahead of every wave

@@ -20,23 +20,23 @@ from ..runtime.api.arguments import (
 )
 from ..runtime.api.declared import searching_for, with_declared_vacua
 from ..runtime.core.arrays import Floats
-from ..runtime.core.errors import BounceError, OtherVacuumWarning, describe
-from ..runtime.pipeline.driver import END_NOTE_OPENING, note_on_end, reaches_aim
+from ..runtime.core.bisection import bisect
+from ..runtime.core.errors import OtherVacuumWarning, describe
+from ..runtime.pipeline.driver import note_on_end, reaches_aim
 from ..runtime.potential.bound import Potential
 from ..runtime.potential.model_code import ModelCode
 from ..runtime.vacua.arrival import arrivals
-from ..solvers.adapter import as_solvers, model_code
+from ..solvers.adapter import failures_of, model_code
 from ..solvers.checks import positive_number
+from ..solvers.notes import Flag, Note, published
 from .driver import solve_with_gravity
 from .instanton import Instanton
 from .lowest import Solution, Sphere
-from .meshes import hubble_rate
+from .starts import on_sphere
 
 COLEMAN_DE_LUCCIA, HAWKING_MOSS = "coleman-de-luccia", "hawking-moss"
 PLANCK_MASSES = (1e-70, 1e70)  # so that the fourth power is a float
-SPHERE_EDGES = np.linspace(-0.5, 0.5, 5)
 SPHERE_DEGREE = 12
-WALL_POINTS = 2000  # between the two nodes beside the wall
 BEYOND_SADDLE = 0.05  # of its distance: from there the fields roll to the true vacuum
 
 
@@ -56,7 +56,7 @@ class GravitationalBounce:
         vacuum_energy: V there. It is exactly zero if it is so within rounding.
         saddle: the fields of the Hawking-Moss instanton, or None.
         is_closed: whether space closes, as it does if `vacuum_energy` is positive.
-        notes: sentences on what to know before using the result.
+        notes, flags: sentences on what to know before using the result, and a word for each kind.
 
     Example:
         >>> import sympy as sp, symbounce
@@ -85,7 +85,7 @@ class GravitationalBounce:
         self.vacuum_energy = float(vacuum.energy)
         self.saddle = self.false_vacuum + sphere.saddle.phi if sphere else None
         self.is_closed = self.vacuum_energy > 0
-        self.notes = solution.notes
+        self.notes, self.flags = published(solution.notes).values()
         self._solution = solution
 
     @cached_property
@@ -93,12 +93,7 @@ class GravitationalBounce:
         vacuum, bubble, sphere = self._solution[:3]
         if bubble and self.kind == COLEMAN_DE_LUCCIA:
             return bubble.instanton
-        phi, height = cast(Sphere, sphere).saddle[:2]
-        kappa = self.planck_mass**-2
-        rate = hubble_rate(vacuum._replace(energy=vacuum.energy + height), kappa)
-        values = np.tile(np.append(phi, 0), (SPHERE_DEGREE * (len(SPHERE_EDGES) - 1) + 1, 1))
-        edges = np.pi / rate * SPHERE_EDGES
-        return Instanton(vacuum, edges, SPHERE_DEGREE, values, math.log(kappa), is_closed=True)
+        return on_sphere(vacuum, cast(Sphere, sphere).saddle, self.planck_mass**-2, SPHERE_DEGREE)
 
     @property
     def xi(self) -> Floats:
@@ -134,12 +129,13 @@ class GravitationalBounce:
         with np.errstate(all="ignore"):
             distance = instanton.vacuum.distance(instanton.values[:, :-1])
             half = (distance[0] + distance[-1]) / 2
-            nodes = instanton.mesh.rho[0]
-            last = np.flatnonzero(distance >= half)[-1]
-            x = np.linspace(nodes[last], nodes[last + 1], WALL_POINTS)
-            finer = instanton.vacuum.distance(instanton.at(x)[:, :-1])
-        wall = np.interp(-half, -finer, x)
-        return float(instanton.mesh.sample(a[None, :, None], np.array([[wall]]))[0, 0, 0])
+            last = np.flatnonzero(distance >= half)[-1:]
+            wall, _ = bisect(
+                lambda xi: instanton.vacuum.distance(instanton.at(xi)[:, :-1]) >= half,
+                instanton.mesh.rho[0, last],
+                instanton.mesh.rho[0, last + 1],
+            )
+        return float(instanton.mesh.sample(a[None, :, None], wall[None])[0, 0, 0])
 
     @cached_property
     def true_vacuum(self) -> Floats | None:
@@ -212,15 +208,12 @@ def gravitational_bounce(
     options = checked_options(4, rtol, "direct", "refit", None)
     false = one_vacuum(code, false_vacuum, "false_vacuum")
     true = one_vacuum(code, true_vacuum, "true_vacuum")
-    try:
+    with failures_of(solver):
         bounce = solve_point(code, one_point(code, params), false, true, mass, options.rtol)
-    except BounceError as error:
-        raise as_solvers(solver, error) from None
-    for note in bounce.notes:
-        if note.startswith(END_NOTE_OPENING):
-            warnings.warn(
-                note, getattr(solver, "OtherVacuumWarning", OtherVacuumWarning), stacklevel=2
-            )
+    category = getattr(solver, "OtherVacuumWarning", OtherVacuumWarning)
+    for note in bounce._solution.notes:
+        if note.flag is Flag.ENDS_ELSEWHERE:
+            warnings.warn(note.text, category, stacklevel=2)
     return bounce
 
 
@@ -249,7 +242,10 @@ def solve_point(
         )
         bounce = GravitationalBounce(solution, planck_mass)
         if true is not None and not _ends_as_aimed(bounce, solution):
-            bounce.notes += (note_on_end(bounce.true_vacuum, true[0]),)
+            note = Note(Flag.ENDS_ELSEWHERE, note_on_end(bounce.true_vacuum, true[0]))
+            return GravitationalBounce(
+                solution._replace(notes=(*solution.notes, note)), planck_mass
+            )
     return bounce
 
 

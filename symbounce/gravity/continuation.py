@@ -47,7 +47,7 @@ SMALL_AMPLITUDE = 0.2  # of the centre's distance from the false vacuum
 GONE_WEAK = 2.0  # in ln kappa: so far below its start, a branch does not come back
 
 
-class End(Enum):
+class BranchEnd(Enum):
     ARRIVED = auto()
     QUENCHED = auto()  # In de Sitter space it comes back from the horizon, to end at the saddle.
     MERGED = auto()  # with the instanton of Hawking and Moss
@@ -55,8 +55,8 @@ class End(Enum):
     LOST = auto()
 
 
-class Branch(NamedTuple):
-    end: End
+class InstantonBranch(NamedTuple):
+    end: BranchEnd
     first: Instanton
     last: Instanton
     log_limit: float = np.nan  # ln kappa where it ends, extrapolated
@@ -93,38 +93,40 @@ def _corrected(
     return None
 
 
-def branch_from_flat_space(vacuum: FalseVacuum, flat: Profiles, kappa: float) -> Branch:
+def branch_from_flat_space(vacuum: FalseVacuum, flat: Profiles, kappa: float) -> InstantonBranch:
     for weak in min(weak_kappa(vacuum, flat), kappa) * WEAKER_STARTS:
         start = from_flat_space(vacuum, flat, weak)
         if point := _corrected(start, start.axis(LOG_KAPPA)):
             if weak == kappa:
-                return Branch(End.ARRIVED, start, point.instanton)
+                return InstantonBranch(BranchEnd.ARRIVED, start, point.instanton)
             return _follow(start, point, np.log(kappa), sense=1)
-    return Branch(End.LOST, start, start)
+    return InstantonBranch(BranchEnd.LOST, start, start)
 
 
-def branch_from_saddle(vacuum: FalseVacuum, saddle: Saddle, kappa: float) -> Branch:
+def branch_from_saddle(vacuum: FalseVacuum, saddle: Saddle, kappa: float) -> InstantonBranch:
     """Where kappa rises along it, the action is above the sphere's, so it must arrive falling."""
     start = from_saddle(vacuum, saddle)
     point = _corrected(start, start.axis(LOG_AMPLITUDE))
     return (
-        _follow(start, point, np.log(kappa), sense=-1) if point else Branch(End.LOST, start, start)
+        _follow(start, point, np.log(kappa), sense=-1)
+        if point
+        else InstantonBranch(BranchEnd.LOST, start, start)
     )
 
 
-def branch_from_shot(start: Instanton) -> Branch:
+def branch_from_shot(start: Instanton) -> InstantonBranch:
     """The start has the right kappa already. Its amplitude, which is softest, is corrected last."""
     point = _corrected(start, start.axis(LOG_AMPLITUDE))
     if point is None:
-        return Branch(End.LOST, start, start)
+        return InstantonBranch(BranchEnd.LOST, start, start)
     sense = 1 if point.instanton.log_kappa < start.log_kappa else -1
     heading = sense * start.axis(LOG_KAPPA)
     point = point._replace(tangent=Linearised(point.instanton).tangent(heading))
     branch = _follow(start, point, start.log_kappa, sense)
-    return branch if branch.end is End.ARRIVED else branch._replace(end=End.LOST)
+    return branch if branch.end is BranchEnd.ARRIVED else branch._replace(end=BranchEnd.LOST)
 
 
-def _follow(first: Instanton, point: _Point, goal: float, sense: int) -> Branch:
+def _follow(first: Instanton, point: _Point, goal: float, sense: int) -> InstantonBranch:
     """To ln kappa = `goal`, which it must reach with the sign `sense` of its change."""
     shortest, stride, longest = STRIDES
     strongest = point.instanton
@@ -133,18 +135,18 @@ def _follow(first: Instanton, point: _Point, goal: float, sense: int) -> Branch:
         instanton = point.instanton
         strongest = max(strongest, instanton, key=lambda one: one.log_kappa)
         if ending := _ending(first, point, goal, sense):
-            return ending._replace(fold=strongest if ending.end is End.TURNED_AWAY else None)
+            return ending._replace(fold=strongest if ending.end is BranchEnd.TURNED_AWAY else None)
         if len(instanton.edges) > MAX_ELEMENTS:
             break
         while (found := _step(point, stride, goal, sense)) is None:
             if (stride := _arc(point.tangent, stride) * point.tangent.size / 2) < shortest:
-                return Branch(End.LOST, first, instanton)
+                return InstantonBranch(BranchEnd.LOST, first, instanton)
         point, has_arrived = found
         if has_arrived:
-            return Branch(End.ARRIVED, first, point.instanton)
+            return InstantonBranch(BranchEnd.ARRIVED, first, point.instanton)
         if point.corrections <= FEW_CORRECTIONS:
             stride = min(STRIDE_GROWTH * stride, longest)
-    return Branch(End.LOST, first, point.instanton)
+    return InstantonBranch(BranchEnd.LOST, first, point.instanton)
 
 
 def _on_better_mesh(point: _Point) -> _Point:
@@ -182,12 +184,12 @@ def _step(point: _Point, stride: float, goal: float, sense: int) -> tuple[_Point
     return None if has_passed else (found, False)
 
 
-def _ending(first: Instanton, point: _Point, goal: float, sense: int) -> Branch | None:
+def _ending(first: Instanton, point: _Point, goal: float, sense: int) -> InstantonBranch | None:
     instanton = point.instanton
     heading = point.tangent.coordinates
     rise = heading[LOG_KAPPA]
     if instanton.log_kappa < min(goal, first.log_kappa) - GONE_WEAK:
-        return Branch(End.TURNED_AWAY, first, instanton)
+        return InstantonBranch(BranchEnd.TURNED_AWAY, first, instanton)
     if sense < 0:
         return None
     gap = goal - instanton.log_kappa
@@ -197,10 +199,12 @@ def _ending(first: Instanton, point: _Point, goal: float, sense: int) -> Branch 
     is_diverging &= heading[LOG_RADIUS] > STRAIGHT_ON
     if is_out_of_reach and is_diverging:
         power = 2 if vacuum.energy < 0 else 1
-        return Branch(End.QUENCHED, first, instanton, instanton.log_kappa + rise / power)
+        return InstantonBranch(
+            BranchEnd.QUENCHED, first, instanton, instanton.log_kappa + rise / power
+        )
     centre = instanton.values[:1, :-1]
     share = instanton.amplitude / vacuum.lengths(0 * centre, centre)[0]
     is_vanishing = instanton.is_closed and heading[LOG_AMPLITUDE] < -STRAIGHT_ON
     if is_vanishing and share < (SMALL_AMPLITUDE if is_out_of_reach else FIRST_AMPLITUDE):
-        return Branch(End.MERGED, first, instanton, instanton.log_kappa + rise / 2)
+        return InstantonBranch(BranchEnd.MERGED, first, instanton, instanton.log_kappa + rise / 2)
     return None

@@ -4,22 +4,23 @@ import numpy as np
 
 from ..runtime.ansatz.line import PATH
 from ..runtime.core.arrays import ROUNDOFF, Floats, length
-from ..runtime.core.errors import BounceError, NoBounceError, NotConvergedError, describe
+from ..runtime.core.errors import BounceError, NoBounceError, NotConvergedError, Reason, describe
 from ..runtime.mesh.profiles import Profiles
 from ..runtime.pipeline.best import BestResults
 from ..runtime.pipeline.driver import bounces_on_routes
-from ..runtime.pipeline.frozen_paths import frozen_failures
+from ..runtime.pipeline.frozen_paths import false_stability, frozen_failures
 from ..runtime.pipeline.options import Options
 from ..runtime.potential.bound import Potential
 from ..runtime.potential.shifted import ROUNDING_MARGIN, ShiftedPotential
 from ..runtime.vacua.descent import descend
 from ..runtime.vacua.routes import BACK_AT_FALSE_VACUUM, Routes
 from ..runtime.vacua.setting import prepare
+from ..solvers.notes import Flag, Note
 from .action import action_of
 from .checks import decays_along_line, holds_its_path
 from .continuation import (
-    Branch,
-    End,
+    BranchEnd,
+    InstantonBranch,
     branch_from_flat_space,
     branch_from_saddle,
     branch_from_shot,
@@ -38,12 +39,14 @@ from .lowest import (
 )
 from .shooting import PLANCK_REACH, shot_starts
 
-QUENCHED = "Gravity quenches this decay"
-ONLY_WITH_GRAVITY = (
+ONLY_WITH_GRAVITY = Note(
+    Flag.NEEDS_GRAVITY,
     "Flat space has no bounce here. This bubble was found by shooting along straight lines, and "
-    "has the least action among those of nearby sizes. Far smaller ones may be cheaper."
+    "has the least action among those of nearby sizes. Far smaller ones may be cheaper.",
 )
-NO_BUBBLE = "No bubble was found, with gravity or without. Small ones may be cheaper."
+NO_BUBBLE = Note(
+    Flag.NO_BUBBLE, "No bubble was found, with gravity or without. Small ones may be cheaper."
+)
 ROUGH_ACTION = 1.01  # before it is refined, an action may be too low by this factor at most
 
 
@@ -56,9 +59,8 @@ def solve_with_gravity(
         raise setting.failures[0]
     vacuum = _false_vacuum(setting.shifted)
     if setting.failures:
-        nothing = BestResults(setting.routes, rtol), np.array([-1]), setting.failures
-        for error in frozen_failures(setting, *nothing, searched=true is None).values():
-            raise error
+        if true is None and (unstable := false_stability(setting, setting.failures)):
+            raise unstable[0]
         routes = _route_upwards(vacuum, false, true, setting.failures[0])
         sphere = lowest_sphere(vacuum, [PATH[:, None] * routes.end], kappa)
         if sphere is None:
@@ -152,7 +154,7 @@ def _from_flat_bounces(
     sphere = lowest_sphere(vacuum, paths, kappa)
     if sphere is None:
         notes += (without_saddle(vacuum, paths, bubble, kappa),)
-    elif any(branch.end is End.QUENCHED for branch in branches) or (
+    elif any(branch.end is BranchEnd.QUENCHED for branch in branches) or (
         is_unstable(vacuum, sphere, kappa) and not (bubble and bubble.action < sphere.action)
     ):
         other = lowest_bubble([branch_from_saddle(vacuum, sphere.saddle, kappa)], rtol)
@@ -168,20 +170,20 @@ def _distinct_bounces(best: BestResults) -> list[Profiles]:
     return [best.attempt(route).profiles for route in solved[is_new]]
 
 
-def _branches(vacuum: FalseVacuum, flats: list[Profiles], kappa: float) -> list[Branch]:
+def _branches(vacuum: FalseVacuum, flats: list[Profiles], kappa: float) -> list[InstantonBranch]:
     """Those that may hold the lowest bounce.
 
     Unless V_false is positive, gravity only raises an action (Espinosa, arXiv:1808.00420).
     """
-    branches: list[Branch] = []
+    branches: list[InstantonBranch] = []
     lowest = np.inf
     for flat in flats:
         if flat.log_action[0] > np.log(lowest):
             break
         branch = branch_from_flat_space(vacuum, flat, kappa)
-        if branch.end is End.ARRIVED and vacuum.energy <= 0:
+        if branch.end is BranchEnd.ARRIVED and vacuum.energy <= 0:
             lowest = min(lowest, ROUGH_ACTION * action_of(branch.last))
-        if not (branch.end is End.LOST and action_of(branch.last) > lowest):
+        if not (branch.end is BranchEnd.LOST and action_of(branch.last) > lowest):
             branches.append(branch)
     if all(branch.fold and not sphere_wins_at(branch.fold) for branch in branches):
         raise NotConvergedError(
@@ -192,7 +194,7 @@ def _branches(vacuum: FalseVacuum, flats: list[Profiles], kappa: float) -> list[
 
 
 def _quenching(
-    vacuum: FalseVacuum, branches: list[Branch], routes: Routes, kappa: float
+    vacuum: FalseVacuum, branches: list[InstantonBranch], routes: Routes, kappa: float
 ) -> BounceError:
     """Every branch has ended, but a deeper vacuum may have a bounce that flat space lacks."""
     for end in routes.end:
@@ -203,5 +205,7 @@ def _quenching(
             )
     least = np.exp(-np.nanmax([branch.log_limit for branch in branches]) / 2)
     return NoBounceError(
-        f"{QUENCHED}: the bubble's radius diverges as planck_mass falls to about {least:.3g}."
+        "Gravity quenches this decay: the bubble's radius diverges as planck_mass falls to about "
+        f"{least:.3g}.",
+        Reason.QUENCHED,
     )

@@ -7,12 +7,13 @@ import numpy as np
 from ..runtime.core.arrays import Floats
 from ..runtime.core.errors import NotConvergedError, describe
 from ..runtime.vacua.routes import Routes
+from ..solvers.notes import Flag, Note
 from .action import action_of, near_action
 from .checks import holds_its_path
 from .continuation import (
     LIMIT_ACCURACY,
-    Branch,
-    End,
+    BranchEnd,
+    InstantonBranch,
 )
 from .hawking_moss import Saddle, saddle_near, sphere_difference
 from .instanton import FalseVacuum, Instanton
@@ -39,7 +40,7 @@ class Solution(NamedTuple):
     sphere: Sphere | None  # that of Hawking and Moss
     flat_action: float  # NaN if there is no bounce without gravity
     routes: Routes
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     @property
     def sphere_wins(self) -> bool:
@@ -56,8 +57,8 @@ def sphere_wins_at(fold: Instanton) -> bool:
 
 
 def bubble_that_counts(
-    branches: list[Branch], kappa: float, rtol: float
-) -> tuple[Refined | None, tuple[str, ...]]:
+    branches: list[InstantonBranch], kappa: float, rtol: float
+) -> tuple[Refined | None, tuple[Note, ...]]:
     """The lowest bubble. It may fail where the sphere is far cheaper, which a note then says."""
     try:
         return lowest_bubble(branches, rtol), ()
@@ -70,17 +71,18 @@ def bubble_that_counts(
         is_small = hubble_rate(vacuum, kappa) * radius < SMALL_BUBBLE
         if not (sphere and is_small and sphere.action < SADDLE_DOUBT * rough):
             raise
-        return None, (f"No bubble converged. One would cost about {rough:.2g}, which is far more.",)
+        text = f"No bubble converged. One would cost about {rough:.2g}, which is far more."
+        return None, (Note(Flag.NO_BUBBLE, text),)
 
 
-def lowest_bubble(branches: list[Branch], rtol: float) -> Refined | None:
+def lowest_bubble(branches: list[InstantonBranch], rtol: float) -> Refined | None:
     for branch in branches:
-        if branch.end is End.LOST:
+        if branch.end is BranchEnd.LOST:
             raise NotConvergedError(
                 f"The bounce towards {describe(_centre(branch))} could not be followed past "
                 f"planck_mass={branch.last.kappa**-0.5:.6g}."
             )
-    arrived = [branch for branch in branches if branch.end is End.ARRIVED]
+    arrived = [branch for branch in branches if branch.end is BranchEnd.ARRIVED]
     for branch in arrived:
         # On a sharply bent path, even the flat bounce's own negative mode may lie across it.
         if not holds_its_path(branch.last) and holds_its_path(branch.first):
@@ -98,7 +100,7 @@ def whole_path(instanton: Instanton) -> Floats:
     return np.concatenate([phi, NEAR_VACUUM[:, None] * phi[-1]])
 
 
-def _centre(branch: Branch) -> Floats:
+def _centre(branch: InstantonBranch) -> Floats:
     return branch.last.vacuum.shifted.false_vacuum[0, 0] + branch.last.values[0, :-1]
 
 
@@ -115,13 +117,14 @@ def lowest_sphere(vacuum: FalseVacuum, paths: list[Floats], kappa: float) -> Sph
 
 def without_saddle(
     vacuum: FalseVacuum, paths: list[Floats], bubble: Refined | None, kappa: float
-) -> str:
-    """A note, if the sphere could not have won. The top of a barrier may be a cusp."""
+) -> Note:
+    """Note that there is no saddle, as at a cusp, or raise if the sphere might have won."""
     tops = [path[vacuum.shifted.value(path[None])[0].argmax()] for path in paths]
     rough = min(sphere_difference(vacuum, kappa, top)[0] for top in tops)
     if bubble is None or bubble.action > SADDLE_DOUBT * rough:
         raise NotConvergedError("No saddle was found, and the Hawking-Moss instanton may win.")
-    return "No saddle was found, but the barrier is too high for the Hawking-Moss instanton to win."
+    text = "No saddle was found, but the barrier is too high for the Hawking-Moss instanton to win."
+    return Note(Flag.NO_SADDLE, text)
 
 
 def is_unstable(vacuum: FalseVacuum, sphere: Sphere, kappa: float) -> bool:

@@ -1,8 +1,11 @@
 """Bounces with gravity for arrays of points."""
 
+import os
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,66 +14,24 @@ from ..runtime.api.arguments import (
     SEARCH,
     FieldValues,
     Params,
-    check_switches,
     checked_options,
     is_search,
-    name_of,
     one_point,
     one_vacuum,
 )
 from ..runtime.api.declared import searching_for
-from ..runtime.api.points import ScanPoints, broadcast_points
-from ..runtime.core.errors import BAD_INPUT, LONGEST_STATUS, BounceError
-from ..scans.executors import (
-    balanced_chunk_size,
-    check_execution,
-    progress_bar,
-    run_chunks,
-    worker_count,
-)
-from ..scans.frames import split_labels
-from ..scans.tables import Columns, ResultTable, joined
+from ..runtime.api.points import ScanPoints
+from ..runtime.core.errors import BAD_INPUT, BounceError
+from ..scans.driver import run_scan
+from ..scans.kinds import ScanKind
+from ..scans.tables import NO_WORD, Columns, ResultTable, Row, as_columns
 from ..solvers.adapter import model_code
 from .bounce import checked_planck_mass, solve_point
 
 PLANCK_MASS = "planck_mass"
 NUMBERS = ("action", "action_error", "flat_action", "hawking_moss_action", "radius")
-MOST_POINTS = 50  # in a chunk. Each is solved by itself, so larger ones gain nothing.
-
-
-def blank_columns(count: int) -> Columns:
-    columns: Columns = {
-        name: np.full(count, "", f"U{LONGEST_STATUS}") for name in ("status", "kind")
-    }
-    columns |= {name: np.full(count, np.nan) for name in NUMBERS}
-    return columns | {"message": np.full(count, "", object)}
-
-
-def solve_chunk(solver: ModuleType, task: tuple[ScanPoints, float, list[str | None]]) -> Columns:
-    """The last part of the task holds "search" for each declared vacuum that is switched off."""
-    points, rtol, switches = task
-    code = searching_for(model_code(solver), *switches)
-    columns = blank_columns(points.count)
-    for row in range(points.count):
-        try:
-            values = one_point(code, {name: points.params[name][row] for name in code.parameters})
-            false, true = (
-                None if guess is None else one_vacuum(code, guess[row], name)
-                for name, guess in [
-                    ("false_vacuum", points.false_vacuum),
-                    ("true_vacuum", points.true_vacuum),
-                ]
-            )
-            mass = checked_planck_mass(points.params[PLANCK_MASS][row])
-            bounce = solve_point(code, values, false, true, mass, rtol)
-        except (BounceError, ValueError) as error:
-            found = {"status": getattr(error, "status", BAD_INPUT), "message": str(error)}
-        else:
-            found = {name: getattr(bounce, name) for name in ("kind", *NUMBERS)}
-            found |= {"status": "ok", "message": " ".join(bounce.notes)}
-        for name, value in found.items():
-            columns[name][row] = value
-    return columns
+COLUMNS = {"status": NO_WORD, "kind": NO_WORD, **dict.fromkeys(NUMBERS, np.nan), "message": ""}
+CHUNK_SIZES = (4, 16)  # Each point is solved by itself, so larger chunks gain nothing.
 
 
 def scan_gravitational_bounces(
@@ -85,21 +46,16 @@ def scan_gravitational_bounces(
     progress: bool = True,
     chunk_size: int | None = None,
     use_defaults: bool = False,
+    journal: str | os.PathLike[str] | None = None,
 ) -> ResultTable:
     """`gravitational_bounce` for arrays or a DataFrame. A point that fails marks only its own row.
 
     Args:
-        solver: a generated module, such as `model.load()`.
-        params: arrays by parameter name, which broadcast together, or a DataFrame.
+        solver, params, executor, progress, chunk_size, use_defaults, journal: as in `scan`.
         planck_mass: the reduced one, in the model's units. It broadcasts with the parameters. With
             None it is the entry of `params`, or the model's parameter, of that name.
-        false_vacuum: guesses (..., fields), as in `scan`.
-        true_vacuum: likewise.
+        false_vacuum, true_vacuum: guesses (..., fields), as in `scan`.
         rtol: the relative error that each action may have.
-        executor: any `concurrent.futures.Executor`, or None for this process.
-        progress: whether to show a bar on a terminal.
-        chunk_size: how many points a worker gets at once.
-        use_defaults: go on even if a column resembles a parameter that takes its default.
 
     Returns:
         The columns status, kind, action, action_error, flat_action, hawking_moss_action, radius and
@@ -115,29 +71,51 @@ def scan_gravitational_bounces(
         >>> symbounce.scan_gravitational_bounces(solver, planck_mass=[0.3, 3]).status.tolist()
         ['no_bounce', 'ok']
     """
-    check_switches(progress=progress, use_defaults=use_defaults)
+    return run_scan(gravity_kind, **locals())
+
+
+def gravity_kind(
+    solver: ModuleType, planck_mass: Any, false_vacuum: Any, true_vacuum: Any, rtol: float
+) -> ScanKind:
+    """Describe a scan with gravity. The options are those of `scan_gravitational_bounces`."""
     code = model_code(solver)
-    check_execution(executor, chunk_size)
-    rtol = checked_options(4, rtol, "direct", "refit", None).rtol
-    code = replace(code, parameters=tuple(dict.fromkeys([*code.parameters, PLANCK_MASS])))
-    params, labels = split_labels(code, params, use_defaults)
-    if planck_mass is not None:
-        given = {name_of(key): value for key, value in (params.items() if params else ())}
-        if PLANCK_MASS in given:
-            raise ValueError(
-                "planck_mass is given twice: as an argument, and among the parameters."
+    numerics = checked_options(4, rtol, "direct", "refit", None)
+    if planck_mass is not None and np.ndim(planck_mass) == 0:
+        checked_planck_mass(planck_mass)
+    vacua = {"false_vacuum": false_vacuum, "true_vacuum": true_vacuum}
+    searched = [SEARCH if is_search(guess) else None for guess in vacua.values()]
+    return ScanKind(
+        solver,
+        replace(code, parameters=tuple(dict.fromkeys([*code.parameters, PLANCK_MASS]))),
+        options=numerics._asdict() | vacua | {PLANCK_MASS: planck_mass},
+        columns=COLUMNS,
+        work=partial(_solve_chunk, rtol=numerics.rtol, searched=searched),
+        chunk_sizes=CHUNK_SIZES,
+        vacua=(false_vacuum, true_vacuum),
+        preset={} if planck_mass is None else {PLANCK_MASS: planck_mass},
+    )
+
+
+def _solve_chunk(
+    solver: ModuleType, chunk: ScanPoints, rtol: float, searched: list[Any]
+) -> Columns:
+    """Solve point by point. `searched` holds "search" for each vacuum that is to be sought."""
+    code = searching_for(model_code(solver), *searched)
+    guesses = {"false_vacuum": chunk.false_vacuum, "true_vacuum": chunk.true_vacuum}
+
+    def solve(row: int) -> Row:
+        try:
+            values = one_point(code, {name: chunk.params[name][row] for name in code.parameters})
+            false, true = (
+                None if guess is None else one_vacuum(code, guess[row], name)
+                for name, guess in guesses.items()
             )
-        if np.ndim(planck_mass) == 0:
-            checked_planck_mass(planck_mass)
-        params = given | {PLANCK_MASS: planck_mass}
-    points = broadcast_points(code, params, false_vacuum, true_vacuum)
-    size = chunk_size or balanced_chunk_size(points.count, worker_count(executor), MOST_POINTS)
-    switches = [SEARCH if is_search(guess) else None for guess in (false_vacuum, true_vacuum)]
-    tasks = ((chunk, rtol, switches) for _, chunk in points.chunks(size))
-    parts = [blank_columns(0)]
-    with progress_bar(points.count, 0, progress) as bar:
-        for part in run_chunks(solve_chunk, solver, tasks, executor):
-            parts.append(part)
-            bar.update(len(part["status"]))
-    columns = {name: values.reshape(points.shape) for name, values in joined(parts).items()}
-    return ResultTable(points.params, columns, labels)
+            mass = checked_planck_mass(chunk.params[PLANCK_MASS][row])
+            bounce = solve_point(code, values, false, true, mass, rtol)
+        except (BounceError, ValueError) as error:
+            status, reason = getattr(error, "status", BAD_INPUT), getattr(error, "reason", None)
+            return {"status": status, "message": str(error), "reason": reason}
+        found = {name: getattr(bounce, name) for name in ("kind", *NUMBERS)}
+        return found | {"status": "ok", "message": " ".join(bounce.notes)}
+
+    return as_columns([*map(solve, range(chunk.count))], COLUMNS | {"reason": None})

@@ -19,6 +19,7 @@ FIRST_HUBBLE_RADII = 0.5  # the same limit on H R
 TAIL_DOUBLINGS = 2.0 ** np.arange(30)  # of the flat mesh's radius, as a massless field needs them
 FIRST_TAIL = 1e-7  # of the action, roughly
 ANTI_DE_SITTER_TAIL = 6.0  # in H xi beyond the wall, where the fields have fallen by exp(-18)
+SPHERE_EDGES = np.linspace(-0.5, 0.5, 5)  # of the distance from pole to pole
 FIRST_AMPLITUDE = 1e-3  # of the saddle's distance. Then B differs from the sphere's by 1e-12.
 
 
@@ -76,13 +77,18 @@ def _with_tail(vacuum: FalseVacuum, flat: Profiles) -> Floats:
     return np.append(mesh.edges[0], further[1 : 1 + counts.sum()])
 
 
+def on_sphere(vacuum: FalseVacuum, saddle: Saddle, kappa: float, degree: int) -> Instanton:
+    """Return the Hawking-Moss instanton, which rests on the saddle, on a sphere of radius 1/H."""
+    rate = hubble_rate(vacuum._replace(energy=vacuum.energy + saddle.height), kappa)
+    edges = np.pi / rate * SPHERE_EDGES
+    values = np.tile(np.append(saddle.phi, 0), (degree * (len(edges) - 1) + 1, 1))
+    return Instanton(vacuum, edges, degree, values, np.log(kappa), is_closed=True)
+
+
 def from_saddle(vacuum: FalseVacuum, saddle: Saddle) -> Instanton:
-    """The sphere with a little of its first harmonic, where that is a zero mode."""
-    kappa = saddle.joining_kappa(vacuum)
-    length = np.pi / np.sqrt(kappa * (vacuum.energy + saddle.height) / 3)
-    edges = length * np.linspace(-0.5, 0.5, 5)
-    harmonic = -np.sin(np.pi * Mesh(edges[None], DEGREE, 1).rho[0] / length)
+    """Add a little of the first harmonic to the sphere, at the kappa where that is a zero mode."""
+    sphere = on_sphere(vacuum, saddle, saddle.joining_kappa(vacuum), DEGREE)
+    harmonic = -np.sin(np.pi * sphere.mesh.rho[0] / np.ptp(sphere.edges))
     size = FIRST_AMPLITUDE * vacuum.lengths(saddle.phi[None], saddle.phi[None])[0]
-    phi = saddle.phi + size * harmonic[:, None] * saddle.mode
-    values = np.column_stack([phi, 0 * harmonic])
-    return Instanton(vacuum, edges, DEGREE, values, np.log(kappa), is_closed=True)
+    values = sphere.values + size * harmonic[:, None] * np.append(saddle.mode, 0)
+    return Instanton(vacuum, sphere.edges, DEGREE, values, sphere.log_kappa, is_closed=True)

@@ -1,19 +1,17 @@
 """A history as a row of a table, and each of its transitions as a row of another."""
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..runtime.core.arrays import Floats
-from ..scans.tables import Columns
+from ..scans.tables import Row
+from ..solvers.notes import Flag
 from ..solvers.units import VACUA
 from ..waves.sources import FLUID, outside_templates, spectrum
 from .cooling.records import History
 from .cooling.transitions import PhaseTransition
 from .signal import numbers_of
-
-Row: TypeAlias = dict[str, Any]
 
 AT_PERCOLATION = ("reheating_temperature", "strength", "beta_over_H", "separation")
 OF_WAVES = ("peak_frequency", "peak_amplitude", "snr")
@@ -50,17 +48,6 @@ def blank_transition(fields: Sequence[str], has_flows: bool = False) -> Row:
     row |= {"weak": False, **_OF_BUBBLES, "Tc_error": np.nan, "message": ""}
     row |= _by_field("false", fields, None) | _by_field("true", fields, None)
     return row | (_OF_WALLS if has_flows else {})
-
-
-def as_columns(rows: Sequence[Row], blank: Row) -> Columns:
-    return {
-        name: np.array([row.get(name, empty) for row in rows], _dtype(empty))
-        for name, empty in blank.items()
-    }
-
-
-def _dtype(value: Any) -> type:
-    return object if isinstance(value, str) else type(value)
 
 
 def _by_field(vacuum: str, fields: Sequence[str], point: Floats | None) -> Row:
@@ -113,14 +100,16 @@ def _add_spectra(sources: list[PhaseTransition], rows: dict[PhaseTransition, Row
 def point_row(history: History, strongest: Row) -> Row:
     """`strongest` is the row of that transition, or empty."""
     names = [phase.name for phase in history.sequence]
-    names += ["runaway"] * (history.final_vacuum is None)
+    if history.final_vacuum is None:
+        names.append("runaway")
     caution = strongest.get("message", "")
+    flags = [*history.flags, Flag.TEMPLATE] if caution else history.flags
     return strongest | {
         "phases": " -> ".join(names),
         "orders": " ".join(str(transition.order) for transition in history.transitions),
         "trapped": history.trapped,
         "message": " ".join([*history.notes, caution]).strip(),
-        "flags": " ".join([*history.flags, *["template"] * bool(caution)]),
+        "flags": " ".join(flags),
         "instability_scale": history.instability_scale,
         **_by_field("initial", history.fields, history.initial_vacuum),
         **_by_field("final", history.fields, history.final_vacuum),

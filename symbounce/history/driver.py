@@ -91,23 +91,9 @@ def thermal_history(
         >>> print(f"{history.strongest.percolation.T:.2f}")
         82.92
     """
-    settings = checked_settings(
-        solver,
-        temperature,
-        T_range,
-        g_star=g_star,
-        g_entropy=g_entropy,
-        wall_speed=wall_speed,
-        flows=flows,
-        reheating=reheating,
-        unit_GeV=unit_GeV,
-        dimensionally_reduced=dimensionally_reduced,
-        rtol=rtol,
-        searches=searches,
-        initial_vacuum=initial_vacuum,
-        field_limit=field_limit,
-        prefactor=prefactor,
-    )
+    options = dict(locals())
+    del options["params"]
+    settings = checked_settings(**options)
     model = settings.model_at_one_point(solver, params)
     return run_task(model, history_of(model, settings))
 

@@ -17,7 +17,7 @@ from ..phases.scales import extent
 from ..phases.scheduler import Task, run_task
 from ..runtime.api.arguments import FieldValues, Params, one_vacuum
 from ..runtime.core.arrays import Floats, length
-from ..runtime.core.errors import NoBounceError, NoFalseVacuumError, describe
+from ..runtime.core.errors import NoBounceError, NoFalseVacuumError, Reason, describe
 from ..runtime.potential.shifted import ROUNDING_MARGIN
 from ..solvers.checks import positive_number
 from .cooling.transitions import PhaseTransition
@@ -127,7 +127,8 @@ def _between_guesses(model: ThermalModel, T: float, guesses: Floats, g_star: flo
     if not apart:
         raise NoBounceError(
             f"false_vacuum and true_vacuum are both {describe(guesses[0])}. A wall needs two "
-            "different minima."
+            "different minima.",
+            Reason.NO_TRUE_VACUUM,
         )
     minima = yield from roll(np.full(2, T), guesses, np.full(2, apart), off_saddles=False)
     # A guess that ends nearer to the other one has lost its own minimum.
@@ -142,17 +143,20 @@ def _between_guesses(model: ThermalModel, T: float, guesses: Floats, g_star: flo
         )
     if not is_own[1]:
         raise NoBounceError(
-            f"At T = {T:g} no minimum lies near true_vacuum={describe(guesses[1])}.{shared}"
+            f"At T = {T:g} no minimum lies near true_vacuum={describe(guesses[1])}.{shared}",
+            Reason.NO_TRUE_VACUUM,
         )
     rounding = model.at(minima.T[:1]).rounding(minima.point[None]).sum()
     if abs(minima.value[1] - minima.value[0]) <= ROUNDING_MARGIN * rounding:
         raise NoBounceError(
-            f"At T = {T:g} the two vacua are equally deep, so nothing drives a wall between them."
+            f"At T = {T:g} the two vacua are equally deep, so nothing drives a wall between them.",
+            Reason.NOT_LOWER,
         )
     if not minima.value[1] < minima.value[0]:
         raise NoBounceError(
             f"At T = {T:g} the true vacuum is not the lower one. T may be above Tc, or the vacua "
-            "swapped."
+            "swapped.",
+            Reason.NOT_LOWER,
         )
     yield from check_minima(model, minima.T, minima.point)
     branches = yield from traced(

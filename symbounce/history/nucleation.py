@@ -24,9 +24,10 @@ from ..phases.scheduler import Task, run_task
 from ..runtime.api.arguments import is_search, one_vacuum
 from ..runtime.api.bounce import Bounce
 from ..runtime.core.arrays import Floats
-from ..runtime.core.errors import NoBounceError, NoNucleationError, describe
+from ..runtime.core.errors import NoBounceError, NoNucleationError, Reason, describe
 from ..solvers.adapter import vacuum_arguments
 from ..solvers.checks import positive_number
+from ..solvers.notes import published
 from .cooling.milestones import Milestone, Moment
 from .cooling.notes import on_degrees, on_frozen_fields
 from .cooling.percolation import USELESS
@@ -44,7 +45,7 @@ from .settings import Settings, checked_settings
 RTOL_MARGIN = 3.0  # over the error that the curve's own solves reached, for the last one
 
 
-class _Found(NamedTuple):
+class _Nucleated(NamedTuple):
     transition: PhaseTransition
     at: Milestone
     solver_error: float
@@ -88,7 +89,7 @@ class Transition:
     metastable_range: tuple[float, float]
     solves: int
     bounce: Bounce = field(repr=False)
-    _found: _Found = field(repr=False, compare=False)
+    _found: _Nucleated = field(repr=False, compare=False)
     notes: tuple[str, ...] = ()
     flags: tuple[str, ...] = ()
 
@@ -191,8 +192,7 @@ def nucleation(
         solves=found.solves + 1,
         bounce=bounce,
         _found=found._replace(transition=replace(found.transition, nucleation=at)),
-        notes=tuple(note.text for note in notes),
-        flags=tuple(dict.fromkeys(note.flag for note in notes)),
+        **published(notes),
     )
 
 
@@ -212,7 +212,7 @@ def _nucleate(
     false: Floats | None,
     true: Floats | None,
     threshold: float,
-) -> Task[_Found]:
+) -> Task[_Nucleated]:
     # A guess names one of a phase's mirror images, so those are then kept apart.
     signs = np.ones(len(model.code.fields)) if false is None and true is None else None
     diagram = yield from PhaseDiagram.of(model, settings.low, settings.high, None, signs)
@@ -248,14 +248,15 @@ def _nucleate(
         where = "a runaway" if at.true_vacuum is None else describe(at.true_vacuum)
         raise NoBounceError(
             f"At T = {at.T:.6g} the bounce leads not to the true vacuum that was followed, but to "
-            f"{where}. Give true_vacuum near where it leads."
+            f"{where}. Give true_vacuum near where it leads.",
+            Reason.LEADS_ELSEWHERE,
         )
     if reached and math.isnan(transition.Tc):
         critical = yield from _critical_above(diagram, interval.false, [*reached.heating()][-1])
         transition = replace(transition, Tc=critical.T, Tc_error=critical.error)
     solves = sum(curve.solves for _, curve in misses)
     error = float(curve.nearest(crossing.x).error[0])
-    return _Found(transition, at, error, solves, make, rules, pair.false[0], harmless)
+    return _Nucleated(transition, at, error, solves, make, rules, pair.false[0], harmless)
 
 
 def _rules_for(

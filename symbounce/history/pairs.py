@@ -11,7 +11,7 @@ from ..phases.rolling import roll
 from ..phases.scales import FINE, extent
 from ..phases.scheduler import Task
 from ..runtime.core.arrays import Floats, length
-from ..runtime.core.errors import NoBounceError, NoFalseVacuumError, describe
+from ..runtime.core.errors import NoBounceError, NoFalseVacuumError, Reason, describe
 from .decay.intervals import channels_of
 
 TC_REACH = 10.0  # phases are followed up to this multiple of the top of T_range, if need be
@@ -99,14 +99,16 @@ def _range(diagram: PhaseDiagram) -> str:
 def no_true_vacuum(diagram: PhaseDiagram) -> NoBounceError:
     return NoBounceError(
         f"No true vacuum apart from the false one was found for {_range(diagram)}. "
-        "Widen T_range, or give true_vacuum at its low end."
+        "Widen T_range, or give true_vacuum at its low end.",
+        Reason.NO_TRUE_VACUUM,
     )
 
 
 def vacua_merge(T: float) -> NoBounceError:
     return NoBounceError(
         f"The vacua merge near T = {T:.6g}, and nothing lies below them: the transition is of "
-        "second order, and has no bubbles."
+        "second order, and has no bubbles.",
+        Reason.SECOND_ORDER,
     )
 
 
@@ -117,9 +119,11 @@ def nothing_lower(diagram: PhaseDiagram, pair: Pair) -> NoBounceError:
         return vacua_merge(pair.false[-1].high)
     if all(branch.phase in own for branch in pair.true or diagram.branches):
         return NoBounceError(
-            f"{no_true_vacuum(diagram)} If the one minimum moves with T, that is a crossover."
+            f"{no_true_vacuum(diagram)} If the one minimum moves with T, that is a crossover.",
+            Reason.NO_TRUE_VACUUM,
         )
     return NoBounceError(
         f"The true vacuum is never below the false one for {_range(diagram)}. "
-        "Tc may lie below T_range, or the vacua may be swapped."
+        "Tc may lie below T_range, or the vacua may be swapped.",
+        Reason.NOT_LOWER,
     )

@@ -1,43 +1,33 @@
 """Thermal histories for arrays of parameter points."""
 
-import warnings
-from collections.abc import Collection, Mapping
+import os
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from functools import partial
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ..cosmology.degrees import DEFAULT_G_STAR
 from ..cosmology.expansion import Degrees
 from ..phases.scheduler import run_tasks
-from ..runtime.api.arguments import FieldValues, Params, check_switches, name_of
-from ..runtime.api.points import broadcast_points
-from ..runtime.core.arrays import Floats
+from ..runtime.api.arguments import FieldValues, Params
+from ..runtime.api.points import ScanPoints
 from ..runtime.core.errors import BAD_INPUT
-from ..scans.executors import check_execution, progress_bar, run_chunks, worker_count
-from ..scans.frames import split_labels
-from ..scans.tables import Columns, ResultTable, joined
+from ..scans.driver import run_scan
+from ..scans.kinds import ScanKind
+from ..scans.tables import Columns, Labels, ResultTable, Row, as_columns, as_rows
 from ..solvers.adapter import model_code
 from ..solvers.units import history_units
 from ..waves.sources import check_wall_speed
-from .columns import (
-    add_waves,
-    as_columns,
-    blank_point,
-    blank_transition,
-    point_row,
-    transition_row,
-)
-from .cooling.records import History
+from .columns import add_waves, blank_point, blank_transition, point_row, transition_row
 from .cooling.walls import WallSpeed
 from .driver import history_of
 from .settings import Settings, checked_settings
 
-CHUNK = 500  # points that advance together. More are hardly faster.
-# They are the same for a whole scan, though a table might well hold a value for each row.
-NO_COLUMNS = ("wall_speed", "g_star", "g_entropy", "unit_GeV", "field_limit")
+CHUNK_SIZES = (250, 500)  # points that advance together. More are hardly faster.
+TRANSITIONS = "_transitions"  # the column that holds a list of rows, one for each transition
 
 
 @dataclass(repr=False, eq=False)
@@ -84,11 +74,12 @@ def scan_histories(
     prefactor: str = "estimate",
     chunk_size: int | None = None,
     use_defaults: bool = False,
+    journal: str | os.PathLike[str] | None = None,
 ) -> HistoryTable:
-    """`thermal_history` for arrays of parameters or a DataFrame.
+    """Compute `thermal_history` for arrays of parameters or a DataFrame.
 
     Args:
-        solver, params, executor, progress, chunk_size, use_defaults: as in `scan`.
+        solver, params, executor, progress, chunk_size, use_defaults, journal: as in `scan`.
         temperature, T_range, g_star, g_entropy, wall_speed, flows, reheating, unit_GeV: as in
             `thermal_history`.
         dimensionally_reduced, rtol, searches, initial_vacuum, field_limit, prefactor: likewise.
@@ -110,82 +101,34 @@ def scan_histories(
         >>> print(table.Tp.round(2))
         [81.64 82.92]
     """
-    check_switches(progress=progress, use_defaults=use_defaults)
+    return cast(HistoryTable, run_scan(history_kind, **locals()))
+
+
+def history_kind(solver: ModuleType, **options: Any) -> ScanKind:
+    """Describe a scan of histories. The options are those of `scan_histories`."""
     code = model_code(solver)
-    check_execution(executor, chunk_size)
-    settings = checked_settings(
-        solver,
-        temperature,
-        T_range,
-        g_star=g_star,
-        g_entropy=g_entropy,
-        wall_speed=wall_speed,
-        flows=flows,
-        reheating=reheating,
-        unit_GeV=unit_GeV,
-        dimensionally_reduced=dimensionally_reduced,
-        rtol=rtol,
-        searches=searches,
-        initial_vacuum=initial_vacuum,
-        field_limit=field_limit,
-        prefactor=prefactor,
-    )
+    settings = checked_settings(solver, **options)
     has_flows = settings.walls.has_flows
     if not has_flows:
         check_wall_speed(settings.walls.first_speed)
-    name = code.parameters[settings.column]
-    if hasattr(params, "columns") and not use_defaults:
-        header = [name_of(column) for column in getattr(params, "columns", ())]
-        for notice in check_columns(header, code.parameters, name, "pass use_defaults=True"):
-            warnings.warn(notice, stacklevel=2)
-    params, labels = split_labels(code, params, use_defaults, given_elsewhere=(name,))
-    points = broadcast_points(code, settings.with_temperature(code, params), None, None)
-    size = chunk_size or min(max(-(-points.count // worker_count(executor)), 1), CHUNK)
-    tasks = ((chunk.table(), settings) for _, chunk in points.chunks(size))
-    by_point = [as_columns([], blank_point(code.fields, has_flows))]
-    by_transition = [as_columns([], blank_transition(code.fields, has_flows))]
-    with progress_bar(points.count, 0, progress) as bar:
-        for index, (rows, transitions) in enumerate(
-            run_chunks(history_chunk, solver, tasks, executor)
-        ):
-            by_point.append(rows)
-            by_transition.append(transitions | {"point": transitions["point"] + index * size})
-            bar.update(len(rows["status"]))
-    parameters = {key: values for key, values in points.params.items() if key != name}
-    results = {key: values.reshape(points.shape) for key, values in joined(by_point).items()}
-    transitions = joined(by_transition)
-    owners = transitions["point"]
-    of_owners = {key: values.ravel()[owners] for key, values in parameters.items()}
-    return HistoryTable(
-        parameters,
-        results,
-        labels,
-        ResultTable(of_owners, transitions, labels.of_rows(owners, points.count)),
-        history_units(code.fields, settings.cosmology.unit_GeV, dimensionally_reduced),
+    units = history_units(code.fields, settings.cosmology.unit_GeV, settings.reduced)
+    return ScanKind(
+        solver,
+        code,
+        options,
+        columns=blank_point(code.fields, has_flows) | {TRANSITIONS: None},
+        work=partial(_history_chunk, settings=settings),
+        chunk_sizes=CHUNK_SIZES,
+        table=partial(_table, blanks=blank_transition(code.fields, has_flows), units=units),
+        swept={code.parameters[settings.column]: settings.high},
     )
 
 
-def check_columns(
-    header: Collection[str], parameters: Collection[str], temperature: str, remedy: str
-) -> list[str]:
-    """Refuse a column that should have an effect and has none. Returns notices on others."""
-    for column in header:
-        spelling = column.strip().replace("-", "_").casefold()
-        for option in NO_COLUMNS:
-            if spelling == option.casefold() and column not in parameters:
-                raise ValueError(
-                    f"The table has the column {column!r}, but {option} is one option for the "
-                    f"whole scan. Scan each value apart, and drop the column or {remedy}."
-                )
-    unused = f"The column {temperature!r} is not used: each history runs over the whole T_range."
-    return [unused] * (temperature in header)
-
-
-def history_chunk(solver: ModuleType, task: tuple[Floats, Settings]) -> tuple[Columns, Columns]:
-    """The columns of some points, and those of their transitions."""
-    values, settings = task
+def _history_chunk(solver: ModuleType, chunk: ScanPoints, settings: Settings) -> Columns:
+    """Advance the histories of all points together, and then compute all their spectra."""
+    values = chunk.table()
     model = settings.model(solver, values)
-    fields = model.code.fields
+    fields, has_flows = model.code.fields, settings.walls.has_flows
     outcomes: dict[int, Any] = dict(model_code(solver).unmet_requirements(values))
     for row, index in np.argwhere(~np.isfinite(values)).tolist():
         name = model.code.parameters[index]
@@ -194,21 +137,33 @@ def history_chunk(solver: ModuleType, task: tuple[Floats, Settings]) -> tuple[Co
     tasks = [history_of(model[[row]], settings) for row in rows.tolist()]
     outcomes |= zip(rows.tolist(), run_tasks(model[rows], tasks), strict=True)
     transitions = {
-        transition: transition_row(transition, fields) | {"point": row}
-        for row in rows.tolist()
-        for transition in getattr(outcomes[row], "transitions", ())
+        transition: transition_row(transition, fields)
+        for outcome in outcomes.values()
+        for transition in getattr(outcome, "transitions", ())
     }
     add_waves(transitions)
-    points = [_row_of(outcomes[row], transitions) for row in range(len(values))]
-    return (
-        as_columns(points, blank_point(fields, settings.walls.has_flows)),
-        as_columns(list(transitions.values()), blank_transition(fields, settings.walls.has_flows)),
-    )
+    complete = as_rows(as_columns([*transitions.values()], blank_transition(fields, has_flows)))
+    plain = dict(zip(transitions, complete, strict=True))
+
+    def row_of(outcome: Any) -> Row:
+        if isinstance(outcome, Exception):
+            status = getattr(outcome, "status", BAD_INPUT)
+            return {"status": status, "message": str(outcome), TRANSITIONS: []}
+        own = [plain[transition] for transition in outcome.transitions]
+        return point_row(outcome, transitions.get(outcome.strongest, {})) | {TRANSITIONS: own}
+
+    points = [row_of(outcomes[row]) for row in range(len(values))]
+    return as_columns(points, blank_point(fields, has_flows) | {TRANSITIONS: None})
 
 
-def _row_of(
-    outcome: History | Exception, transitions: Mapping[Any, dict[str, Any]]
-) -> dict[str, Any]:
-    if isinstance(outcome, Exception):
-        return {"status": getattr(outcome, "status", BAD_INPUT), "message": str(outcome)}
-    return point_row(outcome, transitions.get(outcome.strongest, {}))
+def _table(
+    parameters: Columns, results: Columns, labels: Labels, blanks: Row, units: dict[str, str]
+) -> HistoryTable:
+    """Move the transitions of all points into a table of their own."""
+    by_point = results.pop(TRANSITIONS).ravel()
+    rows = [row | {"point": point} for point, own in enumerate(by_point) for row in own]
+    columns = as_columns(rows, blanks)
+    owners = columns["point"]
+    of_owners = {name: values.ravel()[owners] for name, values in parameters.items()}
+    transitions = ResultTable(of_owners, columns, labels.of_rows(owners, len(by_point)))
+    return HistoryTable(parameters, results, labels, transitions, units)

@@ -13,13 +13,14 @@ from ..runtime.api.arguments import (
     check_switches,
     checked_options,
     name_of,
+    named_values,
     one_point,
     one_vacuum,
     real_array,
 )
 from ..runtime.core.arrays import Floats
 from ..runtime.potential.model_code import ModelCode
-from ..solvers.adapter import model_code
+from ..solvers.adapter import as_solvers, model_code
 from ..solvers.checks import positive_number
 from .cooling.walls import WallRules, WallSpeed
 
@@ -47,17 +48,11 @@ class Settings(NamedTuple):
     def model(self, solver: ModuleType, values: Floats) -> ThermalModel:
         return ThermalModel.of(solver, values, self.column, self.reduced, self.field_limit)
 
-    def with_temperature(self, code: ModelCode, params: Any) -> dict[str, Any]:
-        """`params` with the top of the range in place of any temperature that they hold."""
-        if params is not None and not hasattr(params, "items"):
-            raise TypeError(f"params must map names to values, not be a {type(params).__name__}.")
-        name = code.parameters[self.column]
-        items = () if params is None else params.items()
-        return {key: entry for key, entry in items if name_of(key) != name} | {name: self.high}
-
     def model_at_one_point(self, solver: ModuleType, params: Any) -> ThermalModel:
+        """Check one point's `params`. The top of the range replaces any temperature among them."""
         code = model_code(solver)
-        return self.model(solver, one_point(code, self.with_temperature(code, params)))
+        values = named_values(code, params) | {code.parameters[self.column]: self.high}
+        return self.model(solver, one_point(code, values))
 
 
 def checked_settings(
@@ -92,7 +87,7 @@ def checked_settings(
     if prefactor not in PREFACTORS:
         raise ValueError(f"prefactor must be one of {PREFACTORS}, not {prefactor!r}.")
     if prefactor != PREFACTORS[0] and code.kinetic is not None:
-        raise NoPrefactorError(NEEDS_CANONICAL)
+        raise as_solvers(solver, NoPrefactorError(NEEDS_CANONICAL))
     limit = math.inf
     if field_limit not in (None, math.inf):
         limit = positive_number(field_limit, "field_limit")

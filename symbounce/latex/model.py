@@ -7,7 +7,7 @@ import sympy as sp
 
 from ..functions.stand_ins import plain
 from ..symbolic.declaration import Declaration
-from ..symbolic.derivatives import Derivatives
+from ..symbolic.derivatives import SymbolicDerivatives
 from .equations import Row, Writer
 
 MODEL_EQUATIONS = ("potential", "gradient", "hessian", "kinetic")
@@ -15,7 +15,7 @@ MODEL_EQUATIONS = ("potential", "gradient", "hessian", "kinetic")
 
 def model_rows(
     declaration: Declaration,
-    derivatives: Derivatives,
+    derivatives: SymbolicDerivatives,
     name: str,
     digits: int = 6,
     symbols: Mapping[Any, Any] | None = None,

@@ -15,7 +15,7 @@ from ..symbolic.validation import by_name
 from .terms import SpeciesTerm
 
 
-class Freed(NamedTuple):
+class FreedPotential(NamedTuple):
     potential: sp.Expr
     frozen: list[sp.Symbol]
 
@@ -45,7 +45,7 @@ def _coefficients(expr: sp.Expr) -> set[Coefficient]:
     return {node for node in nodes if isinstance(node, Coefficient)}
 
 
-def set_free(potential: sp.Expr) -> Freed | None:
+def set_free(potential: sp.Expr) -> FreedPotential | None:
     """Return the potential in its frozen fields too, or None if it has none."""
     terms = [term for term in potential.atoms(SpeciesTerm) if term.off_background]
     if not terms:
@@ -53,7 +53,7 @@ def set_free(potential: sp.Expr) -> Freed | None:
     stand_ins = sp.ordered({field for term in terms for field in term.off_background.frozen})
     fields = {stand_in: released(stand_in) for stand_in in stand_ins}
     whole = potential.xreplace({term: term.freed().xreplace(fields) for term in terms})
-    return Freed(whole, [*fields.values()])
+    return FreedPotential(whole, [*fields.values()])
 
 
 def check_loop_factor(potential: sp.Expr) -> None:

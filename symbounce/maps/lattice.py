@@ -77,14 +77,14 @@ def nodes_of(cells: Iterable[Cell]) -> list[Node]:
     return sorted({node for cell in cells for node in cell.corners()})
 
 
-def refined(cells: list[Cell], kinds: Mapping[Node, Hashable]) -> list[Cell]:
-    """The cells, with each one split that a boundary between kinds is known to enter.
+def refined(cells: list[Cell], regions: Mapping[Node, Hashable]) -> list[Cell]:
+    """The cells, with each one split that a boundary between regions is known to enter.
 
     Its whole rim counts, and not its corners alone. So a thin band that was met once is followed
     into cells whose corners all miss it.
     """
 
     def is_mixed(cell: Cell) -> bool:
-        return cell.size > 1 and len({kinds[node] for node in cell.rim() if node in kinds}) > 1
+        return cell.size > 1 and len({regions[node] for node in cell.rim() if node in regions}) > 1
 
     return [part for cell in cells for part in (cell.quarters() if is_mixed(cell) else [cell])]

@@ -8,19 +8,6 @@ from typing import Any
 DECISIVE_COLUMNS = ("verdict", "kind")
 
 
-def results_of(table: Any) -> dict[str, Any]:
-    """The columns of any scan by their own names, which in `columns` yield to parameters."""
-    if hasattr(table, "_results"):
-        return table._results
-    return {name: getattr(table, name) for name in ("action", "action_error", "status", "message")}
-
-
-def rows_of(table: Any) -> list[dict[str, Any]]:
-    """The same for each point, as plain values."""
-    columns = {name: values.ravel().tolist() for name, values in results_of(table).items()}
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-
-
 def numeric_names(columns: Mapping[str, Any]) -> list[str]:
     return [name for name, values in columns.items() if values.dtype.kind in "fi"]
 

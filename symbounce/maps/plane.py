@@ -5,30 +5,43 @@ import os
 from bisect import bisect_right
 from collections.abc import Callable, Hashable, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
-from functools import partial
-from pathlib import Path
+from dataclasses import dataclass, replace
+from numbers import Integral
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..history.scans import HistoryTable, scan_histories
+from ..gravity.scans import gravity_kind, scan_gravitational_bounces
+from ..history.scans import HistoryTable, history_kind, scan_histories
+from ..rates.scans import lifetime_kind, scan_lifetimes
 from ..runtime.api.arguments import Params, check_switches, name_of, real_array
-from ..runtime.api.points import broadcast_points
+from ..runtime.api.points import ScanPoints, broadcast_points
 from ..runtime.core.arrays import Floats
-from ..scans.executors import check_execution, progress_bar, worker_count
-from ..scans.frames import Labels
+from ..scans import actions
+from ..scans.driver import Driver, progress_bar
+from ..scans.executors import check_execution, worker_count
+from ..scans.identity import identify
+from ..scans.journal import resumed_journal
+from ..scans.kinds import ScanKind, with_defaults
+from ..scans.tables import Columns, Labels, Row, as_columns, as_rows, results_of
 from ..solvers.adapter import model_code
 from ..solvers.dimensions import parameter_units
 from .lattice import Cell, Node, fine_axis, first_cells, nodes_of, refined
-from .outcomes import numeric_names, outcome_of, results_of, rows_of
-from .store import Point, Row, Store, open_store
+from .outcomes import numeric_names, outcome_of
 from .table import PlaneTable
 
 MAX_REFINEMENTS = 8  # each coarse cell is then 256 by 256, which is finer than any figure
-BATCH = 100  # points for each worker between two entries of the journal: the most that a kill costs
+MAX_COARSE_POINTS = 10**6  # each is solved, and takes about a kilobyte
+MAX_GRID_POINTS = 3 * 10**8  # one column on the finest grid then takes 2.4 GB
+OWN_SCAN_POINTS = 100  # for each worker, in one call of a scan that is the user's own
+KINDS: dict[Callable[..., Any], Callable[..., ScanKind]] = {
+    actions.scan: actions.action_kind,
+    scan_histories: history_kind,
+    scan_lifetimes: lifetime_kind,
+    scan_gravitational_bounces: gravity_kind,
+}
 
 Levels = dict[str, tuple[float, ...]]
 
@@ -62,7 +75,7 @@ def scan_plane(
         outcome: a column, such as "phases", that stands for the outcome of points that do not fail.
         scan: `scan_histories`, `scan`, `scan_lifetimes` or `scan_gravitational_bounces`.
         executor: any `concurrent.futures.Executor`.
-        journal: a file that keeps each batch of points. The same call then resumes, and so does one
+        journal: a file that keeps each finished chunk. The same call then resumes, and so does one
             with more refinements or other levels.
         progress: whether to show a bar on a terminal.
         **options: those of `scan`, such as `T_range`.
@@ -86,27 +99,36 @@ def scan_plane(
         (['no_bounce', 'ok'], True)
     """
     check_switches(progress=progress)
-    check_execution(executor, None)
+    chunk_size = options.pop("chunk_size", None)
+    check_execution(executor, chunk_size)
     fine = _fine_axes(axes, refinements)
     fixed = _fixed_values(params, fine)
-    run = partial(scan, solver, executor=executor, progress=False, **options)
     # A scan of no points checks every name and option, and tells the columns.
-    blank = run(fixed | dict.fromkeys(fine, np.empty(0)))
+    blank = scan(solver, fixed | dict.fromkeys(fine, np.empty(0)), progress=False, **options)
     if unused := [name for name in fine if name not in blank.parameters]:
         raise ValueError(f"This scan sets {unused[0]!r} itself, so that cannot be an axis.")
     columns = results_of(blank)
     followed = _checked_levels(levels, columns)
     if outcome is not None and outcome not in columns:
         raise ValueError(f"outcome must be one of the columns {list(columns)}, not {outcome!r}.")
-    plane = _Plane(fine, fixed, followed, outcome, run, BATCH * worker_count(executor))
-    path = None if journal is None else Path(journal)
-    identity = [list(fine), fixed, getattr(scan, "__name__", scan)]
-    with open_store(path, solver.FINGERPRINT, identity, options) as store:
-        cells = plane.explore(store, refinements, progress)
+    blanks = {n: None if v.dtype.kind in "OU" else v.dtype.type() for n, v in columns.items()}
+    if scan in KINDS:
+        kind = replace(KINDS[scan](solver, **with_defaults(scan, options)), columns=blanks)
+        plane = _Plane(fine, fixed, followed, outcome, kind.points)
+    else:
+        kind = _kind_of_own_scan(scan, solver, options, executor, blanks)
+        plane = _Plane(fine, fixed, followed, outcome, _as_given)
+        options, executor = options | {"scan": scan}, None
+    identity = journal and identify(
+        solver, [list(fine), fixed, getattr(scan, "__name__", "")], options
+    )
+    with resumed_journal(journal, identity) as opened, progress_bar(progress) as bar:
+        opened.rows |= {(x, y): row for line in opened.earlier_lines for x, y, row in line}
+        cells = plane.explore(Driver(kind, executor, chunk_size, opened, bar), int(refinements))
     nodes = nodes_of(cells)
     points = [plane.point(node) for node in nodes]
-    rows = [store.rows[point] for point in points]
-    results = {name: _column(rows, name, like) for name, like in columns.items()}
+    rows = [opened.rows[point] for point in points]
+    results = as_columns(rows, blanks)
     results["outcome"] = np.array([plane.outcome(row) for row in rows], object)
     parameters = dict(zip(fine, np.transpose(points), strict=True))
     parameters |= {name: np.full(len(rows), value) for name, value in fixed.items()}
@@ -121,10 +143,9 @@ class _Plane:
     fixed: dict[str, float]
     levels: Levels
     outcome_column: str | None
-    run: Callable[[dict[str, Any]], Any]
-    batch: int
+    scan_points: Callable[[dict[str, Any]], ScanPoints]
 
-    def point(self, node: Node) -> Point:
+    def point(self, node: Node) -> tuple[float, float]:
         first, second = self.axes.values()
         return float(first[node[0]]), float(second[node[1]])
 
@@ -133,43 +154,56 @@ class _Plane:
             return outcome_of(row)
         return str(row[self.outcome_column])
 
-    def kind(self, row: Row) -> Hashable:
-        """Two points of one kind have no boundary between them that is of interest."""
+    def region(self, row: Row) -> Hashable:
+        """Label a point by its outcome and its side of each level. Boundaries part the labels."""
         sides = [
             None if math.isnan(row[name]) else bisect_right(levels, row[name])
             for name, levels in self.levels.items()
         ]
         return self.outcome(row), *sides
 
-    def explore(self, store: Store, refinements: int, progress: bool) -> list[Cell]:
-        """The final cells. They depend on the results alone, and not on what `store` began with."""
+    def explore(self, driver: Driver, refinements: int) -> list[Cell]:
+        """Split cells until none holds a boundary. The result does not depend on a journal."""
         first, second = self.axes.values()
         cells = first_cells((len(first), len(second)), refinements)
-        kinds: dict[Node, Hashable] = {}
-        with progress_bar(0, 0, progress) as bar:
-            while True:
-                new = {node: self.point(node) for node in nodes_of(cells) if node not in kinds}
-                missing = [point for point in new.values() if point not in store.rows]
-                bar.total += len(missing)
-                for start in range(0, len(missing), self.batch):
-                    points = missing[start : start + self.batch]
-                    store.add(points, self._rows_at(points))
-                    bar.update(len(points))
-                kinds |= {node: self.kind(store.rows[point]) for node, point in new.items()}
-                finer = refined(cells, kinds)
-                if len(finer) == len(cells):
-                    return cells
-                cells = finer
+        regions: dict[Node, Hashable] = {}
+        while True:
+            if new := {node: self.point(node) for node in nodes_of(cells) if node not in regions}:
+                values = dict(zip(self.axes, np.transpose([*new.values()]), strict=True))
+                columns = driver.results(self.scan_points(self.fixed | values), [*new.values()])
+                regions |= zip(new, map(self.region, as_rows(columns)), strict=True)
+            finer = refined(cells, regions)
+            if len(finer) == len(cells):
+                return cells
+            cells = finer
 
-    def _rows_at(self, points: list[Point]) -> list[Row]:
-        values = dict(zip(self.axes, np.transpose(points), strict=True))
-        return rows_of(self.run(self.fixed | values))
+
+def _kind_of_own_scan(
+    scan: Callable[..., Any],
+    solver: ModuleType,
+    options: dict[str, Any],
+    executor: Executor | None,
+    blanks: Row,
+) -> ScanKind:
+    """Describe a user's own function as a scan. It runs here, and is handed the executor."""
+
+    def work(solver: ModuleType, chunk: ScanPoints) -> Columns:
+        return results_of(scan(solver, chunk.params, executor=executor, progress=False, **options))
+
+    sizes = (1, OWN_SCAN_POINTS * worker_count(executor))
+    return ScanKind(solver, model_code(solver), options, blanks, work, sizes)
+
+
+def _as_given(params: dict[str, Any]) -> ScanPoints:
+    """Broadcast the inputs of a user's own scan, which need not be the model's parameters."""
+    values = np.broadcast_arrays(*params.values())
+    return ScanPoints(values[0].shape, dict(zip(params, values, strict=True)), None, None)
 
 
 def _parameter_units(
     solver: ModuleType, table: Any, centre: dict[str, float], options: Mapping[str, Any]
 ) -> dict[str, str]:
-    """Only a scan of histories is told the model's unit of energy."""
+    """Return the parameters' units. Only a scan of histories knows the model's unit of energy."""
     code = model_code(solver)
     if not isinstance(table, HistoryTable):
         return {}
@@ -179,16 +213,21 @@ def _parameter_units(
     return parameter_units(solver, values, table.units["Tc"], reduced)
 
 
-def _column(rows: list[Row], name: str, like: Any) -> Any:
-    return np.array([row[name] for row in rows], object if like.dtype.kind in "OU" else like.dtype)
-
-
 def _fine_axes(axes: Any, refinements: Any) -> dict[str, Floats]:
     if not isinstance(axes, Mapping) or len(set(map(name_of, axes))) != 2:
         raise ValueError("axes must give two parameters, each with the values of the coarse grid.")
-    if type(refinements) is not int or not 0 <= refinements <= MAX_REFINEMENTS:
+    is_integer = isinstance(refinements, Integral) and not isinstance(refinements, bool)
+    if not (is_integer and 0 <= refinements <= MAX_REFINEMENTS):
         raise ValueError(
             f"refinements must be an integer from 0 to {MAX_REFINEMENTS}, not {refinements!r}."
+        )
+    counts = [real_array(values, f"axes[{name_of(key)!r}]").size for key, values in axes.items()]
+    finest = math.prod((count - 1) * 2 ** int(refinements) + 1 for count in counts)
+    if math.prod(counts) > MAX_COARSE_POINTS or finest > MAX_GRID_POINTS:
+        raise ValueError(
+            f"The plane is too large: its coarse grid has {math.prod(counts):.2g} points and its "
+            f"finest {finest:.2g}, but the limits are {MAX_COARSE_POINTS:.0e} and "
+            f"{MAX_GRID_POINTS:.0e}. Take fewer values on the axes, or fewer refinements."
         )
     return {name_of(key): fine_axis(v, name_of(key), refinements) for key, v in axes.items()}
 

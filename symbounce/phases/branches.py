@@ -21,7 +21,7 @@ SAME_TEMPERATURE = 1e-6
 OTHER_MINIMUM = 10.0  # times the resolution, beyond the distance between the nodes on either side
 
 
-class Step(NamedTuple):
+class CuspStep(NamedTuple):
     """A small jump of the fields within one phase, at a cusp of V. See steps.py."""
 
     T: float  # at which its two sides are degenerate
@@ -41,7 +41,7 @@ class Branch:
     cold_end: End
     hot_end: End
     phase: int = -1
-    steps: list[Step] = field(default_factory=list, repr=False)  # hottest first
+    steps: list[CuspStep] = field(default_factory=list, repr=False)  # hottest first
     # Where the fields roll when it ends. None at the end of the range, and for a runaway.
     colder: "Branch | None" = field(default=None, repr=False)
     hotter: "Branch | None" = field(default=None, repr=False)

@@ -8,7 +8,7 @@ from ..runtime.core.batches import row_blocks
 from ..runtime.potential.bound import Potential
 from . import continuation, minima, saddles, scales
 from .continuation import MAX_STEPS, Walks, walk_towards
-from .minima import MAX_NEWTON_STEPS, Corrected, Minima, newton
+from .minima import MAX_NEWTON_STEPS, Minima, MinimaWithModes, newton
 from .model import ThermalModel
 from .saddles import stationary_points
 
@@ -36,7 +36,7 @@ def _newton(
     start: Floats,
     size: Floats,
     of_move: float = 0.0,
-) -> Corrected:
+) -> MinimaWithModes:
     batch, n = start.shape
     packed = _packed(guess.T, guess.point, 0.0, guess.mass2)
     modes = np.empty((batch, n, n))
@@ -44,7 +44,7 @@ def _newton(
     for rows, block in library.blocks(potential, batch, MAX_NEWTON_STEPS * n):
         results = packed[rows], modes[rows], found[rows]
         library.call("correct_minima", *block, start[rows], size[rows], of_move, *results)
-    return Corrected(_unpacked(packed, found), modes.mT)
+    return MinimaWithModes(_unpacked(packed, found), modes.mT)
 
 
 def _stationary_points(

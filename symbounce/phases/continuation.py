@@ -17,7 +17,7 @@ from ..runtime.core.arrays import Floats, Indices, Integers, Mask, length
 from ..runtime.core.batches import Batched, merged, stacked
 from ..runtime.core.modes import to_modes
 from ..runtime.potential.backends import by_backend
-from .minima import Corrected, Minima, newton
+from .minima import Minima, MinimaWithModes, newton
 from .model import ThermalModel
 from .scales import RESOLVED_JUMP, resolution
 
@@ -75,7 +75,7 @@ class Walks(NamedTuple):
 
 
 @dataclass
-class _Walk(Batched):
+class _Continuation(Batched):
     row: Indices
     sign: Floats
     goal: Floats  # the temperature
@@ -132,7 +132,7 @@ class _Walk(Batched):
         same = np.where(np.isnan(self.s[:, 1:2]), np.arange(modes.shape[1]), same)
         return np.take_along_axis(self.mass2[:, 1:], same[:, None], axis=2)
 
-    def moved_to(self, new: Corrected, step: Floats) -> "_Walk":
+    def moved_to(self, new: MinimaWithModes, step: Floats) -> "_Continuation":
         here = new.minima
         s = np.concatenate([self.s[:, 1:], (self.sign * here.T**2 / 2)[:, None]], axis=1)
         mass2 = np.concatenate([self.earlier_masses(new.modes), here.mass2[:, None]], axis=1)
@@ -212,7 +212,7 @@ def walk_towards(model: ThermalModel, here: Minima, goal: Floats) -> Walks:
     sign = np.where(goal > T, 1.0, -1.0)
     s = np.full((count, 3), np.nan)
     s[:, 2] = sign * T**2 / 2
-    walk = _Walk(
+    walk = _Continuation(
         row=np.arange(count),
         sign=sign,
         goal=goal,
@@ -248,7 +248,7 @@ def walk_towards(model: ThermalModel, here: Minima, goal: Floats) -> Walks:
     return Walks(stacked(nodes)[owners.argsort(kind="stable")], np.bincount(owners), *distances)
 
 
-def _take_step(model: ThermalModel, walk: _Walk) -> tuple[_Walk, Mask]:
+def _take_step(model: ThermalModel, walk: _Continuation) -> tuple[_Continuation, Mask]:
     """The walk after a step, and the rows on which that was accepted."""
     step = walk.next_step()
     here = walk.here
@@ -274,7 +274,7 @@ def _take_step(model: ThermalModel, walk: _Walk) -> tuple[_Walk, Mask]:
     return merged(accepted, moved, walk), accepted
 
 
-def _keeps_moving(model: ThermalModel, old: Minima, corrected: Corrected) -> Mask:
+def _keeps_moving(model: ThermalModel, old: Minima, corrected: MinimaWithModes) -> Mask:
     """Whether the tangent at the new point, -H^-1 d(grad V)/dT, continues the step.
 
     Just past a second-order point lies another minimum with much the same fields and masses. It

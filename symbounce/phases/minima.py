@@ -36,13 +36,13 @@ class Minima(Batched):
 
 
 @dataclass
-class Corrected(Batched):
+class MinimaWithModes(Batched):
     minima: Minima
     modes: Floats  # columns, in the order of the masses
 
 
 @dataclass
-class _Newton(Iteration[Corrected]):
+class _NewtonToMinimum(Iteration[MinimaWithModes]):
     """phi -> phi - H^-1 grad V, without the flat directions. It gives up rather than wander."""
 
     potential: Potential
@@ -85,14 +85,14 @@ class _Newton(Iteration[Corrected]):
         self.finished = found | ~contracts | (self.steps == MAX_NEWTON_STEPS)
         self.last_step = step
 
-    def result(self) -> Corrected:
-        return Corrected(self.here, self.modes)
+    def result(self) -> MinimaWithModes:
+        return MinimaWithModes(self.here, self.modes)
 
 
 @by_backend
 def newton(
     potential: Potential, guess: Minima, start: Floats, size: Floats, of_move: float = 0.0
-) -> Corrected:
+) -> MinimaWithModes:
     """Correct guesses until the step is negligible, or is `of_move` times the way from `start`.
 
     `size` is a small length in field space, for minima at the origin.
@@ -101,7 +101,7 @@ def newton(
     tolerance = LAST_STEP * (length(guess.point) + size)
     unfinished = np.zeros(count, bool)
     no_step = np.full(count, np.inf)
-    return _Newton(
+    return _NewtonToMinimum(
         unfinished,
         potential,
         guess,

@@ -1,6 +1,5 @@
 """Minima from a rough guess, by rolling downhill."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -74,12 +73,7 @@ def rolled(
         again = _descend(model, soft, rest.point[rows], SECOND_PUSH * size[rows], off_saddles)
         guess = minima[rows]
         guess.point = soft.fields(again.point[:, None])[:, 0]
-        settled = newton(potential[rows], guess, guess.point, size[rows])
-        here = settled.minima
-        again = replace(
-            again, point=here.point, value=here.value, mass2=here.mass2, modes=settled.modes
-        )
-        minima[rows] = to_minima(potential[rows], T[rows], again, here.found)
+        minima[rows] = newton(potential[rows], guess, guess.point, size[rows]).minima
     minima.found &= length(minima.point) <= model.field_limit
     return minima
 

@@ -29,7 +29,7 @@ FURTHEST_FORECAST = 2.1  # as a factor in T. Beyond it, another search is nearer
 
 
 @dataclass
-class _Newton(Iteration[Minima]):
+class _NewtonToStationaryPoint(Iteration[Minima]):
     """phi -> phi - H^-1 grad V, whatever the signs of the masses. `found` means stationary."""
 
     potential: Potential
@@ -64,7 +64,7 @@ class _Forecast(Batched):
 def stationary_points(potential: Potential, T: Floats, guess: Floats, extent: Floats) -> Minima:
     unfinished = np.zeros(len(T), bool)
     start = Minima(T, guess, T, guess, unfinished)
-    return _Newton(unfinished, potential, start, extent, unfinished).run()
+    return _NewtonToStationaryPoint(unfinished, potential, start, extent, unfinished).run()
 
 
 def _stationary(model: ThermalModel, T: Floats, guess: Floats) -> Minima:

@@ -36,7 +36,7 @@ class Priority(IntEnum):
     FLOW = 7
 
 
-class Call(NamedTuple):
+class BatchedCall(NamedTuple):
     """What calls must share to be joined."""
 
     priority: Priority
@@ -46,7 +46,7 @@ class Call(NamedTuple):
     most_rows: int
 
 
-Task: TypeAlias = Generator[tuple[Call, tuple[Any, ...]], Any, Result]
+Task: TypeAlias = Generator[tuple[BatchedCall, tuple[Any, ...]], Any, Result]
 
 
 def batched(
@@ -60,7 +60,7 @@ def batched(
     def mark(function: Callable[..., Result]) -> Callable[..., Task[Result]]:
         @wraps(function)
         def ask(*arrays: Any, **options: Any) -> Task[Result]:
-            call = Call(priority, function, len(arrays), tuple(options.items()), most_rows)
+            call = BatchedCall(priority, function, len(arrays), tuple(options.items()), most_rows)
             return (yield call, arrays)
 
         return ask
@@ -75,10 +75,10 @@ class _Queue:
         self.tasks = tasks
         self.failures = failures
         self.results: list[Any] = [None] * len(tasks)
-        self.waiting: dict[Call, list[tuple[int, tuple[Any, ...]]]] = defaultdict(list)
+        self.waiting: dict[BatchedCall, list[tuple[int, tuple[Any, ...]]]] = defaultdict(list)
         self.resume(range(len(tasks)), [None] * len(tasks))
 
-    def next_call(self) -> tuple[Call, Sequence[int], Sequence[tuple[Any, ...]]]:
+    def next_call(self) -> tuple[BatchedCall, Sequence[int], Sequence[tuple[Any, ...]]]:
         """That of the first priority, with the tasks that it serves and the arrays of each."""
         call = min(self.waiting, key=lambda call: call.priority)
         queue = self.waiting.pop(call)

@@ -10,7 +10,7 @@ from ..runtime.core.arrays import Floats, Mask, length
 from ..runtime.core.batches import stacked
 from ..runtime.core.errors import NotConvergedError
 from ..runtime.potential.noise import NOISE_MESSAGE, is_noisy_minimum
-from ..runtime.vacua.search import Seeds, seed_count, settle, sow
+from ..runtime.vacua.search import Seeds, choose_seeds, seed_count, settle
 from .minima import Minima, to_minima
 from .model import ThermalModel
 from .saddles import minima_near_saddles
@@ -26,13 +26,13 @@ MOST_SEEDS = 48
 SAME_SEED = (
     0.25  # of the distance from the origin: a seed so near an earlier one's image is dropped
 )
-SHOULDERS = 2  # on each half of an axis
-SHOULDER_RADII = 64
-SHOULDER_REACH = 5.0  # times the furthest seed
+INFLECTIONS = 2  # on each half of an axis
+INFLECTION_RADII = 64
+INFLECTION_REACH = 5.0  # times the furthest seed
 SEARCHED_ROWS = 400
 
 
-class Found(NamedTuple):
+class SearchResult(NamedTuple):
     minima: Minima
     runaways: Minima  # points that were still falling, below every minimum of their search
     reflections: Reflections
@@ -48,29 +48,29 @@ def search_temperatures(low: float, high: float, searches: int | None) -> Floats
     return np.array([high / inset, *inner, low * inset])
 
 
-def search_range(T: Floats, preferred: Floats | None) -> Task[Found]:
+def search_range(T: Floats, preferred: Floats | None) -> Task[SearchResult]:
     """Scan rays on V's own scales at each temperature, and roll down from their dips.
 
     `preferred` gives the signs for Reflections. Without it, no symmetry is used.
     """
-    sown = yield from _seeds(T)
-    n = sown.points.shape[-1]
+    seeds = yield from _seeds(T)
+    n = seeds.points.shape[-1]
     reflections = Reflections(np.ones((1, n)), np.ones(n))
     if preferred is not None:
-        holds = yield from leave_alone(T, sown.points)
+        holds = yield from leave_alone(T, seeds.points)
         reflections = Reflections(candidate_signs(n)[holds.all(axis=0)], preferred)
-    size = np.where(_repeats(sown.points, reflections), np.nan, sown.size)
-    seen = yield from _settled(T, sown.points, size)
+    size = np.where(_repeats(seeds.points, reflections), np.nan, seeds.size)
+    seen = yield from _settled(T, seeds.points, size)
     if (noisy := (yield from _is_noisy_origin(T))).any():
         raise NotConvergedError(f"At T = {T[noisy][0]:.6g}: {NOISE_MESSAGE.format('the origin')}")
     deepest = np.where(seen.found, seen.value, np.inf).min(axis=1, keepdims=True)
     runaways = seen[(~seen.found & (seen.value < deepest - np.abs(deepest))).nonzero()]
-    shoulders = yield from _shoulders(T, sown.size[:, -1], np.nanmax(sown.size, axis=1))
-    starts = np.hstack([np.where(np.isnan(size)[..., None], np.nan, sown.points), shoulders])
+    inflections = yield from _inflections(T, seeds.size[:, -1], np.nanmax(seeds.size, axis=1))
+    starts = np.hstack([np.where(np.isnan(size)[..., None], np.nan, seeds.points), inflections])
     others = yield from minima_near_saddles(T, starts, reflections)
     minima = stacked([seen[seen.found.nonzero()], others])
     minima = minima[reflections.distinct(minima)]
-    return Found(minima[~repeats_a_valley(minima)], runaways, reflections)
+    return SearchResult(minima[~repeats_a_valley(minima)], runaways, reflections)
 
 
 def _repeats(points: Floats, reflections: Reflections) -> Mask:
@@ -90,26 +90,28 @@ def _seeds(model: ThermalModel, T: Floats) -> Seeds:
     # Heights are measured from the centre of the rays, so V must be finite there.
     at_origin = potential.evaluate(model.code.potential, np.zeros((len(T), 1, n)), infinite=True)
     centre = np.where(np.isfinite(at_origin[:, 0]), np.zeros(n), model.thermal_field(T)[:, None])
-    seeds = sow(potential, centre, None, count)
+    seeds = choose_seeds(potential, centre, None, count)
     inside = np.fmin(1, model.field_limit / length(seeds.points))
     return replace(seeds, points=seeds.points * inside[..., None], size=seeds.size * inside)
 
 
 @batched(Priority.SCAN, SEARCHED_ROWS)
-def _shoulders(model: ThermalModel, T: Floats, nearest: Floats, furthest: Floats) -> Floats:
+def _inflections(model: ThermalModel, T: Floats, nearest: Floats, furthest: Floats) -> Floats:
     """Points on the axes, just beyond where dV/d(r^2) is least. They are padded with NaN.
 
-    A minimum that is too shallow to show as a dip still has such a shoulder before it.
+    A minimum that is too shallow to show as a dip still has such an inflection before it.
     """
     n = len(model.code.fields)
     axes = np.concatenate([np.eye(n), -np.eye(n)])
-    span = SHOULDER_REACH * furthest / nearest
-    radii = nearest[:, None] * span[:, None] ** (np.arange(SHOULDER_RADII) / (SHOULDER_RADII - 1))
+    span = INFLECTION_REACH * furthest / nearest
+    radii = nearest[:, None] * span[:, None] ** (
+        np.arange(INFLECTION_RADII) / (INFLECTION_RADII - 1)
+    )
     points = axes[:, None] * radii[:, None, :, None]
     value = model.at(T).value(points.reshape(len(T), -1, n)).reshape(points.shape[:3])
     slope = np.diff(value) / np.diff(radii**2)[:, None]
     is_least = (slope[..., 1:-1] < slope[..., :-2]) & (slope[..., 1:-1] < slope[..., 2:])
-    outermost = np.sort(is_least * np.arange(1, SHOULDER_RADII - 2))[..., -SHOULDERS:]
+    outermost = np.sort(is_least * np.arange(1, INFLECTION_RADII - 2))[..., -INFLECTIONS:]
     beyond = np.take_along_axis(points, outermost[..., None] + 2, axis=2)
     return np.where(outermost[..., None] > 0, beyond, np.nan).reshape(len(T), -1, n)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..runtime.core.arrays import Floats, Mask, length
 from ..runtime.core.batches import stacked
-from .branches import Branch, Polished, Step, try_minima
+from .branches import Branch, CuspStep, Polished, try_minima
 from .degeneracy import critical_temperatures
 from .minima import Minima
 from .model import ThermalModel
@@ -67,7 +67,7 @@ def joined(
     steps = [step for step in hot.steps if step.T > T]
     if jump >= RESOLVED_JUMP:
         sides = (replace(side, steps=[], colder=None, hotter=None) for side in (hot, cold))
-        steps.append(Step(float(T), float(error), jump, *sides))
+        steps.append(CuspStep(float(T), float(error), jump, *sides))
     steps += [step for step in cold.steps if step.T < T]
     return Branch(
         nodes=stacked([cold_nodes, hot_nodes]),

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from ..runtime.core.arrays import Floats
+from ..runtime.core.bisection import bisect
 from ..runtime.potential.bound import Derivatives
 from .errors import NoPrefactorError
 
 CLEAR_SIGN = 1e-9  # of a switch's largest value: the tail's rounding stays below it
-BISECTIONS = 50
 GRADING = 0.2  # the ratio of neighbouring elements beside a cusp
 SAME_EDGE = 0.5  # of the smallest element: an old edge that is nearer to a new one gives way
 # Distances from a cusp, over the radius. The first is as near as its position is known.
@@ -39,13 +39,10 @@ def cusp_radii(switches_at: Callable[[Floats], Floats], r: Floats) -> Floats:
     last_sign = np.take_along_axis(signs, last_clear, axis=0)
     step, column = np.nonzero(signs[1:] * last_sign[:-1] < 0)
     before = last_clear[step, column]
-    inner = r[before]
-    outer = r[step + 1]
-    for _ in range(BISECTIONS if len(before) else 0):
-        middle = (inner + outer) / 2
-        is_inner = switches_at(middle)[np.arange(len(middle)), column] * signs[before, column] > 0
-        inner = np.where(is_inner, middle, inner)
-        outer = np.where(is_inner, outer, middle)
+    each = np.arange(len(column))
+    _, outer = bisect(
+        lambda r: switches_at(r)[each, column] * signs[before, column] > 0, r[before], r[step + 1]
+    )
     return np.unique(outer)
 
 

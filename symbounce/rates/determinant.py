@@ -62,6 +62,7 @@ class Determinant(NamedTuple):
     error: float  # of the sum over large nu
     negative: bool  # whether l = 0 has an odd number of negative modes
     zero_modes: int  # at l = 0
+    scale_slope: float  # d(log)/d(ln scale), which vanishes in d = 3
 
 
 def operator_on(
@@ -130,7 +131,7 @@ def log_determinant(
     rest = logs - c1 / nu - c3 / nu**3
     beyond, error = _sum_over_high_waves(dim, high, rest[EXPLICIT_WAVES:], powers)
     total = _degeneracy(dim, low) @ rest[:EXPLICIT_WAVES] + beyond + finite
-    return Determinant(float(total), error, bool(signs[0] < 0), zero_modes)
+    return Determinant(float(total), error, bool(signs[0] < 0), zero_modes, c3 if dim == 4 else 0.0)
 
 
 def local_part(operator: Operator) -> float:

@@ -1,13 +1,16 @@
 """From a rate of decay to a lifetime and a verdict."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..gravity.bounce import HAWKING_MOSS, GravitationalBounce
 from ..runtime.api.bounce import Bounce
+from ..runtime.core.errors import Reason
+from ..solvers.notes import Note, published
 from .prefactor import Prefactor
 
 YEAR = 365.25 * 86400 / 6.582119569e-25  # in 1/GeV
@@ -19,7 +22,7 @@ SCALE_FACTOR = 2.0  # the scale is varied by this much either way, as is the cus
 ESTIMATE_SPREAD = 4 * math.log(SCALE_FACTOR)  # in ln(rate), since the estimate's scale is 1 / R
 RARE = 30.0  # beyond this |ln N|, 1 - exp(-N) is N or 1 to rounding
 # A bounce may also be missing because ever smaller ones are ever cheaper, which is not stability.
-NOTHING_LOWER = ("Nothing was found below", "No metastable minimum was found")
+NO_DECAY = (Reason.NOTHING_LOWER, Reason.QUENCHED)
 NO_WAY_DOWN = "The vacuum is stable: the search found nothing below it."
 STABLE, LONG_LIVED, SHORT_LIVED = "stable", "long-lived", "short-lived"
 
@@ -37,6 +40,7 @@ class Lifetime:
         bounce: the one in flat space. `prefactor` is its determinant, and `gravity` its counterpart
             with gravity.
         notes: what a reader should know before using the numbers.
+        flags: a word for each kind of note.
         log10_years_range: the least and the greatest, from half the scale to twice the scale.
         settled: False if the verdict turns with the scale. A note then says where.
 
@@ -60,6 +64,12 @@ class Lifetime:
     gravity: GravitationalBounce | None = None
     log10_years_range: tuple[float, float] = (math.inf, math.inf)
     settled: bool = True
+    flags: tuple[str, ...] = ()
+
+    def with_notes(self, notes: Iterable[Note]) -> "Lifetime":
+        new = published(notes)
+        flags = tuple(dict.fromkeys(self.flags + new["flags"]))
+        return replace(self, notes=self.notes + new["notes"], flags=flags)
 
     def __repr__(self) -> str:
         if self.verdict == STABLE:

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from ..gravity.bounce import HAWKING_MOSS, GravitationalBounce, gravitational_bounce
-from ..gravity.driver import QUENCHED
 from ..model import Model
 from ..runtime.api.arguments import (
     SEARCH,
@@ -22,12 +21,13 @@ from ..runtime.api.arguments import (
 )
 from ..runtime.api.bounce import Bounce
 from ..runtime.api.solver import Solver
-from ..runtime.core.errors import BounceError
+from ..runtime.core.errors import BounceError, Reason
 from ..solvers.adapter import as_solvers, model_code
 from ..solvers.checks import positive_number
+from ..solvers.notes import Flag, Note
 from ..solvers.variations import own_solver
 from .errors import NoPrefactorError, PrefactorWarning
-from .fate import NOTHING_LOWER, STABLE, Lifetime, estimated_log_rate, fate
+from .fate import NO_DECAY, STABLE, Lifetime, estimated_log_rate, fate
 from .prefactor import Prefactor, prefactor
 from .scale_dependence import at_other_scales, has_loops, spread_of, with_fixed_couplings
 
@@ -103,9 +103,9 @@ def lifetime(
     if model and (model.running or has_loops(model)):
         others = at_other_scales(model, module, params, false_vacuum, central, options, unit, ask)
     else:
-        others = with_fixed_couplings(module, central, options)
+        others = with_fixed_couplings(module, central)
     years, settled, notes = spread_of(central, others)
-    return replace(central, log10_years_range=years, settled=settled, notes=central.notes + notes)
+    return replace(central, log10_years_range=years, settled=settled).with_notes(notes)
 
 
 def _at_one_scale(
@@ -130,25 +130,25 @@ def _at_one_scale(
             flat = Solver(model_code(solver))
             bounce = flat.solve(params, false_vacuum, true_vacuum, dim=4, rtol=rtol)
     except (BounceError, solver.BounceError) as error:
-        if is_search(true_vacuum) and str(error).startswith((*NOTHING_LOWER, QUENCHED)):
-            why = (str(error),) * str(error).startswith(QUENCHED)
-            return Lifetime(STABLE, -math.inf, math.inf, -math.inf, None, notes=why)
+        reason = getattr(error, "reason", None)
+        if is_search(true_vacuum) and reason in NO_DECAY:
+            why = [Note(Flag.QUENCHED, str(error))] if reason == Reason.QUENCHED else []
+            return Lifetime(STABLE, -math.inf, math.inf, -math.inf, None).with_notes(why)
         raise as_solvers(solver, error) from None
-    found, notes = _determinant(solver, bounce, gravity, options) if determinant else (None, ())
+    found, notes = _determinant(solver, bounce, gravity, options) if determinant else (None, [])
     log_rate = estimated_log_rate(bounce.action, bounce.radius) if bounce else 0.0
     if gravity:
         beyond_estimate = found.log_rate - log_rate if found else 0.0
         log_rate = beyond_estimate + estimated_log_rate(
             gravity.action, gravity.radius, gravity.kind
         )
-        notes += (_note_on(gravity), *gravity.notes)
+        notes += [Note(Flag.GRAVITY, _effect_of(gravity)), *gravity._solution.notes]
     elif found:
         log_rate = found.log_rate
     numbers = {name: value.item() for name, value in fate(np.array(log_rate), unit).items()}
     method = "determinant" if found else "estimate"
-    return Lifetime(
-        **numbers, method=method, bounce=bounce, prefactor=found, notes=notes, gravity=gravity
-    )
+    result = Lifetime(**numbers, method=method, bounce=bounce, prefactor=found, gravity=gravity)
+    return result.with_notes(notes)
 
 
 def _determinant(
@@ -156,19 +156,24 @@ def _determinant(
     bounce: Bounce | None,
     gravity: GravitationalBounce | None,
     options: dict[str, Any],
-) -> tuple[Prefactor | None, tuple[str, ...]]:
-    """That of flat space, if there is one and it serves, and the notes on it."""
+) -> tuple[Prefactor | None, list[Note]]:
+    """Return the determinant of flat space, if there is one and it serves, with notes on it."""
     if gravity and not abs(gravity.action / gravity.flat_action - 1) < WEAK_GRAVITY:
-        return None, ("There is no determinant, since gravity is strong.",)
+        return None, [
+            Note(Flag.NO_DETERMINANT, "There is no determinant, since gravity is strong.")
+        ]
     try:
         with warnings.catch_warnings(action="ignore", category=PrefactorWarning):
             found = prefactor(solver, bounce, **options)
     except NoPrefactorError as error:
-        return None, (f"There is no determinant. {error}",)
-    return found, found.notes + ("The determinant is that of flat space.",) * bool(gravity)
+        return None, [Note(Flag.NO_DETERMINANT, f"There is no determinant. {error}")]
+    notes = [Note(Flag(flag), text) for flag, text in zip(found.flags, found.notes, strict=True)]
+    if gravity:
+        notes.append(Note(Flag.FLAT_DETERMINANT, "The determinant is that of flat space."))
+    return found, notes
 
 
-def _note_on(gravity: GravitationalBounce) -> str:
+def _effect_of(gravity: GravitationalBounce) -> str:
     if gravity.kind == HAWKING_MOSS:
         return f"The Hawking-Moss instanton wins, with the action {gravity.action:.7g}."
     if math.isnan(gravity.flat_action):

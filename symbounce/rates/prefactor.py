@@ -18,8 +18,9 @@ from ..runtime.api.arguments import check_switches, name_of
 from ..runtime.core.arrays import Floats
 from ..runtime.core.modes import symmetric
 from ..runtime.potential.shifted import ShiftedPotential
-from ..solvers.adapter import model_code
+from ..solvers.adapter import failures_of, model_code
 from ..solvers.checks import positive_number
+from ..solvers.notes import Flag, Note, published
 from .background import Background, potential_of, refined
 from .determinant import Resolution, local_part, log_determinant, operator_on
 from .errors import NoPrefactorError, PrefactorWarning
@@ -39,6 +40,11 @@ CUSP_GOAL = 2e-3  # the same across a cusp
 USELESS = 0.1  # an error in the exponent that is a failure
 SAME_ACTION = 1e-7  # relative, beyond the bounce's own error
 LARGE_CORRECTION = 0.5  # of the exponent
+NOT_PERTURBATIVE = "The one-loop term is not small beside the action, so perturbation theory fails."
+NOT_DIVIDED = (
+    'The action was not divided by the model\'s T. Pass temperature="T" for a thermal rate, or '
+    "temperature=1 for a 3d theory."
+)
 COUNTED_TWICE = {
     3: "V already holds the zero Matsubara modes of these fields, as its cubic terms, so the "
     "determinant counts them twice. Pass without_local_part=True.",
@@ -57,8 +63,10 @@ class Prefactor:
         log_rate: ln(Gamma / volume), within `log_rate_error`.
         action: of the refined bounce, and not divided by the temperature.
         scale: of the renormalisation, in d = 4.
+        scale_slope: d(log_rate)/d(ln scale) at fixed couplings, in which the rate is linear.
         goldstone_modes: the number of zero modes from broken symmetries.
         notes: what a reader should know before using the numbers.
+        flags: a word for each kind of note.
 
     Example:
         >>> import sympy as sp, symbounce
@@ -79,6 +87,8 @@ class Prefactor:
     temperature: float | None
     goldstone_modes: int
     notes: tuple[str, ...]
+    flags: tuple[str, ...] = ()
+    scale_slope: float = 0.0
 
     def __repr__(self) -> str:
         scale = f" at the scale {self.scale:.6g}" if self.scale else ""
@@ -108,6 +118,7 @@ class _Estimate(NamedTuple):
     error: float
     log_determinant: float
     goldstone_modes: int
+    scale_slope: float  # of `one_loop`
 
 
 def prefactor(
@@ -150,8 +161,8 @@ def prefactor(
         -210.152
     """
     check_switches(dynamical=dynamical, without_local_part=without_local_part)
-    with np.errstate(all="ignore"):
-        code = model_code(solver)
+    code = model_code(solver)
+    with np.errstate(all="ignore"), failures_of(solver):
         shifted = potential_of(code, bounce)
         T = _checked_temperature(bounce, temperature, dynamical)
         if without_local_part and bounce.dim != 3:
@@ -167,19 +178,17 @@ def prefactor(
         eigenvalue = best.background.negative_eigenvalue()
     exponent = best.background.action / request.temperature
     growth = math.log(math.sqrt(-eigenvalue) / (2 * math.pi)) if dynamical else 0.0
-    conditions = {
-        COUNTED_TWICE[bounce.dim]: code.has_own_loops and not without_local_part,
-        # Taking out the zero modes has left a volume, which is measured here by the bubble's own.
-        "The one-loop term is not small beside the action, so perturbation theory fails.": (
-            abs(best.log_determinant / 2 - bounce.dim * math.log(bounce.radius))
-            > LARGE_CORRECTION * exponent
-        ),
-        'The action was not divided by the model\'s T. Pass temperature="T" for a thermal rate, or '
-        "temperature=1 for a 3d theory.": T is None and bounce.dim == 3 and "T" in code.parameters,
-    }
-    notes = tuple(words for words, holds in conditions.items() if holds)
-    for words in notes:
-        warnings.warn(words, PrefactorWarning, stacklevel=2)
+    notes = []
+    if code.has_own_loops and not without_local_part:
+        notes.append(Note(Flag.COUNTED_TWICE, COUNTED_TWICE[bounce.dim]))
+    # Taking out the zero modes has left a volume, which is measured here by the bubble's own.
+    correction = best.log_determinant / 2 - bounce.dim * math.log(bounce.radius)
+    if abs(correction) > LARGE_CORRECTION * exponent:
+        notes.append(Note(Flag.LARGE_CORRECTION, NOT_PERTURBATIVE))
+    if T is None and bounce.dim == 3 and "T" in code.parameters:
+        notes.append(Note(Flag.NO_TEMPERATURE, NOT_DIVIDED))
+    for note in notes:
+        warnings.warn(note.text, PrefactorWarning, stacklevel=2)
     return Prefactor(
         one_loop=best.one_loop,
         one_loop_error=error,
@@ -190,7 +199,8 @@ def prefactor(
         scale=request.scale if bounce.dim == 4 else None,
         temperature=T,
         goldstone_modes=best.goldstone_modes,
-        notes=notes,
+        scale_slope=-float(best.scale_slope),
+        **published(notes),
     )
 
 
@@ -246,7 +256,7 @@ def _estimate(
     if not own.negative:
         raise NoPrefactorError("The bounce does not have exactly one negative mode.")
     total = own.log - (local_part(operator) if request.without_local_part else 0.0)
-    error = own.error
+    error, slope = own.error, own.scale_slope
     for label, dof, mass2 in request.spectators:
 
         def W_at(r: Floats, mass2: Any = mass2) -> Floats:
@@ -258,7 +268,9 @@ def _estimate(
         extra = log_determinant(operator, background, request.scale, resolution, translations=False)
         total += dof * extra.log
         error += dof * extra.error
+        slope += dof * extra.scale_slope
     translations = (
         bounce.dim / 2 * math.log(background.action / (2 * math.pi * request.temperature))
     )
-    return _Estimate(background, total / 2 - translations - orbit, error / 2, total, own.zero_modes)
+    one_loop = total / 2 - translations - orbit
+    return _Estimate(background, one_loop, error / 2, total, own.zero_modes, slope / 2)

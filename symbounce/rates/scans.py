@@ -1,52 +1,37 @@
 """Lifetimes by the estimate, at many points."""
 
+import os
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..gravity.driver import QUENCHED
-from ..gravity.scans import scan_gravitational_bounces
-from ..runtime.api.arguments import (
-    SEARCH,
-    FieldValues,
-    Params,
-    check_switches,
-    checked_options,
-    is_search,
-)
+from ..gravity.scans import gravity_kind
+from ..runtime.api.arguments import SEARCH, FieldValues, Params, checked_options, is_search
 from ..runtime.api.declared import searching_for
-from ..runtime.api.points import ScanPoints, broadcast_points
-from ..runtime.api.scan import MAX_CHUNK, ScanRows, solve_rows
+from ..runtime.api.points import ScanPoints
+from ..runtime.api.scan import solve_rows
+from ..runtime.core.arrays import Floats
+from ..runtime.core.errors import Reason
+from ..runtime.mesh.profiles import Profiles
 from ..runtime.pipeline.options import Options
-from ..scans.executors import (
-    balanced_chunk_size,
-    check_execution,
-    progress_bar,
-    run_chunks,
-    worker_count,
-)
-from ..scans.frames import split_labels
-from ..scans.tables import ResultTable
+from ..runtime.potential.shifted import ShiftedPotential
+from ..scans.actions import CHUNK_SIZES
+from ..scans.driver import run_scan
+from ..scans.kinds import ScanKind
+from ..scans.tables import NO_WORD, Columns, ResultTable
 from ..solvers.adapter import model_code
 from ..solvers.checks import positive_number
-from .fate import ESTIMATE_SPREAD, NOTHING_LOWER, estimated_log_rate, fate
+from .fate import ESTIMATE_SPREAD, NO_DECAY, estimated_log_rate, fate
 
-
-def _solve_chunk(solver: ModuleType, task: tuple[ScanPoints, Options, Any]) -> ScanRows:
-    points, options, false_vacuum = task
-    code = searching_for(model_code(solver), false_vacuum, SEARCH)
-    return solve_rows(
-        code,
-        points,
-        options,
-        None,
-        lambda shifted, profiles: (profiles.wall_radius(shifted) * profiles.scale**0.5)[:, None],
-        1,
-    )
+OF_FATE = {"status": NO_WORD, "verdict": NO_WORD}
+OF_FATE |= dict.fromkeys(("log_rate", "log10_years", "log10_probability"), np.array(np.nan))
+OF_FLAT_BOUNCE = {"action": np.nan, "action_error": np.nan, "radius": np.nan, "message": ""}
 
 
 def scan_lifetimes(
@@ -61,12 +46,13 @@ def scan_lifetimes(
     chunk_size: int | None = None,
     use_defaults: bool = False,
     planck_mass: ArrayLike | None = None,
+    journal: str | os.PathLike[str] | None = None,
 ) -> ResultTable:
-    """`lifetime` by the estimate, for arrays or a DataFrame.
+    """Compute `lifetime` by the estimate, without a determinant, for arrays or a DataFrame.
 
     Args:
-        solver, params, false_vacuum, executor, progress, rtol, chunk_size, use_defaults: as in
-            `scan`.
+        solver, params, false_vacuum, executor, progress, rtol, chunk_size, use_defaults, journal:
+            as in `scan`.
         unit_GeV, planck_mass: as in `lifetime`.
 
     Returns:
@@ -82,68 +68,66 @@ def scan_lifetimes(
         >>> print(symbounce.scan_lifetimes(solver, {"k": [0.1, 0.45]}).verdict)
         ['short-lived' 'long-lived']
     """
-    check_switches(progress=progress, use_defaults=use_defaults)
+    return run_scan(lifetime_kind, **locals())
+
+
+def lifetime_kind(
+    solver: ModuleType, unit_GeV: float, false_vacuum: Any, rtol: float, planck_mass: Any
+) -> ScanKind:
+    """Describe a scan of lifetimes. The options are those of `scan_lifetimes`."""
     unit = positive_number(unit_GeV, "unit_GeV")
-    shared: dict[str, Any] = {
-        "false_vacuum": false_vacuum,
-        "executor": executor,
-        "progress": progress,
-        "rtol": rtol,
-        "chunk_size": chunk_size,
-        "use_defaults": use_defaults,
-    }
     if planck_mass is None:
-        table = _scan_flat_bounces(solver, params, **shared)
-    else:
-        table = scan_gravitational_bounces(
-            solver, params, planck_mass, true_vacuum=SEARCH, **shared
+        numerics = checked_options(4, rtol, "direct", "refit", None)
+        options = {"false_vacuum": false_vacuum, "true_vacuum": SEARCH, "planck_mass": None}
+        work = partial(_flat_bounces, options=numerics, searches_false=is_search(false_vacuum))
+        bounces = ScanKind(
+            solver,
+            model_code(solver),
+            numerics._asdict() | options,
+            OF_FLAT_BOUNCE,
+            work,
+            CHUNK_SIZES,
+            vacua=(false_vacuum, None),
         )
-    columns = table._results
-    stable, quenched = (
-        np.strings.startswith(table.message.astype(str)[..., None], words).any(axis=-1)
-        for words in ([*NOTHING_LOWER], [QUENCHED])
-    )
-    log_rate = estimated_log_rate(table.action, table.radius, columns.get("kind"))
-    log_rate = np.where(stable | quenched, -np.inf, log_rate)
-    verdicts = [fate(log_rate + sign * ESTIMATE_SPREAD, unit)["verdict"] for sign in (-1, 1)]
-    settled = {"settled": (verdicts[0] == verdicts[1]) & ~np.isnan(log_rate)}
-    status = {"status": np.where(stable | quenched, "ok", table.status)}
-    message = {"message": np.where(stable, "", table.message)}
+    else:
+        bounces = gravity_kind(solver, planck_mass, false_vacuum, SEARCH, rtol)
     return replace(
-        table, _results=status | fate(log_rate, unit) | columns | status | message | settled
+        bounces,
+        options={**bounces.options, "unit_GeV": unit},
+        columns={**OF_FATE, **bounces.columns, "settled": False},
+        work=partial(_lifetimes, find_bounces=bounces.work, unit=unit),
     )
 
 
-def _scan_flat_bounces(
+def _flat_bounces(
+    solver: ModuleType, chunk: ScanPoints, options: Options, searches_false: bool
+) -> Columns:
+    """Search for the lowest bounce in flat space, and measure its radius."""
+
+    def radius(shifted: ShiftedPotential, profiles: Profiles) -> Floats:
+        return (profiles.wall_radius(shifted) * profiles.scale**0.5)[:, None]
+
+    code = searching_for(model_code(solver), SEARCH if searches_false else None, SEARCH)
+    rows = solve_rows(code, chunk, options, None, radius, 1)
+    return vars(rows) | {"radius": rows.measured[:, 0]}
+
+
+def _lifetimes(
     solver: ModuleType,
-    params: Params | None,
-    *,
-    false_vacuum: FieldValues | None,
-    executor: Executor | None,
-    progress: bool,
-    rtol: float,
-    chunk_size: int | None,
-    use_defaults: bool,
-) -> ResultTable:
-    code = model_code(solver)
-    check_execution(executor, chunk_size)
-    options = checked_options(4, rtol, "direct", "refit", None)
-    params, labels = split_labels(code, params, use_defaults)
-    points = broadcast_points(code, params, false_vacuum, None)
-    size = chunk_size or balanced_chunk_size(points.count, worker_count(executor), MAX_CHUNK)
-    switch = SEARCH if is_search(false_vacuum) else None
-    tasks = ((chunk, options, switch) for _, chunk in points.chunks(size))
-    rows = ScanRows.blank(points.count, 1)
-    with progress_bar(points.count, 0, progress) as bar:
-        for index, solved in enumerate(run_chunks(_solve_chunk, solver, tasks, executor)):
-            rows[index * size : (index + 1) * size] = solved
-            bar.update(len(solved.action))
-    results: dict[str, Any] = {
-        "status": rows.status,
-        "action": rows.action,
-        "action_error": rows.action_error,
+    chunk: ScanPoints,
+    find_bounces: Callable[[ModuleType, ScanPoints], Columns],
+    unit: float,
+) -> Columns:
+    """Add the rate and the verdict to the columns of the bounces. A stable vacuum is no failure."""
+    found = find_bounces(solver, chunk)
+    is_stable = np.array([reason in NO_DECAY for reason in found["reason"]])
+    log_rate = estimated_log_rate(found["action"], found["radius"], found.get("kind"))
+    log_rate[is_stable] = -np.inf
+    lower, upper = (fate(log_rate + sign * ESTIMATE_SPREAD, unit)["verdict"] for sign in (-1, 1))
+    return {
+        **found,
+        **fate(log_rate, unit),
+        "status": np.where(is_stable, "ok", found["status"]),
+        "message": np.where(found["reason"] == Reason.NOTHING_LOWER, "", found["message"]),
+        "settled": (lower == upper) & ~np.isnan(log_rate),
     }
-    results |= {"radius": rows.measured[:, 0], "message": rows.message}
-    return ResultTable(
-        points.params, {k: v.reshape(points.shape) for k, v in results.items()}, labels
-    )

@@ -14,9 +14,9 @@ from ..runtime.ansatz.line import barrier_height, match_quartic
 from ..runtime.api.arguments import SEARCH, is_search, name_of, with_followers
 from ..runtime.core.errors import KineticTermError
 from ..symbolic.declaration import Declaration
-from ..symbolic.derivatives import Derivatives
+from ..symbolic.derivatives import SymbolicDerivatives
 from ..symbolic.validation import real_number, vacuum
-from .closed_forms import Point, Vacuum, is_stationary, solve_vacuum
+from .closed_forms import ExactVacuum, Point, is_stationary, solve_vacuum
 from .compact import CompactBuilder, CompactForm
 from .geometry import value_at
 from .numbers import floated, rationalised, simplified
@@ -47,7 +47,7 @@ class Problem:
     """What `Model.reduce` was asked, in the declaration's own symbols."""
 
     declaration: Declaration
-    derivatives: Derivatives
+    derivatives: SymbolicDerivatives
     load: Callable[[], ModuleType]
     values: Values  # every value that is known
     fixed: Values  # those that are to replace their symbols
@@ -57,7 +57,7 @@ class Problem:
     def checked(
         cls,
         declaration: Declaration,
-        derivatives: Derivatives,
+        derivatives: SymbolicDerivatives,
         load: Callable[[], ModuleType],
         params: Any,
         guesses: tuple[Any, Any],
@@ -134,7 +134,7 @@ def reduce_model(problem: Problem) -> Reduction:
     vacua, points = _vacua(problem)
     closed = not any(vacuum.conditions for vacuum in vacua)
     if points and not problem.kept and (floats or not closed):  # Nothing exact is left to show.
-        vacua = [Vacuum(dict(zip(declaration.fields, point, strict=True))) for point in points]
+        vacua = [ExactVacuum(dict(zip(declaration.fields, point, strict=True))) for point in points]
         floats = True
     taken = {symbol.name for symbol in (*declaration.fields, *declaration.couplings)}
     potential = problem.exact(declaration.potential)
@@ -153,7 +153,7 @@ def reduce_model(problem: Problem) -> Reduction:
     return _mapped(reduction, floated) if floats else reduction
 
 
-def _vacua(problem: Problem) -> tuple[list[Vacuum], list[Point] | None]:
+def _vacua(problem: Problem) -> tuple[list[ExactVacuum], list[Point] | None]:
     """The two vacua, and their numerical values if the parameters have any."""
     fields = problem.declaration.fields
     given = [tuple(map(problem.exact, point)) for point in problem.guesses if point]
@@ -166,11 +166,13 @@ def _vacua(problem: Problem) -> tuple[list[Vacuum], list[Point] | None]:
     ):
         points = [tuple(x.xreplace(problem.values).evalf() for x in point) for point in given]
         known = all(x.is_Number for point in points for x in point)
-        return [Vacuum(dict(zip(fields, p, strict=True))) for p in given], points if known else None
+        return [
+            ExactVacuum(dict(zip(fields, p, strict=True))) for p in given
+        ], points if known else None
     found = _numerical_vacua(problem)
     points = [tuple(sp.Float(x) if x else sp.S.Zero for x in point) for point in found]
     if not polynomial:
-        return [Vacuum(dict(zip(fields, p, strict=True))) for p in points], points
+        return [ExactVacuum(dict(zip(fields, p, strict=True))) for p in points], points
     return [solve_vacuum(problem.gradient, fields, x, problem.values) for x in found], points
 
 

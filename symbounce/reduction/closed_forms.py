@@ -24,7 +24,7 @@ MAX_DENOMINATOR = 1000  # of a fraction that a numerical vacuum is tested for be
 MATCH = 1e-8  # of the terms of an equation, or of a root: far above a polished vacuum's error
 
 
-class Vacuum(NamedTuple):
+class ExactVacuum(NamedTuple):
     """A stationary point, field by field."""
 
     # Each formula may hold the fields that come after it.
@@ -46,12 +46,12 @@ def _numerator(expr: sp.Expr) -> sp.Expr:
 
 def solve_vacuum(
     gradient: Sequence[sp.Expr], fields: Sequence[sp.Symbol], point: Floats, values: Values
-) -> Vacuum:
+) -> ExactVacuum:
     """The stationary point that equals `point` where the parameters have these `values`."""
     simple = tuple(sp.Rational(x).limit_denominator(MAX_DENOMINATOR) for x in point)
     close = np.abs(np.array(simple, float) - point).max() <= MATCH * np.abs(point).max()
     if close and is_stationary(gradient, fields, simple):
-        return Vacuum(dict(zip(fields, simple, strict=True)))
+        return ExactVacuum(dict(zip(fields, simple, strict=True)))
     zeros = {field: sp.S.Zero for field, x in zip(fields, point, strict=True) if x == 0}
     rows = dict(zip(fields, gradient, strict=True))
     # A field may be zero only by the chance of these values.
@@ -60,11 +60,13 @@ def solve_vacuum(
     unknowns = [field for field in fields if field not in zeros]
     equations = [rows[field].xreplace(zeros) for field in unknowns]
     if not all(equation.is_polynomial(*unknowns) for equation in equations):
-        return Vacuum(zeros, tuple(equations))
+        return ExactVacuum(zeros, tuple(equations))
     numbers = {**values, **dict(zip(fields, map(sp.Float, point), strict=True))}
     equations = [_vanishing_factor(equation, unknowns, numbers) for equation in equations]
     formulas = _eliminate(equations, unknowns, numbers) if len(unknowns) <= MAX_UNKNOWNS else None
-    return Vacuum(zeros, tuple(equations)) if formulas is None else Vacuum(formulas | zeros)
+    return (
+        ExactVacuum(zeros, tuple(equations)) if formulas is None else ExactVacuum(formulas | zeros)
+    )
 
 
 def _vanishing_factor(equation: sp.Expr, unknowns: list[sp.Symbol], numbers: Values) -> sp.Expr:

@@ -10,7 +10,7 @@ import sympy as sp
 from ..latex.abbreviations import abbreviate
 from ..latex_names import latex_names
 from ..symbolic.rotation import rotation_rows
-from .closed_forms import Vacuum, Values
+from .closed_forms import ExactVacuum, Values
 from .numbers import formula_length, is_small, tidy
 
 LONGEST_INLINE = 30  # symbols and sums in alpha: about what fits one line as a fraction
@@ -71,7 +71,7 @@ class CompactBuilder:
         self,
         potential: sp.Expr,
         fields: Sequence[sp.Symbol],
-        vacua: Sequence[Vacuum],
+        vacua: Sequence[ExactVacuum],
         points: Sequence[Sequence[sp.Expr]] | None,
         taken: set[str],
     ) -> None:
@@ -86,7 +86,7 @@ class CompactBuilder:
         self.distance = self.names.new("phi_m", r"\phi_{m}")
         self.false, self.true = self._named_vacua(vacua)
 
-    def _named_vacua(self, vacua: Sequence[Vacuum]) -> list[sp.ImmutableMatrix]:
+    def _named_vacua(self, vacua: Sequence[ExactVacuum]) -> list[sp.ImmutableMatrix]:
         named = [[f for f in self.fields if not _is_short(v.formulas.get(f))] for v in vacua]
         subscripts = _subscripts(self.fields)
         ends: list[sp.ImmutableMatrix] = []

@@ -8,7 +8,7 @@ from functools import cached_property
 import sympy as sp
 
 from ..symbolic.declaration import Declaration
-from ..symbolic.derivatives import Derivatives
+from ..symbolic.derivatives import SymbolicDerivatives
 from ..symbolic.rotation import rotation_rows
 from .compact import CompactForm
 from .numbers import simplified
@@ -44,7 +44,7 @@ class Geometry:
     parameters: tuple[sp.Symbol, ...]
     fixed: Mapping[sp.Symbol, sp.Expr]  # the parameters that are numbers in `compact` too
     numbers: Mapping[sp.Symbol, sp.Expr]  # every parameter's value, where it has one
-    model: tuple[Declaration, Derivatives]
+    model: tuple[Declaration, SymbolicDerivatives]
     note: str = ""  # why there are numbers where formulas were asked for
     kinetic: sp.ImmutableMatrix | None = None  # K, unless it is canonical
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..history.columns import Row, add_waves, blank_point, point_row, transition_row
+from ..history.columns import add_waves, blank_point, point_row, transition_row
 from ..history.cooling.records import History
 from ..latex.appendix import LATEX_MARK
 from ..latex.equations import Writer
@@ -18,8 +18,10 @@ from ..latex_names import latex_text
 from ..maps.outcomes import outcome_of
 from ..phases.phase import ORIGIN, Phase
 from ..runtime.api.arguments import check_switches
+from ..scans.tables import Row
 from ..solvers.dimensions import parameter_units
 from ..templating import render
+from .style import unit_text
 
 PAGE_WIDTH = 50  # in characters, for the columns of the points. More of them go into a next table.
 COLUMN_GAP = 2.5
@@ -109,7 +111,7 @@ def benchmark_table(
         standalone=standalone,
         blocks=_blocks([section for section in sections if section]),
         common=[
-            f"${names[n]} = {_input(value)[1:]} {_unit(units.get(n, ''))}".strip()
+            f"${names[n]} = {_input(value)[1:]} {unit_text(units.get(n, ''))}".strip()
             for n, value in first.parameters.items()
             if n not in varied
         ],
@@ -143,15 +145,8 @@ def _row(history: History) -> Row:
     return row | {"Tn_error": chosen and chosen.nucleation and chosen.nucleation.T_error}
 
 
-def _unit(unit: str) -> str:
-    base, _, exponent = unit.partition("^")
-    return re.sub(r"e\+?(-?)0*(\d+)", r"$\\times 10^{\1\2}$", base) + f"$^{{{exponent}}}$" * bool(
-        exponent
-    )
-
-
 def _heading(latex: str, unit: str | None) -> str:
-    return f"${latex}$ [{_unit(unit)}]" if unit else f"${latex}$"
+    return f"${latex}$ [{unit_text(unit)}]" if unit else f"${latex}$"
 
 
 def _input(value: float) -> str:
@@ -180,7 +175,9 @@ def _phases(history: History, names: Mapping[str, str]) -> str:
             return f"({', '.join(names[part] for part in parts)})"
         return rf"\text{{{latex_text(phase.name)}}}"
 
-    steps = [*map(shown, history.sequence), *[r"\infty"] * (history.final_vacuum is None)]
+    steps = [*map(shown, history.sequence)]
+    if history.final_vacuum is None:
+        steps.append(r"\infty")
     return "$" + r" \to ".join(steps) + "$"
 
 

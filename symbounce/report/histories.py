@@ -1,6 +1,7 @@
 """Pictures of a thermal history and of its gravitational waves."""
 
 import math
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,8 @@ from ..history.cooling.summary import MILESTONES
 from ..history.cooling.transitions import PhaseTransition
 from ..history.nucleation import Transition
 from ..phases.phase import ORIGIN, Phase
-from ..runtime.core.arrays import Floats, length
+from ..phases.scales import broken_fields
+from ..runtime.core.arrays import Floats
 from ..solvers.units import energy_unit
 from ..waves.detectors import Noise, detector_of, lisa_noise, noise_curve
 from ..waves.sensitivity import power_law_sensitivity
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 POINTS = 300
 LOGARITHMIC_RANGE = 2000  # a range of temperatures that spans more gets a logarithmic axis
 LINES = {"T_c": ":", "T_n": "--", "T_p": "-."}
+PHASE_STYLES = ("-", (0, (5, 1.5)), (0, (1.5, 1)), (0, (5, 1.5, 1.5, 1.5)))
 MILESTONE_DIGITS = 5  # Tn, Tp and Tf of a fast transition agree to four.
 FIRST_SHARE = 0.03  # its square is the share of an interval that is left out below Tc
 ACTION_RANGE = 100  # a factor, on either side of S3/T at the milestones
@@ -34,12 +37,14 @@ SPECTRUM_DECADES = 2.5  # on either side of the peak, and of the detector's best
 def plot_phases(
     history: History | Transition, ax: "Axes | None" = None, *, field: Any = None
 ) -> "Axes":
-    """Each phase against T, and the universe's way through them, with Tc, Tn and Tp marked.
+    """Draw the fields of each phase against T, and the universe's way, with Tc, Tn and Tp marked.
+
+    Each field has a colour, and each phase a style of line.
 
     Args:
         history: the result of `thermal_history` or of `nucleation`.
         ax: where to draw. By default that is a new figure.
-        field: the one whose size is drawn. By default that is the distance from the origin.
+        field: the only one to draw. By default all are drawn that are not zero.
 
     Returns:
         The axes.
@@ -63,23 +68,36 @@ def plot_phases(
     low, high = history.T_range
     logarithmic = high > LOGARITHMIC_RANGE * low
 
+    shown = [index for index, own in enumerate(history.fields) if name in (None, own)]
+
     def curve(phase: Phase, bottom: float, top: float) -> tuple[Floats, Floats]:
         share = (1 - np.cos(np.linspace(0, math.pi, POINTS))) / 2  # The ends are steep.
         T = bottom * (top / bottom) ** share if logarithmic else bottom + (top - bottom) * share
         T = T.clip(*phase.T_range)
-        fields = phase(T)
-        return T, length(fields) if name is None else np.abs(fields[:, history.fields.index(name)])
+        return T, np.abs(phase(T))
 
-    for phase in history.phases:
-        ax.plot(*curve(phase, *phase.T_range), label=_label(phase.name))
+    colours = {index: f"C{place}" for place, index in enumerate(shown)}
+    for phase, style in zip(history.phases, cycle(PHASE_STYLES)):
+        T, sizes = curve(phase, *phase.T_range)
+        nonzero = [i for i in shown if broken_fields(phase._model, T, sizes)[:, i].any()]
+        for index in nonzero:
+            label = _label(phase.name)
+            if len(shown) > 1:
+                label = f"{name_text(history.fields[index])} in phase {label}"
+            ax.plot(T, sizes[:, index], color=colours[index], linestyle=style, label=label)
+        if not nonzero:
+            ax.plot(T, 0 * T, color="0.2", linestyle=style, label=_label(phase.name))
     way = [curve(stay.phase, stay.bottom, stay.top) for stay in history._stays[::-1]]
-    ax.plot(*np.concatenate(way, axis=1), color="0.85", linewidth=7, zorder=1, label="the universe")
+    T, sizes = (np.concatenate(parts) for parts in zip(*way, strict=True))
+    for index, colour in colours.items():
+        label = "the universe" if index == shown[0] else ""
+        ax.plot(T, sizes[:, index], color=colour, alpha=0.2, linewidth=7, zorder=1, label=label)
     units = history._units
     for transition in (one for one in history.transitions if one.order == 1):
-        for symbol, T in landmarks_of(transition).items():
+        for symbol, at in landmarks_of(transition).items():
             if symbol in LINES:
-                _mark(ax, symbol, T, temperature_text(symbol, T, units["T"]))
-    ylabel = r"$|\phi|$" if name is None else f"|{name_text(name)}|"
+                _mark(ax, symbol, at, temperature_text(symbol, at, units["T"]))
+    ylabel = "|field|" if len(shown) > 1 else f"|{name_text(history.fields[shown[0]])}|"
     ax.set(xlabel=labelled("$T$", units["T"]), ylabel=labelled(ylabel, units["fields"]))
     ax.set_xscale("log" if logarithmic else "linear")
     return finish(ax)

@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..maps.lattice import is_geometric, middles
-from ..maps.outcomes import numeric_names, outcome_of, results_of, rows_of
+from ..maps.outcomes import numeric_names, outcome_of
 from ..maps.table import PlaneTable
 from ..runtime.api.arguments import check_switches, name_of, real_array
 from ..runtime.core.arrays import Floats
-from ..scans.actions import ScanTable
-from ..scans.tables import ResultTable
+from ..scans.tables import ResultTable, as_rows, results_of
 from .style import (
     LINE_STYLES,
     axes_or_new,
@@ -51,7 +50,7 @@ COLUMN_NAMES = {
 
 
 def plot_scan(
-    table: ResultTable | ScanTable,
+    table: ResultTable,
     ax: "Axes | None" = None,
     *,
     color: str | None = None,
@@ -86,7 +85,7 @@ def plot_scan(
         >>> ax = symbounce.plot_scan(table, color="Tp", units={"m_phi": "GeV"})
     """
     check_switches(points=points)
-    if not (isinstance(table, ResultTable) or type(table).__name__ in ("Scan", "ScanTable")):
+    if not (isinstance(table, ResultTable) or type(table).__name__ == "Scan"):
         raise wrong_kind("plot_scan", "the result of scan_plane, or a scan of a grid", table)
     axes, grid = (table.axes, table.grid) if isinstance(table, PlaneTable) else _as_grid(table)
     followed = table.levels if isinstance(table, PlaneTable) else {}
@@ -156,7 +155,7 @@ def _as_grid(table: Any) -> tuple[dict[str, Floats], Callable[[str], NDArray[Any
     if not len(np.unique(places)) == len(places) == np.prod(shape):
         raise ValueError(f"plot_scan needs each pair of values of {list(axes)} once, as in a grid.")
     columns = {name: values.ravel() for name, values in results_of(table).items()}
-    columns["outcome"] = np.array([outcome_of(row) for row in rows_of(table)], object)
+    columns["outcome"] = np.array([outcome_of(row) for row in as_rows(columns)], object)
     return axes, lambda name: columns[name][np.argsort(places)].reshape(shape)
 
 

@@ -1,34 +1,41 @@
-"""Scans of the action, spread over an executor."""
+"""Scans of the action."""
 
+import os
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from functools import partial
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import Any, cast
 
 import numpy as np
 
-from ..runtime.api.arguments import FieldValues, Params, check_switches, checked_options, is_search
-from ..runtime.api.points import broadcast_points
-from ..runtime.api.scan import MAX_CHUNK, Scan, ScanRows
+from ..runtime.api.arguments import (
+    ByName,
+    FieldValues,
+    Params,
+    check_method,
+    check_switches,
+    checked_options,
+    is_search,
+)
+from ..runtime.api.points import ScanPoints
+from ..runtime.api.scan import MAX_CHUNK
 from ..runtime.core.arrays import Floats
 from ..runtime.pipeline.options import Ansatz, Method
 from ..runtime.potential.backends import NUMPY
 from ..solvers.adapter import model_code, vacuum_arguments
-from .executors import balanced_chunk_size, check_execution, progress_bar, run_chunks, worker_count
-from .frames import Labels, split_labels
+from .driver import run_scan
+from .kinds import ScanKind
+from .tables import NO_WORD, Columns, ResultTable
 
-if TYPE_CHECKING:
-    import pandas
+COLUMNS = {"action": np.nan, "action_error": np.nan, "status": NO_WORD, "message": ""}
+CHUNK_SIZES = (16, MAX_CHUNK)
 
 
-@dataclass(repr=False, eq=False)
-class ScanTable(Scan):
+class ScanTable(ResultTable):
     """The result of `scan`. Each column has the broadcast shape of the parameters.
 
-    Attributes:
-        action: in the model's units, within `action_error`. Both are NaN where a point fails.
-        status: "ok", or the kind of failure.
-        message: the cause of a failure, or a note on the bounce.
+    `action` is in the model's units, within `action_error`, and both are NaN where a point fails.
+    `status` is "ok" or the kind of failure, and `message` gives its cause, or a note on the bounce.
 
     Example:
         >>> import sympy as sp, symbounce
@@ -38,23 +45,21 @@ class ScanTable(Scan):
         Scan of 2 points: 1 no_bounce, 1 ok
     """
 
-    _labels: Labels = field(default_factory=Labels)
+    @property
+    def backend(self) -> Any:
+        """Which one solved each point, as in a Bounce. It is empty where none did."""
+        return self._results["_backend"]
 
-    def to_dataframe(self) -> "pandas.DataFrame":
-        """One row for each point. A DataFrame that was scanned lends its index and its labels."""
-        return self._labels.frame(self.columns())
+    @property
+    def action_gradient(self) -> dict[str, Floats]:
+        """dS/dp by parameter, if the scan had `gradient=True`."""
+        if not all(_slope(name) in self._results for name in self.parameters):
+            raise ValueError("Pass gradient=True to scan to get action_gradient.")
+        return ByName({name: self._results[_slope(name)] for name in self.parameters})
 
-
-def solve_chunk(solver: ModuleType, arguments: dict[str, Any]) -> ScanRows:
-    """`solve_many`, with results as plain arrays that need no generated module to unpickle."""
-    found = solver.solve_many(**arguments)
-    columns = [np.ravel(x) for x in (found.action, found.action_error, found.status, found.message)]
-    slopes = list(found.action_gradient.values()) if arguments.get("gradient") else []
-    action, error, status, message = columns
-    gradient = np.reshape(slopes, (len(slopes), len(action))).T
-    # The modules of earlier releases do not say.
-    backend = np.ravel(getattr(found, "backend", np.where(status == "ok", NUMPY, "")))
-    return ScanRows(action, error, status, message, gradient, backend)
+    def __repr__(self) -> str:
+        counts = zip(*np.unique(self.status, return_counts=True), strict=True)
+        return f"Scan of {len(self)} points: " + ", ".join(f"{n} {s}" for s, n in counts)
 
 
 def scan(
@@ -73,8 +78,9 @@ def scan(
     gradient: bool = False,
     chunk_size: int | None = None,
     use_defaults: bool = False,
+    journal: str | os.PathLike[str] | None = None,
 ) -> ScanTable:
-    """`solver.solve_many` in chunks, on any `concurrent.futures.Executor` or in this process.
+    """Compute the action at many points, on any `concurrent.futures.Executor` or in this process.
 
     Workers need symbounce, but not the generated file: its source travels with each chunk.
 
@@ -90,14 +96,18 @@ def scan(
         rtol: the relative error that each action may have.
         method, ansatz, regions: as in a solver's `solve`.
         gradient: whether to compute `action_gradient`.
-        chunk_size: the number of points in a chunk. By default the workers finish together.
-        use_defaults: go on even if a column resembles a parameter that takes its default.
+        chunk_size: the number of points in a chunk. By default the workers finish together, and
+            with a journal a chunk takes about ten seconds.
+        use_defaults: go on even if a column resembles a parameter that takes its default, or is
+            named as an option.
+        journal: a file that keeps each finished chunk, so that the same call resumes after a kill.
 
     Returns:
         The actions, in the model's units. A point that fails marks only its own row.
 
     Raises:
         ValueError: an argument is wrong at every point.
+        FileExistsError: the journal belongs to another scan, or is in use.
 
     Example:
         >>> import sympy as sp, symbounce
@@ -106,35 +116,43 @@ def scan(
         >>> print(symbounce.scan(solver, {"k": [0.3, 0.4]}).action.round(2))
         [11.12 23.74]
     """
-    check_switches(progress=progress, gradient=gradient, use_defaults=use_defaults)
+    return cast(ScanTable, run_scan(action_kind, **locals()))
+
+
+def action_kind(
+    solver: ModuleType, false_vacuum: Any, true_vacuum: Any, gradient: bool, **numerics: Any
+) -> ScanKind:
+    """Describe a scan of the action. The options are those of `scan`."""
+    check_switches(gradient=gradient)
     code = model_code(solver)
-    check_execution(executor, chunk_size)
-    options = checked_options(dim, rtol, method, ansatz, regions)._asdict()
-    params, labels = split_labels(code, params, use_defaults)
-    points = broadcast_points(code, params, false_vacuum, true_vacuum)
-    given = vacuum_arguments(solver, false_vacuum, true_vacuum)
-    options |= {name: vacuum for name, vacuum in given.items() if is_search(vacuum)}
-    size = chunk_size or balanced_chunk_size(points.count, worker_count(executor), MAX_CHUNK)
-    chunks = (
-        {
-            "params": dict(chunk.params),
-            "false_vacuum": chunk.false_vacuum,
-            "true_vacuum": chunk.true_vacuum,
-            "gradient": gradient,
-            **options,
-        }
-        for _, chunk in points.chunks(size)
+    options = checked_options(**numerics)
+    check_method(code, options)
+    vacua = vacuum_arguments(solver, false_vacuum, true_vacuum)
+    searched = {name: vacuum for name, vacuum in vacua.items() if is_search(vacuum)}
+    slopes = {_slope(name): np.nan for name in code.parameters if gradient}
+    return ScanKind(
+        solver,
+        code,
+        options=numerics | vacua | {"planck_mass": None},
+        columns=COLUMNS | slopes | {"_backend": NO_WORD},
+        work=partial(_solve_chunk, **options._asdict(), **searched, gradient=gradient),
+        chunk_sizes=CHUNK_SIZES,
+        table=ScanTable,
+        vacua=(false_vacuum, true_vacuum),
     )
-    rows = ScanRows.blank(points.count, bool(gradient) * len(code.parameters))
-    with progress_bar(points.count, 0, progress) as bar:
-        for index, solved in enumerate(run_chunks(solve_chunk, solver, chunks, executor)):
-            rows[index * size : (index + 1) * size] = solved
-            bar.update(len(solved.action))
-    action, error, status, message = rows.shaped(points.shape)
-    slopes = rows.gradient_by_name(points) if gradient else _not_computed
-    backend = rows.backend.reshape(points.shape)
-    return ScanTable(points.params, action, error, status, message, slopes, labels, backend=backend)
 
 
-def _not_computed() -> dict[str, Floats]:
-    raise ValueError("Pass gradient=True to scan to get action_gradient.")
+def _solve_chunk(solver: ModuleType, chunk: ScanPoints, **options: Any) -> Columns:
+    """Run the module's own `solve_many`, and return plain arrays that unpickle without it."""
+    guesses = {"false_vacuum": chunk.false_vacuum, "true_vacuum": chunk.true_vacuum}
+    found = solver.solve_many(params=chunk.params, **guesses | options)
+    columns = {name: getattr(found, name) for name in COLUMNS}
+    if options["gradient"]:
+        columns |= {_slope(name): values for name, values in found.action_gradient.items()}
+    # The modules of earlier releases do not say.
+    columns["_backend"] = getattr(found, "backend", np.where(found.status == "ok", NUMPY, ""))
+    return {name: np.ravel(values) for name, values in columns.items()}
+
+
+def _slope(parameter: str) -> str:
+    return f"dS/d({parameter})"

@@ -1,64 +1,20 @@
-"""Parameters from a pandas DataFrame, and the way back to one."""
+"""Sorting the columns of a pandas DataFrame into parameters and labels."""
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+import warnings
+from typing import Any
 
 from ..runtime.api.arguments import Params, name_of
-from ..runtime.core.arrays import Indices
-from ..runtime.potential.model_code import ModelCode
-from .lookalikes import refuse_lookalikes
+from .kinds import ScanKind
+from .lookalikes import MODEL_OPTIONS, named_options, refuse_lookalikes, refuse_option_columns
+from .tables import Labels
 
-if TYPE_CHECKING:
-    import pandas
-
-
-@dataclass(frozen=True)
-class Labels:
-    """What a table held beside its parameters."""
-
-    index: Any = None
-    columns: dict[Any, Any] = field(default_factory=dict)
-
-    def of_rows(self, rows: Indices, points: int) -> "Labels":
-        """For a table whose rows belong to these `rows` of a scan of so many `points`."""
-        if self.index is None or points % max(len(self.index), 1):
-            return Labels()
-        own = rows % max(len(self.index), 1)
-        return Labels(
-            self.index.take(own), {k: values.take(own) for k, values in self.columns.items()}
-        )
-
-    def frame(self, results: dict[str, Any]) -> "pandas.DataFrame":
-        """The labels, then the `results`, which yield their names to them."""
-        try:
-            import pandas
-        except ImportError as error:
-            raise ImportError(
-                'This needs pandas. Install symbounce with its "pandas" extra.'
-            ) from error
-        columns = dict(self.columns)
-        for name, values in results.items():
-            while name in columns:
-                name = f"bounce_{name}"
-            columns[name] = values
-        # Parameters that broadcast against the table make several rows of each of its own.
-        rows = len(next(iter(results.values())))
-        if self.index is None or rows % max(len(self.index), 1):
-            return pandas.DataFrame(results)
-        order = np.arange(rows) % max(len(self.index), 1)
-        columns |= {name: values.take(order) for name, values in self.columns.items()}
-        return pandas.DataFrame(columns, index=self.index.take(order))
+REMEDY = "pass use_defaults=True"
 
 
 def split_labels(
-    code: ModelCode,
-    params: Params | None,
-    use_defaults: bool,
-    given_elsewhere: tuple[str, ...] = (),
+    kind: ScanKind, params: Params | None, use_defaults: bool
 ) -> tuple[Params | None, Labels]:
-    """The parameters among the columns of a DataFrame, and the rest."""
+    """Return the inputs among the columns of a DataFrame, and the rest as labels."""
     if params is None or not hasattr(params, "items"):
         return params, Labels()
     if not hasattr(params, "columns"):
@@ -70,17 +26,45 @@ def split_labels(
     names = [name_of(column) for column in frame.columns]
     if twice := [name for name in names if names.count(name) > 1]:
         raise ValueError(f"The table has the column {twice[0]!r} twice. Remove one.")
-    values = {name_of(key): v for key, v in frame.items() if name_of(key) in code.parameters}
-    others = {key: v for key, v in frame.items() if name_of(key) not in code.parameters}
+    inputs = kind.code.parameters
+    values = {name_of(key): v for key, v in frame.items() if name_of(key) in inputs}
+    others = {key: v for key, v in frame.items() if name_of(key) not in inputs}
     if not use_defaults:
+        labels = {name_of(key): column.dropna().tolist() for key, column in others.items()}
+        for notice in _check_options(kind, labels) + unused_inputs(kind, names):
+            warnings.warn(notice, stacklevel=4)
         numeric = [name_of(key) for key, column in others.items() if _is_numeric(column)]
         numeric += [name_of(name) for name in frame.index.names if name is not None]
-        defaulted = [name for name in code.defaults if name not in (*values, *given_elsewhere)]
-        refuse_lookalikes(defaulted, numeric, "pass use_defaults=True")
-    scanned = [name for name in code.parameters if name not in given_elsewhere]
+        defaulted = [name for name in kind.code.defaults if name not in (*values, *kind.swept)]
+        refuse_lookalikes(defaulted, numeric, REMEDY)
+    scanned = [name for name in inputs if name not in kind.swept]
     if not values.keys() & scanned:
         raise ValueError(f"No column of the table is one of the parameters {scanned}.")
     return values, Labels(frame.index, {key: column.array for key, column in others.items()})
+
+
+def unused_inputs(kind: ScanKind, header: list[str]) -> list[str]:
+    """Return a notice for each column that gives an input which the scan sweeps itself."""
+    return [
+        f"The column {name!r} is not used: each history runs over the whole T_range."
+        for name in kind.swept
+        if name in header
+    ]
+
+
+def _check_options(kind: ScanKind, labels: dict[str, list[Any]]) -> list[str]:
+    """Refuse a column that contradicts an option, and return notices on those that may.
+
+    A solver does not tell how its model was made. So a column such as `daisy` is surely wrong only
+    if it varies.
+    """
+    of_model = named_options(labels, MODEL_OPTIONS)
+    first_values = {option: next(iter(labels[column]), None) for column, option in of_model.items()}
+    refuse_option_columns(labels, {**first_values, **kind.options}, REMEDY)
+    return [
+        f"The column {column!r} is not used. Check that the model was made with this {option}."
+        for column, option in of_model.items()
+    ]
 
 
 def _is_numeric(column: Any) -> bool:

@@ -1,7 +1,9 @@
-"""Columns whose names suggest a parameter that they do not spell."""
+"""Columns whose names suggest a parameter or an option, but which would have no effect."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Any
 
 from ..codegen.names import spelled_out
 
@@ -11,6 +13,35 @@ ONE_TYPO = 3
 TWO_TYPOS = 8
 # A table of results may be scanned again, and `action` is no misspelling of `a`.
 RESULT_COLUMN = re.compile(r"(bounce_)*(action|action_error|status|message|dS/d\(.*\))")
+MODEL_OPTIONS = ("daisy", "yukawa_type", "background")  # those of the ready models
+
+
+def named_options(columns: Iterable[str], options: Iterable[str]) -> dict[str, str]:
+    """Return the option that each column names, in any case and punctuation, or with a unit."""
+    by_letters = {_skeleton(option): option for option in options}
+    letters = {column: _skeleton(_without_unit(column)) for column in columns}
+    return {column: by_letters[own] for column, own in letters.items() if own in by_letters}
+
+
+def refuse_option_columns(
+    columns: Mapping[str, Iterable[Any]], options: Mapping[str, Any], remedy: str
+) -> None:
+    """Raise if an unused column is named as an option, unless it repeats the value in force."""
+    for column, option in named_options(columns, options).items():
+        for cell in columns[column]:
+            if not _means(str(cell).strip(), options[option]):
+                raise ValueError(
+                    f"The table has the column {column!r}, whose {cell!r} would have no effect: "
+                    f"{option} is one option for the whole scan. Scan each value apart with that "
+                    f"option, or drop the column, or {remedy}."
+                )
+
+
+def _means(text: str, value: Any) -> bool:
+    """Tell whether a cell is empty, or spells this word or number."""
+    with suppress(TypeError, ValueError):
+        return float(text) == float(value)
+    return text.casefold() in ("", str(value).casefold())
 
 
 def refuse_lookalikes(defaulted: Iterable[str], unused: Iterable[str], remedy: str) -> None:
@@ -26,7 +57,7 @@ def refuse_lookalikes(defaulted: Iterable[str], unused: Iterable[str], remedy: s
 
 
 def resembles(column: str, name: str) -> bool:
-    """By a typo, case, punctuation or a Greek letter, or as a longer name that starts with it."""
+    """Tell whether a column differs from a name only by a typo, its spelling or a suffix."""
     column = spelled_out(column).strip().lstrip("$\\")
     name = spelled_out(name).lstrip("\\")
     ours = _skeleton(name)
@@ -39,8 +70,11 @@ def resembles(column: str, name: str) -> bool:
     if plainly and theirs.startswith(ours):
         return True
     typos = (len(ours) >= ONE_TYPO) + (len(ours) >= TWO_TYPOS)
-    without_unit = _skeleton(re.sub(r"\s*[(\[/].*", "", column))
-    return _within_edits(without_unit, ours, typos)
+    return _within_edits(_skeleton(_without_unit(column)), ours, typos)
+
+
+def _without_unit(column: str) -> str:
+    return re.sub(r"\s*[(\[/].*", "", column)
 
 
 def _skeleton(name: str) -> str:

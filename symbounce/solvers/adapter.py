@@ -4,7 +4,10 @@ A `Bounce` or a `Scan` always comes from the module's own `solve` and `solve_man
 as a thermal history, runs the module's V and its derivatives in the installed runtime.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import fields
+from functools import cache
 from types import ModuleType
 from typing import Any, cast
 
@@ -52,7 +55,26 @@ def vacuum_arguments(solver: ModuleType, false_vacuum: Any, true_vacuum: Any) ->
 
 
 def as_solvers(solver: ModuleType, error: BounceError) -> BounceError:
-    """A failure of the installed runtime in the module's own class, which its users catch."""
-    own = getattr(solver, type(error).__name__, type(error))(str(error))
+    """Recast a failure as one of the module's own BounceErrors, which its users catch."""
+    if isinstance(error, solver.BounceError):
+        return error
+    kind: type = type(error)
+    own = (getattr(solver, kind.__name__, None) or _with_base(kind, solver.BounceError))(str(error))
     vars(own).update(vars(error))
     return own
+
+
+@contextmanager
+def failures_of(solver: ModuleType) -> Iterator[None]:
+    """Raise each failure within this block as `as_solvers` does."""
+    try:
+        yield
+    except BounceError as error:
+        raise as_solvers(solver, error) from None
+
+
+@cache
+def _with_base(kind: type, base: type) -> type:
+    """Join a class that a module lacks with its BounceError. It pickles as the package's class."""
+    members = {"__module__": kind.__module__, "__reduce__": lambda e: (kind, e.args, vars(e))}
+    return type(kind.__name__, (kind, base), members)

@@ -31,14 +31,14 @@ REMEMBERED_SOLVERS = 12  # a band for each point of a list generates them only o
 
 
 @dataclass(frozen=True)
-class Scheme:
+class Resummation:
     """What the one-loop terms of a model share."""
 
     scale: sp.Expr
     daisy: str
 
     @classmethod
-    def of(cls, model: Model) -> "Scheme":
+    def of(cls, model: Model) -> "Resummation":
         if not isinstance(model, Model):
             raise TypeError(
                 f"A band needs the Model itself, to resum it anew, not a {type(model).__name__}."

@@ -54,11 +54,17 @@ class Declaration:
     @property
     def fingerprint(self) -> str:
         """A digest of the model alone. It does not depend on the order of terms."""
+        return self.digest(with_annotations=False)[:16]
+
+    def digest(self, *, with_annotations: bool) -> str:
+        """Hash the model. With its annotations, that is all from which its code is generated."""
         digests: dict[sp.Basic, str] = {}
 
         def digest(expr: sp.Basic) -> str:
             if expr not in digests:
                 args = [arg for arg in expr.args if not isinstance(arg, Annotation)]
+                if with_annotations:
+                    args = [expr.parts] if isinstance(expr, Annotation) else [*expr.args]
                 parts = [*map(digest, args)] or [_atom_text(expr)]
                 if expr.is_Add or expr.is_Mul:
                     parts.sort()
@@ -80,7 +86,9 @@ class Declaration:
             record.append({"kinetic": [*map(digest, self.kinetic)]})
         if self.broken_by:
             record.append({"broken_by": self.broken_by})
-        return _hash(record)[:16]
+        if with_annotations:
+            record.append([*map(digest, self.defining_vacuum or ())])
+        return _hash(record)
 
 
 def _hash(record: list[object]) -> str:

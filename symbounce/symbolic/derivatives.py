@@ -24,7 +24,7 @@ MAX_FACTORS = 3_000_000  # in all the derivatives together: a few minutes of wor
 
 
 @dataclass(frozen=True)
-class Derivatives:
+class SymbolicDerivatives:
     """Entries are keyed by index, and absent where they vanish identically."""
 
     potential: sp.Expr  # without the constant
@@ -40,7 +40,9 @@ class Derivatives:
     has_edges: bool  # whether V may be undefined for some fields
     is_tame: bool  # whether it is made of polynomials, and of loops of polynomial masses
     margins: list[Margin]  # the first that is not met names a point's failure
-    kinetic: "tuple[Declaration, Derivatives] | None"  # of its density, unless it is canonical
+    kinetic: (
+        "tuple[Declaration, SymbolicDerivatives] | None"  # of its density, unless it is canonical
+    )
 
 
 class Differentiator:
@@ -98,7 +100,7 @@ class Differentiator:
         return (exponent, base ** (exponent - 1)) if position == 0 else (expr, sp.log(base))
 
 
-def differentiate(declaration: Declaration) -> Derivatives:
+def differentiate(declaration: Declaration) -> SymbolicDerivatives:
     # Otherwise 2*(x - a) becomes 2*x - 2*a, which shares nothing and cancels digits.
     with sp.core.parameters.distribute(False):
         whole = declaration.potential
@@ -129,7 +131,7 @@ def differentiate(declaration: Declaration) -> Derivatives:
     if declaration.kinetic is not None:
         density = density_of(declaration, declaration.kinetic)
         kinetic = density, differentiate(density)
-    return Derivatives(
+    return SymbolicDerivatives(
         potential,
         constant,
         gradient,

@@ -142,25 +142,26 @@ static sb_report sb_report_on(const sb_attempt *attempt, int route, int turn, sb
     return report;
 }
 
-/* The routes of one point, from `first` up to `end`. Without a `race`, all are followed. With one,
-   its winners are, and in a second turn the losers that those did not put out after all. */
-static sb_report *sb_follow_routes(sb_workspace *work, sb_race *race, const sb_route *routes,
-                                   int first, int end, double *floors, sb_report *reports,
-                                   sb_record *record) {
+/* The routes of one point, from `first` up to `end`. Without a `screening`, all are followed. With
+   one, those that pass are, and in a second turn any dropped one that could still be lower. */
+static sb_report *sb_follow_routes(sb_workspace *work, sb_screening *screening,
+                                   const sb_route *routes, int first, int end, double *floors,
+                                   sb_report *reports, sb_record *record) {
     double lowest = SB_INFINITY;
-    if (race) sb_run_race(work, end - first, routes + first, race);
-    for (int turn = 0; turn < (race ? 2 : 1); turn++) {
+    if (screening) sb_run_screening(work, end - first, routes + first, screening);
+    for (int turn = 0; turn < (screening ? 2 : 1); turn++) {
         for (int k = first; k < end; k++) {
             sb_forget_best(work);
-            if (!race) sb_follow_route(work, routes + k, NULL);
-            for (int r = 0; race && r < race->count; r++) {
-                sb_runner *runner = race->runners + r;
-                if (runner->route != routes + k) continue;
-                if (runner->loop.side > 0) floors[k] = runner->floor;
-                if (isfinite(runner->floor) ? turn == 0 || runner->floor >= lowest : turn == 1)
+            if (!screening) sb_follow_route(work, routes + k, NULL);
+            for (int r = 0; screening && r < screening->count; r++) {
+                sb_candidate *candidate = screening->candidates + r;
+                if (candidate->route != routes + k) continue;
+                if (candidate->loop.side > 0) floors[k] = candidate->floor;
+                if (isfinite(candidate->floor) ? turn == 0 || candidate->floor >= lowest
+                                               : turn == 1)
                     continue;
-                sb_change_degree(&runner->profile, SB_DEGREES[0], &work->spare);
-                sb_follow_route(work, routes + k, &runner->profile);
+                sb_change_degree(&candidate->profile, SB_DEGREES[0], &work->spare);
+                sb_follow_route(work, routes + k, &candidate->profile);
             }
             const sb_attempt *best = work->best;
             if (best->profile.elements) *reports++ = sb_report_on(best, k, turn, record);
@@ -175,14 +176,14 @@ static sb_report *sb_follow_routes(sb_workspace *work, sb_race *race, const sb_r
    holds the end, `is_minimum`, `is_side` and the owner. Returns the number of reports. */
 SB_EXPORT int sb_export_follow_routes(const double *coefficients, int stride, int count,
                                       const double *vacua, const double *aims, int dim, double rtol,
-                                      int races, int keeps_history, double *floors, double *reports,
-                                      sb_record *record) {
+                                      int screens, int keeps_history, double *floors,
+                                      double *reports, sb_record *record) {
     enum { width = SB_N + 3, owner = SB_N + 2 };
     sb_workspace *work = sb_new_workspace(dim, rtol);
-    sb_race *race = (sb_race *)malloc(sizeof(sb_race));
+    sb_screening *screening = (sb_screening *)malloc(sizeof(sb_screening));
     sb_route *routes = (sb_route *)malloc((size_t)count * sizeof(sb_route));
     sb_report *next = (sb_report *)reports;
-    record->is_out_of_memory = !(work && race && routes);
+    record->is_out_of_memory = !(work && screening && routes);
     for (int first = 0, end = 0; first < count && !record->is_out_of_memory; first = end) {
         for (; end < count && aims[end * width + owner] == aims[first * width + owner]; end++) {
             sb_copy(SB_N, routes[end].end, aims + end * width);
@@ -193,12 +194,12 @@ SB_EXPORT int sb_export_follow_routes(const double *coefficients, int stride, in
         work->history = keeps_history ? record : NULL;
         sb_read_vacuum(&work->shifted, coefficients + (ptrdiff_t)first * stride,
                        vacua + (ptrdiff_t)first * SB_VACUUM_SIZE);
-        bool has_race = races && end - first <= SB_MAX_ROUTES;
-        next = sb_follow_routes(work, has_race ? race : NULL, routes, first, end, floors, next,
-                                record);
+        bool has_screening = screens && end - first <= SB_MAX_ROUTES;
+        next = sb_follow_routes(work, has_screening ? screening : NULL, routes, first, end, floors,
+                                next, record);
     }
     free(work);
-    free(race);
+    free(screening);
     free(routes);
     return record->is_out_of_memory ? -1 : (int)(next - (sb_report *)reports);
 }

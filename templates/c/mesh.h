@@ -114,8 +114,8 @@ static inline void sb_apply_sized(int rows, int columns, const double *SB_RESTRI
 /* The same. The usual sizes get code of their own, in which the compiler unrolls the sums. */
 static void sb_apply(int rows, int columns, const double *matrix, const double *points,
                      double *out) {
-    if (columns == SB_RACE_DEGREE + 1)
-        sb_apply_sized(rows, SB_RACE_DEGREE + 1, matrix, points, out);
+    if (columns == SB_SCREENING_DEGREE + 1)
+        sb_apply_sized(rows, SB_SCREENING_DEGREE + 1, matrix, points, out);
     else if (columns == SB_DEGREES[0] + 1)
         sb_apply_sized(rows, SB_DEGREES[0] + 1, matrix, points, out);
     else if (columns == SB_DEGREES[1] + 1)

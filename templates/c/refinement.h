@@ -109,15 +109,15 @@ static void sb_accept_or_refine(sb_workspace *work, const sb_error_bar *bar, boo
 }
 
 /* Correct on each degree in turn. Unless the attempt converges, plan the mesh that it needs. */
-static void sb_climb_degrees(sb_workspace *work, sb_loop *loop, sb_plan *plan) {
+static void sb_raise_degrees(sb_workspace *work, sb_loop *loop, sb_plan *plan) {
     sb_attempt *attempt = work->attempt;
     sb_profile *profile = &attempt->profile;
     int last = sb_last_rung(work->rtol);
     plan->elements = 0;
     plan->edges[0] = 0;
-    for (int rung = 0; rung < last; rung++) {
-        if (SB_DEGREES[rung] < profile->degree) continue;
-        sb_change_degree(profile, SB_DEGREES[rung], &work->spare);
+    for (int level = 0; level < last; level++) {
+        if (SB_DEGREES[level] < profile->degree) continue;
+        sb_change_degree(profile, SB_DEGREES[level], &work->spare);
         sb_correct(work, loop, 0, SB_CORRECTIONS_PER_MESH);
         if (attempt->progress != SB_CONVERGED) {
             sb_follow_moving_profile(work, plan);
@@ -162,7 +162,7 @@ static void sb_refine(sb_workspace *work, sb_loop *loop) {
     sb_attempt *attempt = work->attempt;
     for (;;) {
         sb_plan plan;
-        sb_climb_degrees(work, loop, &plan);
+        sb_raise_degrees(work, loop, &plan);
         if (attempt->progress == SB_UNFINISHED && plan.elements > SB_MOST_ELEMENTS) {
             attempt->progress = SB_MESH_FULL;
         }

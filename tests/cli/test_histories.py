@@ -9,8 +9,9 @@ from pathlib import Path
 import pytest
 
 from symbounce import thermal_history
-from symbounce.cli import histories, scanning
+from symbounce.cli import histories
 from symbounce.cli.main import main
+from symbounce.history import scans
 from tests.support import ROOT, ready, singlet
 
 HISTORY = ["history", str(ROOT / "generated" / "singlet.py")]
@@ -63,23 +64,22 @@ def test_bad_input(capsys, words, cause):
 
 DIES_AT_THE_THIRD_ROW = """
 import os, sys
-from symbounce import thermal_history
-from symbounce.cli import histories, main, scanning
+from symbounce.cli import main
+from symbounce.history import scans
 
-def dying(solver, arguments, work=histories._history_cells):
-    if 1.3 in arguments["params"]["lambda_hs"]:
+def dying(solver, chunk, work=scans._history_chunk, **options):
+    if 1.3 in chunk.params["lambda_hs"]:
         os._exit(9)  # As a kill does, it leaves no chance to clean up.
-    return work(solver, arguments)
+    return work(solver, chunk, **options)
 
-scanning.MAX_ROWS = 2
-histories._history_cells = dying
+scans._history_chunk = dying
 main.main(sys.argv[1:])
 """
 
 
 def test_a_table_resumes_after_its_process_died(capsys):
     Path("points.csv").write_text("lambda_hs\n1.5\n1.4\n1.3\n1.2\n")
-    command = [*HISTORY, "points.csv", "-o", "out.csv", *RANGE]
+    command = [*HISTORY, "points.csv", "-o", "out.csv", *RANGE, "--chunk-size", "2"]
     died = subprocess.run([sys.executable, "-c", DIES_AT_THE_THIRD_ROW, *command], check=False)
     assert died.returncode == 9
     assert main(command) == 0
@@ -90,16 +90,15 @@ def test_a_table_resumes_after_its_process_died(capsys):
 
 def test_a_table_resumes(monkeypatch, capsys):
     Path("points.csv").write_text("lambda_hs\n1.5\noops\n1.4\n1.3\n")
-    command = [*HISTORY, "points.csv", "-o", "out.csv", *RANGE]
-    monkeypatch.setattr(scanning, "MAX_ROWS", 2)
+    command = [*HISTORY, "points.csv", "-o", "out.csv", *RANGE, "--chunk-size", "2"]
 
-    def interrupted(solver, arguments, work=histories._history_cells):
-        if 1.4 in arguments["params"]["lambda_hs"]:
+    def interrupted(solver, chunk, work=scans._history_chunk, **options):
+        if 1.4 in chunk.params["lambda_hs"]:
             raise KeyboardInterrupt
-        return work(solver, arguments)
+        return work(solver, chunk, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(histories, "_history_cells", interrupted)
+        patch.setattr(scans, "_history_chunk", interrupted)
         assert main(command) == 130
     assert main(command) == 0
     assert "Resuming: 2 of 4" in capsys.readouterr().err

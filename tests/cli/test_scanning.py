@@ -12,7 +12,7 @@ import pytest
 import symbounce
 from symbounce.cli.main import main
 from symbounce.cli.workers import worker_pool
-from symbounce.scans.journal import open_journal
+from symbounce.scans.journal import locked_journal
 from tests.support import ROOT
 
 SOLVER = str(ROOT / "generated" / "quartic.py")
@@ -99,7 +99,7 @@ def test_a_finished_scan_solves_nothing_more(monkeypatch):
     write_points(5)
     main(SCAN)
     before = OUT.read_bytes()
-    monkeypatch.delattr("symbounce.scans.executors._run")
+    monkeypatch.delattr("symbounce.scans.executors._timed")
     assert main(SCAN) == 0
     assert OUT.read_bytes() == before
 
@@ -146,7 +146,7 @@ def test_foreign_files_and_inputs_are_safe():
 
 def test_two_runs_cannot_share_an_output(capsys):
     write_points(5)
-    with open_journal(OUT):
+    with locked_journal(JOURNAL, OUT):
         assert main(SCAN) == 2
     assert "Another scan" in capsys.readouterr().err
 
@@ -172,14 +172,14 @@ def test_an_output_that_a_spreadsheet_has_locked(monkeypatch, capsys, until_the_
         patch.setattr(Path, "replace", locked)
         assert main(SCAN) == 2 * until_the_end
     assert ("spreadsheet" in capsys.readouterr().err) == until_the_end
-    monkeypatch.delattr("symbounce.scans.executors._run")
+    monkeypatch.delattr("symbounce.scans.executors._timed")
     assert main(SCAN) == 0
     assert_complete(alpha)
 
 
 def test_an_empty_journal_is_closed_before_it_is_removed(monkeypatch):
     closed, unlink = [], Path.unlink
-    with open_journal(OUT) as journal:
+    with locked_journal(JOURNAL, OUT) as journal:
         monkeypatch.setattr(
             Path, "unlink", lambda p: closed.append(journal._file.closed) or unlink(p)
         )

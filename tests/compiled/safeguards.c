@@ -27,7 +27,7 @@ static bool is_accepted_at_once(sb_workspace *work, double factor) {
     sb_loop loop = {0};
     sb_plan plan;
     taller(work, factor);
-    sb_climb_degrees(work, &loop, &plan);
+    sb_raise_degrees(work, &loop, &plan);
     return work->attempt->progress == SB_CONVERGED;
 }
 

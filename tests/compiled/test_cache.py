@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 import symbounce
+from symbounce.cache import cache_folder
 from symbounce.cli.main import main
 from symbounce.compiled import cache, compiler
 from tests.support import ROOT, run_python
@@ -104,7 +105,7 @@ def test_it_works_without_a_folder_to_write_to(folder, monkeypatch):
 def test_the_default_folder_is_the_users_cache(tmp_path, monkeypatch):
     monkeypatch.delenv("SYMBOUNCE_CACHE")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    assert cache.cache_folder() == tmp_path / "symbounce"
+    assert cache_folder() == tmp_path / "symbounce"
 
 
 def test_a_call_releases_the_gil():

@@ -165,7 +165,7 @@ def test_what_is_off_the_main_road_is_solved_by_numpy_and_says_so(options):
     assert ours.action_gradient == pytest.approx(theirs.action_gradient, rel=1e-6, abs=1e-9)
 
 
-def test_a_point_that_c_cannot_finish_goes_up_the_ladder():
+def test_a_point_that_c_cannot_finish_goes_on_in_numpy():
     """Near the spinodal V's terms cancel, so its differences must come from the Hessian."""
     solver = both("x^4/4 - x^2/2 + t*x")[1]
     tilts = [0.1, 0.384900179459 - 1e-7]

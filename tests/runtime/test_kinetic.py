@@ -15,7 +15,7 @@ from symbounce.runtime.linear.operator import PinnedOperator
 from symbounce.runtime.mesh.action import evaluate_trial
 from symbounce.runtime.mesh.elements import change_of_degree
 from symbounce.runtime.mesh.kinetic import kinetic_term
-from symbounce.runtime.pipeline.standings import is_symmetry
+from symbounce.runtime.pipeline.ranking import is_symmetry
 from tests.support import (
     PAPER_ACTION,
     REFERENCE_ACCURACY,

@@ -9,9 +9,8 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import symbounce
-from symbounce.maps import plane as planes
 from symbounce.maps.outcomes import outcome_of
-from symbounce.scans.frames import Labels
+from symbounce.scans.tables import Labels
 from symbounce.solvers.adapter import model_code
 from symbounce.solvers.dimensions import mass_dimensions
 from tests.support import ROOT, singlet, solver_of
@@ -88,11 +87,12 @@ def test_an_executor_changes_nothing():
     assert spread.action == pytest.approx(actions().action, rel=2e-6, nan_ok=True)
 
 
-def test_a_killed_scan_resumes_and_may_then_go_finer(tmp_path, monkeypatch):
-    monkeypatch.setattr(planes, "BATCH", 10)
+def test_a_killed_scan_resumes_and_may_then_go_finer(tmp_path):
     journal, counted = tmp_path / "map.journal", []
     scan = scan_of(lambda m, k: m**2 + k**2, counted)
-    run = partial(symbounce.scan_plane, quartic(), SQUARE, levels={"z": 0.5}, scan=scan)
+    run = partial(
+        symbounce.scan_plane, quartic(), SQUARE, levels={"z": 0.5}, scan=scan, chunk_size=10
+    )
     whole = run(journal=journal, refinements=2)
     header, *batches = journal.read_bytes().splitlines(keepends=True)
     journal.write_bytes(header + b"".join(batches[:2]) + batches[2][:30])

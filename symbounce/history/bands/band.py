@@ -10,7 +10,7 @@ from ...runtime.api.arguments import Params, check_switches, name_of, real_array
 from ...runtime.core.errors import BounceError
 from ...solvers.checks import positive_number
 from ...solvers.variations import (
-    Scheme,
+    Resummation,
     own_solver,
     run_couplings,
     varied_parameters,
@@ -61,7 +61,7 @@ def theory_band(
         47.5 to 48.8
     """
     check_switches(running=running)
-    scheme = Scheme.of(model)
+    scheme = Resummation.of(model)
     if running and model.running is None:
         raise ValueError(
             "This model does not say how its couplings run. Give it "
@@ -89,7 +89,7 @@ def theory_band(
     return TheoryBand(histories)
 
 
-def _variations(scheme: Scheme, scale_factors: Any, daisies: Any) -> list[Variation]:
+def _variations(scheme: Resummation, scale_factors: Any, daisies: Any) -> list[Variation]:
     """The model's own comes first."""
     factors = real_array(scale_factors, "scale_factors").ravel().tolist()
     factors = [positive_number(factor, "Each of scale_factors") for factor in factors]

@@ -12,7 +12,7 @@ from ...phases.scales import broken_fields, extent
 from ...phases.scheduler import Task
 from ...runtime.core.arrays import Floats
 from ...runtime.core.errors import describe
-from .notes import Note
+from ...solvers.notes import Flag, Note
 
 NEAR_DEFINITION = 0.01  # of the vacuum's extent: so near, the fields need not be rolled to tell
 
@@ -39,4 +39,4 @@ def on_defining_vacuum(diagram: PhaseDiagram, final: Floats) -> Task[list[Note]]
         f"The history ends at {describe(final)}, and not in the vacuum at {describe(defined[0])} "
         "by which the model's masses are defined."
     )
-    return [Note("other_vacuum", text)]
+    return [Note(Flag.OTHER_VACUUM, text)]

@@ -76,9 +76,12 @@ def _integral(name: str, integrals: Integrals) -> Floats:
     return integrals.number if name == "nucleation" else integrals.filled
 
 
-@dataclass
+@dataclass(frozen=True)
 class Percolation:
-    """The bubbles of one transition, through one or more metastable intervals."""
+    """The bubbles of one transition, as far as the universe has cooled. Each step gives a new one.
+
+    They may grow through several metastable intervals, each with its curve of S3/T.
+    """
 
     cosmology: Cosmology
     has_determinants: bool  # whether the prefactor is computed, or estimated
@@ -88,24 +91,26 @@ class Percolation:
     first_log_rate: float = -math.inf  # ln r at the very top of the first interval
     moments: dict[str, Moment] = field(default_factory=dict)
     false_fraction: Floats = field(default_factory=lambda: np.empty((2, 0)))  # T, and exp(-I)
-    curves: list[ActionCurve] = field(default_factory=list)
-    speed_error: float = 0.0
+    curves: tuple[ActionCurve, ...] = ()
+    speed_error: float = 0.0  # relative
+    speed_is_settled: bool = False  # whether a wall speed that follows a rule has been found
+    speed_wavers: bool = False  # No speed is the one that the rule gives at its own percolation.
 
-    def repeat_with(self, wall_speed: float) -> Task[None]:
+    @property
+    def percolates(self) -> bool:
+        return "percolation" in self.moments
+
+    def with_speed(self, wall_speed: float) -> Task["Percolation"]:
         """Start again with another speed. The curves keep their solves, and their checks hold."""
-        curves = self.curves
         cosmology = replace(self.cosmology, wall_speed=wall_speed)
-        vars(self).update(
-            vars(Percolation(cosmology, self.has_determinants, speed_error=SPEED_ERROR))
-        )
-        for curve in curves:
-            if "completion" not in self.moments:
-                yield from self.cool_through(curve, is_confirmed=True)
-        self.curves = curves
+        again = Percolation(cosmology, self.has_determinants, speed_error=SPEED_ERROR)
+        for curve in self.curves:
+            if "completion" not in again.moments:
+                again = yield from again.cooled_through(curve, is_confirmed=True)
+        return replace(again, curves=self.curves)
 
-    def cool_through(self, curve: ActionCurve, is_confirmed: bool = False) -> Task[None]:
-        """To the bottom of the curve's interval, or until the transition is complete."""
-        self.curves.append(curve)
+    def cooled_through(self, curve: ActionCurve, is_confirmed: bool = False) -> Task["Percolation"]:
+        """Cool to the bottom of the curve's interval, or until the transition is complete."""
         yield from curve.begin()
         for rounds in range(MAX_ROUNDS):
             rates, counts = self._window(curve, SURELY_COMPLETE[0])
@@ -119,9 +124,8 @@ class Percolation:
             peak = rates.x[rates.log_rate.argmax()]
             if is_confirmed or (yield from curve.is_confirmed(peak)):
                 curve.check_frozen_fields(*_where_bubbles_count(present, peak))
-                if present:
-                    self._accept(curve, present)
-                return
+                cooled = self._accepted(curve, present) if present else self
+                return replace(cooled, curves=(*self.curves, curve))
         raise _too_rough(float(rates.T[rates.log_rate.argmax()]))
 
     def _window(self, curve: ActionCurve, margin: float) -> tuple[Rates, bool]:
@@ -207,16 +211,18 @@ class Percolation:
             matters |= is_poor & (shift > allowed / (4 * len(shift)))
         return matters
 
-    def _accept(self, curve: ActionCurve, present: _Round) -> None:
+    def _accepted(self, curve: ActionCurve, present: _Round) -> "Percolation":
+        """Add the milestones of a round that is accurate enough, each with its error bar."""
         rates, integrals, passages = present
         speed = self.cosmology.wall_speed
         highest = rates.at_most(curve)
         upper = Integrals.of(highest, speed, self.highest_totals)
         coarse = Integrals.of(rates[::2], speed, self.totals)
+        skipped, first_log_rate, moments = self.skipped, self.first_log_rate, dict(self.moments)
         if rates.x[0] == curve.first:
-            self.skipped += math.log(curve.interval.top / rates.T[0])
+            skipped += math.log(curve.interval.top / rates.T[0])
             if not self.totals.number:
-                self.first_log_rate = float(rates.log_rate[0])
+                first_log_rate = float(rates.log_rate[0])
         for name, passage in passages.items():
             integral = _integral(name, integrals)
             error = np.abs(np.log(_integral(name, upper) / integral))[passage.after]
@@ -224,20 +230,27 @@ class Percolation:
             error += abs(_integral(name, coarse)[even] / integral[2 * even] - 1)
             error += 3 * self.speed_error * (name != "nucleation")
             T = passage.of(rates.T)
-            T_error = error / (passage.growth * self.cosmology.expansion(T)) + self.skipped
+            T_error = error / (passage.growth * self.cosmology.expansion(T)) + skipped
             if not T_error < USELESS:
                 raise _too_rough(T)
-            self.moments[name] = Moment(
+            moments[name] = Moment(
                 curve,
                 x=_position(rates.x, passage),
                 T_error=float(T_error),
                 separation=_bubble_count(rates, integrals, passage) ** (-1 / 3),
                 shrinks=passage.of(integrals.filling) > 3,
             )
-        self.totals = integrals.totals()
-        self.highest_totals = upper.totals()
-        self.skipped += math.log(rates.T[-1] / curve.interval.bottom) * (rates.x[-1] >= curve.last)
-        self.false_fraction = np.hstack([self.false_fraction, [rates.T, np.exp(-integrals.filled)]])
+        if rates.x[-1] >= curve.last:
+            skipped += math.log(rates.T[-1] / curve.interval.bottom)
+        return replace(
+            self,
+            totals=integrals.totals(),
+            highest_totals=upper.totals(),
+            skipped=skipped,
+            first_log_rate=first_log_rate,
+            moments=moments,
+            false_fraction=np.hstack([self.false_fraction, [rates.T, np.exp(-integrals.filled)]]),
+        )
 
 
 def _span(present: _Round) -> tuple[float, float, float]:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...phases.branches import Branch
 from ...phases.degeneracy import critical_temperatures
 from ...phases.phase import Phase
 from ...phases.scales import broken_fields
@@ -20,6 +21,7 @@ class Stay(NamedTuple):
     phase: Phase
     top: float
     bottom: float
+    branch: Branch  # the very one of the phase's symmetric copies
 
     def fields_at(self, T: float) -> Floats:
         """Roughly."""

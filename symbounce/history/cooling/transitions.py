@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...cosmology.expansion import Cosmology
 from ...fluid.records import Flow, Fluid
-from ...phases.branches import Branch, Step, try_minima
+from ...phases.branches import Branch, CuspStep, try_minima
 from ...phases.continuation import RESOLUTION
 from ...phases.degeneracy import Critical
 from ...phases.diagram import PhaseDiagram
@@ -172,7 +172,7 @@ class Transitions:
         return self._between(1, critical, false, true, jump=jump, _intervals=(*decays.intervals,))
 
     def at_step(
-        self, branch: Branch, step: Step, decays: Decays, bubbles: Percolation
+        self, branch: Branch, step: CuspStep, decays: Decays, bubbles: Percolation
     ) -> Task[PhaseTransition]:
         """From one side of a cusp to the other, within one phase."""
         tasks = [

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...phases.branches import SAME_TEMPERATURE, Branch, Step, lost_minimum, minima_on
+from ...phases.branches import SAME_TEMPERATURE, Branch, CuspStep, lost_minimum, minima_on
 from ...phases.continuation import End
 from ...phases.phase import Phase
 from ...phases.scheduler import Task
 from ...runtime.core.errors import BounceError, FrozenFieldError, NotConvergedError
+from ...solvers.notes import Note, published
 from ..decay.action_curve import ActionCurve
 from ..decay.bounces import Effort, Search
 from ..decay.frozen import Visit, check_visits
@@ -22,12 +23,11 @@ from ..decay.reach import instability_scale
 from . import notes
 from .definition import on_defining_vacuum
 from .milestones import Milestone
-from .notes import Note
 from .percolation import Percolation
 from .records import History, Stay
 from .summary import MILESTONES
 from .transitions import PhaseTransition, Transitions
-from .walls import Wall, WallRules
+from .walls import TransitionOf, WallRules, Walls
 
 # Of V's terms. The phases' own check allows for more rounding than the search for a Tc does.
 CLEARLY_LOWER = 1e-7
@@ -43,7 +43,8 @@ class Rules(NamedTuple):
 
 
 def cool(transitions: Transitions, rules: Rules, start: Branch) -> Task[History]:
-    universe = _Universe(transitions, rules)
+    """Follow the universe from phase to phase, until the range ends or the fields run away."""
+    universe = _Universe(transitions, rules, Walls(rules.walls, transitions.diagram.model))
     branch: Branch | None = start
     T = start.high
     while branch is not None and T > transitions.diagram.low:
@@ -53,10 +54,12 @@ def cool(transitions: Transitions, rules: Rules, start: Branch) -> Task[History]
 
 @dataclass
 class _Universe:
+    """What has happened so far."""
+
     make: Transitions
     rules: Rules
+    walls: Walls
     stays: list[Stay] = field(default_factory=list)
-    visits: list[Visit] = field(default_factory=list)  # the same, on the very copy of each phase
     # When each begins: after how many reheatings, and at which temperature.
     transitions: dict[PhaseTransition, tuple[int, float]] = field(default_factory=dict)
     reheatings: int = 0
@@ -66,7 +69,7 @@ class _Universe:
     def stay_in(self, start: Branch, top: float) -> Task[tuple[Branch | None, float]]:
         """Follow a minimum until bubbles take over or it ends. Returns where to go on, and when."""
         track = list(start.cooling())
-        bubbles, wall = yield from self._bubbles_on(track, top)
+        bubbles = yield from self._bubbles_on(track, top)
         if moment := bubbles.moments.get("percolation"):
             del track[track.index(moment.curve.interval.false) + 1 :]
         for hotter, colder in pairwise(track):
@@ -74,7 +77,7 @@ class _Universe:
             self._record(self.make.continuous(hotter, colder), hotter.low)
         last = track[-1]
         if bubbles.moments:
-            transition = yield from self._record_bubbles(bubbles, wall)
+            transition = yield from self._record_bubbles(bubbles)
             if at := transition.percolation:
                 yield from self._stay(last, top, at.T)
                 return self._after(transition, at)
@@ -104,26 +107,24 @@ class _Universe:
 
     def _stay(self, branch: Branch, top: float, bottom: float) -> Task[None]:
         """Record a stay in one phase, with the steps that its fields take meanwhile."""
-        stay = Stay(self._phase(branch), min(top, branch.high), bottom)
-        self.stays.append(stay)
-        self.visits.append(Visit(stay.phase.name, branch, stay.top, bottom))
+        self.stays.append(Stay(self._phase(branch), min(top, branch.high), bottom, branch))
         for step in (step for step in branch.steps if bottom < step.T < top):
             decays = decays_at_step(self.make.diagram, step)
-            bubbles, wall = self._no_bubbles(partial(self._at_step, branch, step, decays))
+            at_step = partial(self._at_step, branch, step, decays)
+            bubbles = self._no_bubbles()
             for interval in decays.intervals:
-                yield from self._cool_through(replace(interval, is_fleeting=True), bubbles, wall)
-            transition = yield from self._transition(bubbles, wall)
+                bubbles, _ = yield from self._cooled(
+                    bubbles, replace(interval, is_fleeting=True), at_step
+                )
+            transition = yield from self._transition(bubbles, at_step)
             self._record(transition, step.T)
             self.notes.append(notes.on_step(transition))
 
-    def _no_bubbles(
-        self, transition_of: Callable[[Percolation], Task[PhaseTransition]]
-    ) -> tuple[Percolation, Wall]:
-        wall = Wall(self.rules.walls, self.make.diagram.model, transition_of)
-        return Percolation(self.make.cosmology, self.rules.has_determinants), wall
+    def _no_bubbles(self) -> Percolation:
+        return Percolation(self.make.cosmology, self.rules.has_determinants)
 
     def _at_step(
-        self, branch: Branch, step: Step, decays: Decays, bubbles: Percolation
+        self, branch: Branch, step: CuspStep, decays: Decays, bubbles: Percolation
     ) -> Task[PhaseTransition]:
         return self.make.of(bubbles).at_step(branch, step, decays, bubbles)
 
@@ -132,45 +133,53 @@ class _Universe:
         decays = self.decays[decisive.curve.interval.false]
         return self.make.of(bubbles).by_bubbles(bubbles.moments, decays, bubbles.false_fraction)
 
-    def _transition(self, bubbles: Percolation, wall: Wall) -> Task[PhaseTransition]:
-        transition = yield from wall.completed((yield from wall.transition_of(bubbles)))
-        self.notes += wall.notes
+    def _transition(
+        self, bubbles: Percolation, transition_of: TransitionOf
+    ) -> Task[PhaseTransition]:
+        bare = yield from transition_of(bubbles)
+        transition, on_wall = yield from self.walls.with_flow(bare, bubbles.speed_wavers)
+        self.notes += on_wall
         return transition
 
-    def _bubbles_on(self, track: list[Branch], T: float) -> Task[tuple[Percolation, Wall]]:
-        bubbles, wall = self._no_bubbles(self._by_bubbles)
+    def _bubbles_on(self, track: list[Branch], T: float) -> Task[Percolation]:
+        """Cool from T through the metastable intervals of a minimum, until bubbles fill space."""
+        bubbles = self._no_bubbles()
         for branch in track:
             self.decays[branch] = yield from self.rules.decays_of(branch, T)
             for interval in self.decays[branch].intervals:
                 if interval.top < T * (1 - 2 * SAME_TEMPERATURE):
                     # Nothing was lower in between, so any earlier bubbles have collapsed.
-                    if "percolation" in bubbles.moments:
-                        return bubbles, wall
+                    if bubbles.percolates:
+                        return bubbles
                     if bubbles.moments:
-                        yield from self._record_bubbles(bubbles, wall)
-                    bubbles, wall = self._no_bubbles(self._by_bubbles)
-                if not (yield from self._cool_through(interval, bubbles, wall)):
-                    return bubbles, wall
+                        yield from self._record_bubbles(bubbles)
+                    bubbles = self._no_bubbles()
+                bubbles, is_over = yield from self._cooled(bubbles, interval, self._by_bubbles)
+                if is_over:
+                    return bubbles
                 T = interval.bottom
-        return bubbles, wall
+        return bubbles
 
-    def _cool_through(self, interval: Interval, bubbles: Percolation, wall: Wall) -> Task[bool]:
-        """Returns whether the bubbles are still to be followed."""
+    def _cooled(
+        self, bubbles: Percolation, interval: Interval, transition_of: TransitionOf
+    ) -> Task[tuple[Percolation, bool]]:
+        """Return the bubbles after an interval, and whether they are followed no further."""
         effort = self.rules.effort
         if interval.is_fleeting:  # Such bounces are the hardest, and the history can do without.
             effort = Effort(effort.rtol, Search.NEVER, is_patient=False).loose()
         try:
-            yield from bubbles.cool_through(ActionCurve(interval, self.make.diagram.low, effort))
-            yield from wall.settle(bubbles)
+            curve = ActionCurve(interval, self.make.diagram.low, effort)
+            bubbles = yield from bubbles.cooled_through(curve)
+            bubbles = yield from self.walls.settled(bubbles, transition_of)
         except BounceError as error:
             if not interval.is_fleeting or isinstance(error, FrozenFieldError):
                 raise
             self.notes.append(notes.on_unsolved(interval, error))
-            return False
-        return "completion" not in bubbles.moments
+            return bubbles, True
+        return bubbles, "completion" in bubbles.moments
 
-    def _record_bubbles(self, bubbles: Percolation, wall: Wall) -> Task[PhaseTransition]:
-        transition = yield from self._transition(bubbles, wall)
+    def _record_bubbles(self, bubbles: Percolation) -> Task[PhaseTransition]:
+        transition = yield from self._transition(bubbles, self._by_bubbles)
         marks = [at.T for name in MILESTONES if (at := getattr(transition, name))]
         self._record(transition, max(marks))
         self.notes += notes.on_bubbles(transition, bubbles.first_log_rate, self.make.diagram.high)
@@ -195,9 +204,11 @@ class _Universe:
         return self.make.phases.of(branch)
 
     def history(self, final: Branch | None) -> Task[History]:
+        """Check what has happened, and write it up. After a runaway, `final` is None."""
         diagram = self.make.diagram
         model = diagram.model
-        harmless = yield from check_visits(diagram, self.visits)
+        visits = [Visit(s.phase.name, s.branch, s.top, s.bottom) for s in self.stays]
+        harmless = yield from check_visits(diagram, visits)
         first = self.stays[0]
         ends = [(first.phase._branch, -1), *([(final, 0)] if final else [])]
         minima = yield from minima_on([(branch, branch.nodes.T[[node]]) for branch, node in ends])
@@ -231,8 +242,7 @@ class _Universe:
             sequence=tuple(stay.phase for stay in self.stays),
             final_vacuum=final_vacuum,
             trapped=bool(lower),
-            notes=tuple(note.text for note in self.notes),
-            flags=tuple(dict.fromkeys(note.flag for note in self.notes)),
+            **published(self.notes),
             initial_vacuum=initial_vacuum,
             instability_scale=scale,
             _stays=tuple(self.stays),

@@ -9,13 +9,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
 
-from ...fluid.errors import CAUSES, NO_FLOW, OK, NoFlowError
+from ...fluid.errors import OK, NoFlowError
 from ...fluid.media import Medium, medium_between, survey
 from ...fluid.records import Flow, Fluid, checked_speed, flow_or_failure
 from ...phases.model import ThermalModel
 from ...phases.scheduler import Task
 from ...runtime.core.errors import BounceError
-from .notes import Note
+from ...solvers.notes import Note
+from . import notes
 from .percolation import SPEED_ERROR, Percolation
 from .transitions import PhaseTransition
 
@@ -24,6 +25,7 @@ UNSETTLED = "wall_unsettled"
 MAX_ROUNDS = 12
 SMOOTH_RULE = 0.9  # the rule moves by less than this share of a change in the speed
 WallSpeed: TypeAlias = float | str | Callable[[PhaseTransition], float]
+TransitionOf: TypeAlias = Callable[[Percolation], Task[PhaseTransition]]
 
 
 class WallRules(NamedTuple):
@@ -57,7 +59,7 @@ class WallRules(NamedTuple):
 def fluid_of(
     model: ThermalModel, transition: PhaseTransition, known: Medium | None = None
 ) -> Task[Fluid]:
-    """At percolation. A `known` medium is of the same two phases."""
+    """Return the fluid at percolation. A `known` medium of the same two phases may serve again."""
     assert transition.percolation is not None
     if transition._sides is None:
         raise NoFlowError("The bubbles lead to a runaway, which has no equation of state.")
@@ -70,42 +72,66 @@ def fluid_of(
     return Fluid.of(model, medium, (yield from survey(medium.as_row())))
 
 
-@dataclass
-class Wall:
-    """That of one set of bubbles."""
+@dataclass(frozen=True)
+class Walls:
+    """Applies the rules on walls to the transitions of one history, and remembers their fluids."""
 
     rules: WallRules
     model: ThermalModel
-    transition_of: Callable[[Percolation], Task[PhaseTransition]]
-    is_settled: bool = False
-    wavers: bool = False  # No speed is the one that the rule gives at its own percolation.
-    notes: list[Note] = field(default_factory=list)
     _media: dict[Any, Medium] = field(default_factory=dict)  # by the two branches
-    _fluids: dict[float, Fluid | BounceError] = field(default_factory=dict)  # by temperature
+    _fluids: dict[Any, Fluid | BounceError] = field(default_factory=dict)  # and by temperature
 
-    def settle(self, bubbles: Percolation) -> Task[None]:
-        """Repeat their percolation, until the speed is the one that the rule gives there."""
-        if self.rules.is_given or self.is_settled or "percolation" not in bubbles.moments:
-            return
+    def settled(self, bubbles: Percolation, transition_of: TransitionOf) -> Task[Percolation]:
+        """Solve v = rule(T_p(v)) for the wall speed v, by repeating the percolation."""
+        if self.rules.is_given or bubbles.speed_is_settled or not bubbles.percolates:
+            return bubbles
         tried: list[tuple[float, float]] = []  # each speed, and the one that it asked for
         for _ in range(MAX_ROUNDS):
             speed = bubbles.cosmology.wall_speed
-            if "percolation" not in bubbles.moments:  # A faster wall may still be consistent.
-                yield from bubbles.repeat_with((speed + tried[-1][0]) / 2)
+            if not bubbles.percolates:  # A faster wall may still be consistent.
+                bubbles = yield from bubbles.with_speed((speed + tried[-1][0]) / 2)
                 continue
-            wanted = yield from self._wanted((yield from self.transition_of(bubbles)))
+            wanted = yield from self._wanted_speed((yield from transition_of(bubbles)))
             if abs(wanted / speed - 1) <= SPEED_ERROR:
-                self.is_settled, self.wavers = True, False
-                return
+                return replace(bubbles, speed_is_settled=True, speed_wavers=False)
             if any(wanted == earlier for earlier, _ in tried[:-1]):
                 break
             tried.append((speed, wanted))
-            yield from bubbles.repeat_with(_next_speed(tried))
-        yield from bubbles.repeat_with(min(wanted for _, wanted in tried[-2:]))
-        self.is_settled = "percolation" in bubbles.moments
-        self.wavers = True
+            bubbles = yield from bubbles.with_speed(_next_speed(tried))
+        bubbles = yield from bubbles.with_speed(min(wanted for _, wanted in tried[-2:]))
+        return replace(bubbles, speed_is_settled=bubbles.percolates, speed_wavers=True)
 
-    def _wanted(self, transition: PhaseTransition) -> Task[float]:
+    def with_flow(
+        self, transition: PhaseTransition, speed_wavers: bool
+    ) -> Task[tuple[PhaseTransition, list[Note]]]:
+        """Give a transition its fluid, its flow, and the reheating that conserves the energy."""
+        at = transition.percolation
+        if at is None or not self.rules.has_flows:
+            return transition, []
+        found = [notes.on_wavering_speed(at.T)] if speed_wavers else []
+        fluid = yield from self._fluid(transition)
+        if isinstance(fluid, BounceError):
+            found.append(notes.on_missing_fluid(at.T, transition.wall_speed, fluid))
+            return replace(transition, wall_status=fluid.status), found
+        status = UNSETTLED if speed_wavers else OK
+        if self.rules.speed == EQUILIBRIUM and fluid.equilibrium_speed is None and status == OK:
+            status = fluid.equilibrium_status
+            found.append(notes.on_missing_equilibrium(at.T, status))
+        flow = yield from flow_or_failure(fluid, transition.wall_speed)
+        if not isinstance(flow, Flow):
+            status = flow.status
+            found.append(notes.on_missing_flow(flow))
+        reheated, on_reheating = _reheating(fluid, transition.Tc, at.reheating_temperature)
+        completed = replace(
+            transition,
+            percolation=replace(at, reheating_temperature=reheated),
+            fluid=fluid,
+            flow=flow if isinstance(flow, Flow) else None,
+            wall_status=status,
+        )
+        return completed, found + on_reheating
+
+    def _wanted_speed(self, transition: PhaseTransition) -> Task[float]:
         if callable(self.rules.speed):
             return checked_speed(self.rules.speed(transition), "The result of wall_speed")
         fluid = yield from self._fluid(transition)
@@ -113,72 +139,30 @@ class Wall:
 
     def _fluid(self, transition: PhaseTransition) -> Task[Fluid | BounceError]:
         assert transition.percolation is not None
-        T = transition.percolation.T
-        if T not in self._fluids:
+        sides = transition._sides
+        key = sides, transition.percolation.T
+        if key not in self._fluids:
             try:
-                fluid = yield from fluid_of(
-                    self.model, transition, self._media.get(transition._sides)
-                )
-                self._media.setdefault(transition._sides, fluid._medium)
-                self._fluids[T] = fluid
+                fluid = yield from fluid_of(self.model, transition, self._media.get(sides))
+                self._media.setdefault(sides, fluid._medium)
+                self._fluids[key] = fluid
             except BounceError as error:
-                self._fluids[T] = error
-        return self._fluids[T]
+                self._fluids[key] = error
+        return self._fluids[key]
 
-    def completed(self, transition: PhaseTransition) -> Task[PhaseTransition]:
-        """With its fluid and its flow, and with the reheating that conserves the energy."""
-        at = transition.percolation
-        if at is None or not self.rules.has_flows:
-            return transition
-        if self.wavers:
-            words = "no wall speed is the one that the rule gives at its own percolation. The"
-            self._note(
-                at.T, UNSETTLED, f"{words} slower of the two that it wavers between is used."
-            )
-        fluid = yield from self._fluid(transition)
-        if isinstance(fluid, BounceError):
-            self._note(
-                at.T,
-                NO_FLOW,
-                f"there is no fluid, and the wall speed is {transition.wall_speed:g}. {fluid}",
-            )
-            return replace(transition, wall_status=fluid.status)
-        status = UNSETTLED if self.wavers else OK
-        if self.rules.speed == EQUILIBRIUM and fluid.equilibrium_speed is None and status == OK:
-            status = fluid.equilibrium_status
-            self._note(at.T, "no_equilibrium", f"the wall speed is taken as 1: {CAUSES[status]}.")
-        flow = yield from flow_or_failure(fluid, transition.wall_speed)
-        if not isinstance(flow, Flow):
-            status = flow.status
-            self.notes.append(Note(NO_FLOW, f"{flow} The spectrum takes the fitted efficiency."))
-        reheated = self._reheated(transition, fluid) or at.reheating_temperature
-        return replace(
-            transition,
-            percolation=replace(at, reheating_temperature=reheated),
-            fluid=fluid,
-            flow=flow if isinstance(flow, Flow) else None,
-            wall_status=status,
-        )
 
-    def _reheated(self, transition: PhaseTransition, fluid: Fluid) -> float | None:
-        """The true phase cannot be heated above Tc, where it would turn back."""
-        T = fluid.reheating_temperature
-        if T < transition.Tc or (math.isfinite(T) and math.isnan(transition.Tc)):
-            return T
-        if math.isfinite(transition.Tc) and fluid.strength > 0:
-            words = "the latent heat brings the plasma back to Tc. The phases coexist there for a "
-            self._note(fluid.T, "coexistence", f"{words}while, which the milestones leave out.")
-            return transition.Tc
-        words = "the true phase ends below the reheating temperature, which is only estimated."
-        self._note(fluid.T, NO_FLOW, words)
-        return None
-
-    def _note(self, T: float, flag: str, words: str) -> None:
-        self.notes.append(Note(flag, f"At T = {T:.7g} {words}"))
+def _reheating(fluid: Fluid, Tc: float, estimate: float) -> tuple[float, list[Note]]:
+    """Return the reheating temperature. It is at most Tc, where the true phase would turn back."""
+    T = fluid.reheating_temperature
+    if T < Tc or (math.isfinite(T) and math.isnan(Tc)):
+        return T, []
+    if math.isfinite(Tc) and fluid.strength > 0:
+        return Tc, [notes.on_coexistence(fluid.T)]
+    return estimate, [notes.on_estimated_reheating(fluid.T)]
 
 
 def _next_speed(tried: list[tuple[float, float]]) -> float:
-    """By the secant method in the logarithms, where the rule is smooth enough for that."""
+    """Take a secant step in ln v if the rule is smooth, and otherwise the speed that it wants."""
     speed, wanted = tried[-1]
     if len(tried) == 1 or tried[-2][0] == speed:
         return wanted

@@ -12,10 +12,10 @@ from ...phases.model import ThermalModel
 from ...phases.scheduler import Priority, Task, batched
 from ...runtime.core.arrays import Floats, Indices, Mask, length
 from ...runtime.core.batches import Batched
-from ...runtime.core.errors import BounceError, NoBounceError, NotConvergedError
+from ...runtime.core.errors import BounceError, NoBounceError, NotConvergedError, Reason
 from ...runtime.mesh.action import action_gradient
+from ...runtime.pipeline.attempts import FULL_PATIENCE, LITTLE_PATIENCE
 from ...runtime.pipeline.driver import bounces_on_routes
-from ...runtime.pipeline.ladder import FULL_PATIENCE, LITTLE_PATIENCE
 from ...runtime.pipeline.options import Options
 from ...runtime.vacua.arrival import arrivals
 from ...runtime.vacua.setting import Setting, prepare
@@ -142,7 +142,9 @@ def _within_reach(model: ThermalModel, T: Floats, setting: Setting, however_far:
     dropped = is_hopeless(model[owners], T[owners], false[rows], aim[rows]) & is_remote[rows]
     routes = routes[np.delete(np.arange(len(aim)), rows[dropped])]
     left_out = np.setdiff1d(owners, routes.owner).tolist()
-    no_route = dict.fromkeys(left_out, NoBounceError("Nothing lower is within reach."))
+    no_route = dict.fromkeys(
+        left_out, NoBounceError("Nothing lower is within reach.", Reason.NOTHING_LOWER)
+    )
     return Setting(shifted, routes, no_route | failures)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...phases.branches import SAME_TEMPERATURE, Branch, Step
+from ...phases.branches import SAME_TEMPERATURE, Branch, CuspStep
 from ...phases.degeneracy import NEVER_DEGENERATE, Critical, lower_ranges
 from ...phases.diagram import PhaseDiagram
 from ...phases.scales import WEAK_JUMP
@@ -114,7 +114,7 @@ def _is_weak(diagram: PhaseDiagram, false: Branch, channel: Channel, T: float) -
     return diagram.reflections.jump(diagram.model, T, false.guess(at), ends) < WEAK_JUMP
 
 
-def decays_at_step(diagram: PhaseDiagram, step: Step) -> Decays:
+def decays_at_step(diagram: PhaseDiagram, step: CuspStep) -> Decays:
     """From its hot side to its cold one."""
     channel = Channel([step.cold], step.T, step.hot.low, Critical(step.T, step.T_error))
     return Decays([channel], intervals_of(diagram, step.hot, step.T, [channel], False))

@@ -54,7 +54,8 @@ def _log_ratio(
                 without_local_part=code.has_own_loops,
             )
     except BounceError as error:
-        return type(error)(f"At T = {T:.8g}: {error}")
+        error.args = (f"At T = {T:.8g}: {error}",)
+        return error
     exponent = found.action / temperature
     estimate = 4 * math.log(T) + 1.5 * math.log(exponent / (2 * math.pi))
     return found.log_rate + exponent - estimate, found.one_loop_error

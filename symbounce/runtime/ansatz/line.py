@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.bisection import bisect
 from ..potential.shifted import ShiftedPotential
 
 # Fractions of the way to the true vacuum. The geometric part finds barriers as thin as 1e-12.
@@ -49,11 +50,10 @@ def match_quartic(depth: Floats, barrier: Floats) -> tuple[Floats, Floats]:
 
     With the barrier at u = b, barrier / depth = b^3 (2 - b) / (1 - 2b), which grows with b.
     """
-    low = np.zeros(depth.shape)
-    high = np.full(depth.shape, 0.5)
-    for _ in range(BISECTIONS):
-        b = (low + high) / 2
-        above = b**3 * (2 - b) * depth > (1 - 2 * b) * barrier
-        low = np.where(above, low, b)
-        high = np.where(above, b, high)
+    b, _ = bisect(
+        lambda b: ~(b**3 * (2 - b) * depth > (1 - 2 * b) * barrier),
+        np.zeros(depth.shape),
+        np.full(depth.shape, 0.5),
+        BISECTIONS,
+    )
     return -4 * (depth + barrier) / (1 - b) ** 3, 0.75 / (1 + b)

@@ -86,16 +86,19 @@ def with_followers(values: dict[str, Any], follows: dict[str, str]) -> dict[str,
     return {name: values[leader] for name, leader in follows.items() if leader in values} | values
 
 
-def parameter_values(code: ModelCode, params: Params | None) -> list[Floats]:
-    """One array for each parameter, in the declared order, with defaults filled in."""
-    if params is None:
-        params = {}
-    if not hasattr(params, "items"):
+def named_values(code: ModelCode, params: Params | None) -> dict[str, Any]:
+    """Return the values that a user gave, by name even where the keys are symbols."""
+    if params is not None and not hasattr(params, "items"):
         raise TypeError(
             f"params must map names to values, not be a {type(params).__name__}. "
             f"The parameters are {list(code.parameters)}."
         )
-    given = {name_of(key): value for key, value in params.items()}
+    return {} if params is None else {name_of(key): value for key, value in params.items()}
+
+
+def parameter_values(code: ModelCode, params: Params | None) -> list[Floats]:
+    """Return one array for each parameter, in the declared order, with defaults filled in."""
+    given = named_values(code, params)
     for name in given:
         if name not in code.parameters:
             close = difflib.get_close_matches(name, code.parameters, 1)

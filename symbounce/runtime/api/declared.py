@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.errors import Failures, NoBounceError, NoFalseVacuumError
+from ..core.errors import Failures, NoBounceError, NoFalseVacuumError, Reason
 from ..potential.model_code import ModelCode
 from .arguments import is_search
 
@@ -31,7 +31,10 @@ def with_declared_vacua(
     failures: Failures = {}
     if true is None and code.true_vacuum is not None:
         true = code.true_vacuum(values.T).T
-        failures |= {row: NoBounceError(_not_real("true_vacuum")) for row in rows_not_finite(true)}
+        failures |= {
+            row: NoBounceError(_not_real("true_vacuum"), Reason.NO_TRUE_VACUUM)
+            for row in rows_not_finite(true)
+        }
     if false is None and code.false_vacuum is not None:
         false = code.false_vacuum(values.T).T
         for row in rows_not_finite(false):

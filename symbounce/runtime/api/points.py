@@ -1,12 +1,11 @@
 """The points of a scan: parameters and vacua that broadcast together."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Indices
 from ..potential.model_code import ModelCode
 from .arguments import ByName, FieldValues, Params, field_array, is_search, parameter_values
 
@@ -29,17 +28,15 @@ class ScanPoints:
         columns = [values.ravel() for values in self.params.values()]
         return np.array(columns).reshape(len(columns), self.count).T
 
-    def chunks(self, size: int) -> Iterator[tuple[slice, "ScanPoints"]]:
-        """Flat parts of at most `size` points, each with its place in the flattened whole."""
-        for first in range(0, self.count, size):
-            rows = np.arange(first, min(first + size, self.count))
-            index = np.unravel_index(rows, self.shape or (1,))
-            params = {name: np.atleast_1d(value)[index] for name, value in self.params.items()}
-            false, true = (
-                None if vacuum is None else np.atleast_2d(vacuum)[index]
-                for vacuum in (self.false_vacuum, self.true_vacuum)
-            )
-            yield slice(first, first + len(rows)), ScanPoints(rows.shape, params, false, true)
+    def take(self, rows: Indices) -> "ScanPoints":
+        """Select some points by their places in the flattened whole."""
+        index = np.unravel_index(rows, self.shape or (1,))
+        params = {name: np.atleast_1d(value)[index] for name, value in self.params.items()}
+        false, true = (
+            None if vacuum is None else np.atleast_2d(vacuum)[index]
+            for vacuum in (self.false_vacuum, self.true_vacuum)
+        )
+        return ScanPoints(rows.shape, params, false, true)
 
 
 def broadcast_points(

@@ -65,6 +65,12 @@ class Scan:
             results |= {f"dS/d({name})": values for name, values in self._gradient.items()}
         return flat_columns(self.parameters, results)
 
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self.columns()[name].reshape(self.status.shape)
+
+    def __len__(self) -> int:
+        return self.status.size
+
     def __repr__(self) -> str:
         counts = zip(*np.unique(self.status, return_counts=True), strict=True)
         return f"Scan of {self.status.size} points: " + ", ".join(f"{n} {s}" for s, n in counts)
@@ -92,6 +98,7 @@ class ScanRows(Batched):
     message: NDArray[np.object_]
     measured: Floats  # (points, count): what else was asked of each bounce, such as its gradient
     backend: NDArray[np.str_]
+    reason: NDArray[np.object_]  # why there is no bounce, or None
 
     @classmethod
     def blank(cls, count: int, measured: int) -> "ScanRows":
@@ -102,17 +109,8 @@ class ScanRows(Batched):
             message=np.full(count, "", object),
             measured=np.full((count, measured), np.nan),
             backend=np.full(count, "", f"U{len(NUMPY)}"),
+            reason=np.full(count, None),
         )
-
-    def shaped(self, shape: tuple[int, ...]) -> list[NDArray[Any]]:
-        """The first four, in the shape of the scan."""
-        return [
-            x.reshape(shape) for x in (self.action, self.action_error, self.status, self.message)
-        ]
-
-    def gradient_by_name(self, points: ScanPoints) -> dict[str, Floats]:
-        slopes = zip(points.params, self.measured.T, strict=True)
-        return ByName({name: slope.reshape(points.shape) for name, slope in slopes})
 
 
 def solve_points(
@@ -122,10 +120,13 @@ def solve_points(
         code, points, options, guess, action_gradient, gradient * len(code.parameters)
     )
     on_demand = partial(_gradient_of_scan, code, points, options, guess)
-    action, error, status, message = rows.shaped(points.shape)
-    slopes = rows.gradient_by_name(points) if gradient else on_demand
+    action, error = rows.action.reshape(points.shape), rows.action_error.reshape(points.shape)
+    status, message = rows.status.reshape(points.shape), rows.message.reshape(points.shape)
+    by_name = zip(points.params, rows.measured.T, strict=False)
+    slopes = ByName({name: slope.reshape(points.shape) for name, slope in by_name})
     backend = rows.backend.reshape(points.shape)
-    return Scan(points.params, action, error, status, message, slopes, backend=backend)
+    known = slopes if gradient else on_demand
+    return Scan(points.params, action, error, status, message, known, backend=backend)
 
 
 def solve_rows(
@@ -139,9 +140,11 @@ def solve_rows(
     """`measure` takes `count` further numbers from each bounce, and is not called for none."""
     rows = ScanRows.blank(points.count, count)
     searching = points.true_vacuum is None and code.true_vacuum is None
-    for place, chunk in points.chunks(_chunk_size(code, searching)):
+    size = _chunk_size(code, searching)
+    for first in range(0, points.count, size):
+        place = np.arange(first, min(first + size, points.count))
         with np.errstate(all="ignore"):
-            rows[place] = _solve_chunk(code, chunk, options, guess, measure, count)
+            rows[place] = _solve_chunk(code, points.take(place), options, guess, measure, count)
     return rows
 
 
@@ -197,6 +200,7 @@ def _solve_chunk(
     for row, error in failures.items():
         results.status[row] = getattr(error, "status", BAD_INPUT)
         results.message[row] = str(error)
+        results.reason[row] = getattr(error, "reason", None)
     return results
 
 

@@ -1,5 +1,6 @@
 """Named failures, and the wording of points in their messages."""
 
+from enum import StrEnum, auto
 from typing import Any, TypeAlias
 
 from .arrays import Floats
@@ -7,6 +8,18 @@ from .arrays import Floats
 BAD_INPUT = "bad_input"  # the status of a point in a scan that raises a plain ValueError
 LONGEST_STATUS = 24  # letters
 MAX_LISTED = 8  # fields of a point, or points of a list: a message should fit a few lines
+
+
+class Reason(StrEnum):
+    """Why there is no bounce. Code decides by this, and never by the words of a message."""
+
+    NOTHING_LOWER = auto()  # a search found nothing below the false vacuum
+    NO_TRUE_VACUUM = auto()  # none lies where it was expected
+    NOT_LOWER = auto()  # the true vacuum that was given is not the lower one
+    SHRINKS = auto()  # smaller bubbles always have a lower action
+    QUENCHED = auto()  # gravity forbids the decay
+    SECOND_ORDER = auto()  # the vacua merge
+    LEADS_ELSEWHERE = auto()  # than to the true vacuum that was given
 
 
 class BounceError(Exception):
@@ -50,6 +63,9 @@ class NoFalseVacuumError(BounceError):
 class NoBounceError(BounceError):
     """Nothing lies below the false vacuum, or no bounce exists in this dimension.
 
+    Its `reason` is "nothing_lower", "no_true_vacuum", "not_lower", "shrinks", "quenched",
+    "second_order" or "leads_elsewhere".
+
     Example:
         >>> import sympy as sp, symbounce
         >>> x, k = sp.symbols("x k")
@@ -62,6 +78,10 @@ class NoBounceError(BounceError):
     """
 
     status = "no_bounce"
+
+    def __init__(self, message: str, reason: Reason | None = None) -> None:
+        super().__init__(message)
+        self.reason = reason
 
 
 class NotConvergedError(BounceError):

@@ -78,7 +78,7 @@ def refine(start: Attempt, options: CorrectionOptions) -> Iterator[Attempt]:
     """Yield the rows in groups, as they meet the tolerance or a limit."""
     pending = [start]
     while pending:
-        for attempt, change in _climb_degrees(pending.pop(), options):
+        for attempt, change in _raise_degrees(pending.pop(), options):
             if change is None:
                 yield attempt
                 continue
@@ -94,7 +94,7 @@ def refine(start: Attempt, options: CorrectionOptions) -> Iterator[Attempt]:
             pending += _on_better_meshes(attempt[~over], change[~over])
 
 
-def _climb_degrees(
+def _raise_degrees(
     attempt: Attempt, options: CorrectionOptions
 ) -> Iterator[tuple[Attempt, MeshChange | None]]:
     """Correct on each degree in turn. Yield the rows as they stop, with the mesh that they need."""

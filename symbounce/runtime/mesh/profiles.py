@@ -7,14 +7,14 @@ from scipy.special import kve
 
 from ..core.arrays import Floats, Indices
 from ..core.batches import Batched
+from ..core.bisection import bisect
 from ..potential.shifted import ShiftedPotential
 from .kinetic import kinetic_term
 from .mesh import Mesh
 
 # A massless mode is given this mass, over the mesh's radius. It keeps the power law to 1e-7.
 TAIL_LEAST_MASS = 1e-7
-WALL_FRACTIONS = np.linspace(0, 1, 33)
-WALL_ZOOMS = 9  # each narrows the wall's radius by 32, to rounding in all
+WALL_HALVINGS = 45  # from the distance between two nodes to rounding
 EDGE_ROUNDING = 1e-12  # a radius this little beyond the mesh is its last node, rescaled and back
 
 
@@ -58,16 +58,20 @@ class Profiles(Batched):
         return Profiles(self.routes, self.mesh, phi, self.scale, self.log_action)
 
     def wall_radius(self, shifted: ShiftedPotential) -> Floats:
-        """Where the distance from the false vacuum has halved, in the mesh's units."""
+        """Find where the distance from the false vacuum has halved, in the mesh's units."""
         rows = np.arange(len(self.phi))[:, None]
         distance = kinetic_term(shifted).distance
         half = distance(self.phi[:, :1]) / 2
         rho = self.mesh.rho
-        for _ in range(WALL_ZOOMS):
-            inside = distance(self.mesh.sample(self.phi, rho)) >= half
-            last = (inside * np.arange(rho.shape[1]))[:, :-1].max(axis=1, keepdims=True)
-            rho = rho[rows, last] + (rho[rows, last + 1] - rho[rows, last]) * WALL_FRACTIONS
-        return rho[:, 0]
+        inside = distance(self.phi) >= half
+        last = (inside * np.arange(rho.shape[1]))[:, :-1].max(axis=1, keepdims=True)
+        wall, _ = bisect(
+            lambda at: distance(self.mesh.sample(self.phi, at)) >= half,
+            rho[rows, last],
+            rho[rows, last + 1],
+            WALL_HALVINGS,
+        )
+        return wall[:, 0]
 
     def at(self, shifted: ShiftedPotential, rho: Floats, derivative: int = 0) -> Floats:
         """The profiles or a derivative at any radii (batch, points), in the mesh's units."""

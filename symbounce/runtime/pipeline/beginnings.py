@@ -18,7 +18,7 @@ from ..potential.shifted import ShiftedPotential
 from ..vacua.routes import RUNAWAY_ROOM, Routes
 from .options import Guess, Options
 
-RACE_DEGREE = 3  # it gives the action to about 1%, for a third of the work of degree 5
+SCREENING_DEGREE = 3  # it gives the action to about 1%, for a third of the work of degree 5
 GUESS_REACH = 0.2  # a guess serves if its vacua and its action are within this fraction
 GUESS_CONE = 0.98  # the cosine within which a ray is one that led to the guess
 RUNAWAY_FRACTIONS = 0.8 ** np.arange(6.0) / RUNAWAY_ROOM  # the first is the user's own guess
@@ -43,12 +43,14 @@ def kink_profiles(
     kind: Beginning,
     options: Options,
     *,
-    racing: bool = False,
+    screening: bool = False,
 ) -> Iterator[Profiles]:
     """Kinks on the chosen routes, in groups that share the shape of their mesh."""
     spacing = ELEMENT_SPACING / 2 if kind is Beginning.FINE else ELEMENT_SPACING
     degree = degrees_for(options.rtol)[-1 if kind is Beginning.PAPER else 0]
-    plan = MeshPlan(options.dim, RACE_DEGREE if racing else degree, options.rtol, spacing, racing)
+    plan = MeshPlan(
+        options.dim, SCREENING_DEGREE if screening else degree, options.rtol, spacing, screening
+    )
     for group, path in _kink_paths(shifted, routes, chosen, kind, options.dim):
         rows = group.nonzero()[0]
         yield from starting_profiles(shifted[group], path, rows, routes.is_minimum[rows], plan)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Indices, Mask, length
 from ..core.batches import stacked
-from ..core.errors import Failures, NoBounceError, describe
+from ..core.errors import Failures, NoBounceError, Reason, describe
 from ..mesh.kinetic import kinetic_term
 from ..potential.bound import Potential
 from ..potential.shifted import ShiftedPotential
@@ -18,13 +18,12 @@ from ..vacua.routes import Routes
 from ..vacua.search import SAME_POINT
 from ..vacua.setting import Setting, prepare
 from ..vacua.side_routes import side_routes
+from .attempts import FULL_PATIENCE, LITTLE_PATIENCE, Patience, attempts_for
 from .best import BestResults
 from .frozen_paths import frozen_failures
-from .ladder import FULL_PATIENCE, LITTLE_PATIENCE, Patience, ladder_for
 from .options import Guess, Options
 from .selection import select_routes
 
-END_NOTE_OPENING = "The bounce ends"
 SAME_LEVEL = 1e-9  # two ends whose depths agree so well are one, or lie on one flat orbit
 
 
@@ -112,7 +111,7 @@ def bounces_on_routes(
     if looks_aside and (sides := side_routes(on_routes, routes, options.dim)):
         routes = stacked([routes, sides])
         on_routes = shifted[routes.owner]
-    best = ladder_for(on_routes, routes, options, keep_history).climb(guess, patience)
+    best = attempts_for(on_routes, routes, options, keep_history).run(guess, patience)
     notes = {} if true is None else _ends_elsewhere(best, true)
     if routes.is_side.any():  # They only stand in for the given route, and never speak against it.
         best.forget(routes.is_side & (~best.solved | np.isin(np.arange(len(routes.end)), [*notes])))
@@ -130,7 +129,8 @@ def _forbidden_by_pohozaev(shifted: ShiftedPotential, routes: Routes, dim: int) 
     return {
         row: NoBounceError(
             f"No bounce exists in {dim} dimensions: smaller and taller bubbles always have a "
-            "lower action (Pohozaev's identity). Add terms that stabilise V at large fields."
+            "lower action (Pohozaev's identity). Add terms that stabilise V at large fields.",
+            Reason.SHRINKS,
         )
         for row in np.setdiff1d(routes.owner, routes.owner[routes.is_minimum]).tolist()
         if pohozaev_forbids(
@@ -172,4 +172,4 @@ def reaches_aim(shifted: ShiftedPotential, end: Floats, aim: Routes) -> Mask:
 def note_on_end(end: Floats | None, asked: Floats) -> str:
     """A runaway has no `end`, or one that is not finite."""
     fate = "in a runaway" if end is None or not np.isfinite(end).all() else f"at {describe(end)}"
-    return f"{END_NOTE_OPENING} {fate}, not at a true vacuum near {describe(asked)}."
+    return f"The bounce ends {fate}, not at a true vacuum near {describe(asked)}."

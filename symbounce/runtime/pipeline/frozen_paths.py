@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Floats, Indices, Mask, length
+from ..core.arrays import Floats, Indices, length
 from ..core.errors import Failures, FrozenFieldError, NoBounceError, describe
 from ..core.modes import symmetric
 from ..linear.banded import operator_diagonals
@@ -72,33 +72,32 @@ def frozen_failures(
 
     A search answers for every way down, so there a lower minimum off the background fails too.
     """
-    shifted = setting.shifted
-    if shifted.code.freed is None:
-        return {}
-    # That a search finds nothing lower is an answer too.
-    stable = [
-        row for row, error in failures.items() if searched and isinstance(error, NoBounceError)
-    ]
-    stable = np.setdiff1d(stable, setting.routes.owner).astype(int).tolist()
+    found = false_stability(setting, failures) if searched else {}
     solved = np.delete(np.arange(len(route)), list(failures))
-    found: Failures = {}
-    for place, attempt in best.attempts(route[solved]) if len(solved) else ():
+    if setting.shifted.code.freed is None or not len(solved):
+        return found
+    for place, attempt in best.attempts(route[solved]):
         unstable = unstable_paths(attempt.shifted, attempt.profiles)
         found |= {int(solved[place][row]): error for row, error in unstable.items()}
     minima = {row: _minima_on_routes(setting, row, searched) for row in solved.tolist()}
-    for row in stable:
+    return found | _vacuum_failures(setting, minima, searched=searched, is_stable=False)
+
+
+def false_stability(setting: Setting, failures: Failures) -> Failures:
+    """Find the rows on which a search saw nothing lower, although frozen fields lead down."""
+    shifted = setting.shifted
+    if shifted.code.freed is None:
+        return {}
+    stable = [row for row, error in failures.items() if isinstance(error, NoBounceError)]
+    found: Failures = {}
+    minima = {}
+    for row in np.setdiff1d(stable, setting.routes.owner).astype(int).tolist():
         false = shifted.false_vacuum[row, 0]
         if len(points := all_minima(shifted.potential[[row]], false).found.point):
             minima[row] = points
         if error := _lower_in_whole_theory(shifted[[row]]):
             found[row] = error
-    if not minima:
-        return found
-    rows = np.array([*minima])
-    in_vacuum = _vacuum_failures(
-        shifted[rows], padded([*minima.values()]), np.isin(rows, stable), searched
-    )
-    return found | {int(rows[row]): error for row, error in in_vacuum.items()}
+    return found | _vacuum_failures(setting, minima, searched=True, is_stable=True)
 
 
 def _lower_in_whole_theory(shifted: ShiftedPotential) -> FrozenFieldError | None:
@@ -122,9 +121,13 @@ def _minima_on_routes(setting: Setting, row: int, searched: bool) -> Floats:
 
 
 def _vacuum_failures(
-    shifted: ShiftedPotential, minima: Floats, is_stable: Mask, searched: bool
+    setting: Setting, by_row: dict[int, Floats], *, searched: bool, is_stable: bool
 ) -> Failures:
-    """`minima` (batch, count, fields) begin with the false vacuum."""
+    """Check the minima (count, fields) of some rows. The first of each is the false vacuum."""
+    if not by_row:
+        return {}
+    rows = [*by_row]
+    shifted, minima = setting.shifted[np.array(rows)], padded([*by_row.values()])
     freed = Freed.of(shifted.potential)
     # Where all minima lie at the origin, a mass stands in for their size.
     scale = length(minima).max(axis=1)
@@ -134,10 +137,10 @@ def _vacuum_failures(
     if searched:
         lower = lower_off_background(freed, minima, ways, scale)
         # Far out, loops at a fixed scale fall in most directions. That only refutes stability.
-        lower = lower[lower.is_minimum | is_stable[lower.row]]
+        lower = lower[lower.is_minimum | is_stable]
         for row, point in zip(lower.row.tolist(), lower.point, strict=True):
-            failures[row] = lower_failure(freed, "the false vacuum", point)
+            failures[rows[row]] = lower_failure(freed, "the false vacuum", point)
     for row in np.flatnonzero(ways[:, 0].any(axis=1)).tolist():
         what = f"The vacuum at {describe(minima[row, 0])} is no minimum"
-        failures[row] = freed.failure(what, ways[row, 0])
+        failures[rows[row]] = freed.failure(what, ways[row, 0])
     return failures

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Mask
+from ..core.bisection import bisect
 from ..core.errors import BounceError, KineticTermError, NotConvergedError, describe
 from ..mesh.kinetic import kinetic_term
 from ..potential.shifted import ROUNDING_MARGIN, ShiftedPotential
@@ -72,9 +73,8 @@ def _switch_points(shifted: ShiftedPotential, path: Floats) -> tuple[Floats, Flo
     # Rounding of the user's fields, which may be far from zero, sets how short a gap can be.
     reach = np.abs(shifted.fields(path[None])).max() + np.abs(path).max()
     steps = (high - low) * reach / np.abs(high - low).max(axis=1, keepdims=True)
-    for _ in range(JUMP_BISECTIONS if len(segment) else 0):
-        middle = (low + high) / 2
-        before = signs(middle)[np.arange(len(switch)), switch] == along[segment, switch]
-        low = np.where(before[:, None], middle, low)
-        high = np.where(before[:, None], high, middle)
-    return low, steps
+
+    def is_before(phi: Floats) -> Mask:
+        return (signs(phi)[np.arange(len(switch)), switch] == along[segment, switch])[:, None]
+
+    return bisect(is_before, low, high, JUMP_BISECTIONS)[0], steps

@@ -13,6 +13,7 @@ from ..core.errors import (
     NoBounceError,
     NoFalseVacuumError,
     NotConvergedError,
+    Reason,
     describe,
     describe_all,
 )
@@ -75,7 +76,8 @@ def _only_metastable_minimum(potential: Potential, lowest: float, true: Floats |
     if not above.any():
         raise NoBounceError(
             f"No metastable minimum was found: nothing is known to lie below "
-            f"{describe(found.point[-1])}. If the search missed a vacuum, give both vacua."
+            f"{describe(found.point[-1])}. If the search missed a vacuum, give both vacua.",
+            Reason.NOTHING_LOWER,
         )
     found = found[above]
     if not are_copies(replace(found, mass2=measured_from(potential, found)[0].mass2)).all():

@@ -22,7 +22,7 @@ SAME_DEPTH = 1e-11
 SAME_MASSES = 1e-6
 
 
-class Minima(NamedTuple):
+class MinimaSearch(NamedTuple):
     found: Descent  # deepest first
     least_value: float  # the least V seen anywhere, on a runaway too
 
@@ -44,7 +44,7 @@ def polish(potential: Potential, guess: Floats) -> Descent:
     return rest
 
 
-def all_minima(potential: Potential, centre: Floats) -> Minima:
+def all_minima(potential: Potential, centre: Floats) -> MinimaSearch:
     """The minima of a potential with one row, as seen from `centre` (fields,)."""
     surveys = [survey(potential, centre[None], 3)]
     points = _distinct_minima(potential, surveys).point
@@ -52,7 +52,7 @@ def all_minima(potential: Potential, centre: Floats) -> Minima:
     extremes = points[[0, -1]] if len(points) > 1 else points
     surveys += [survey(potential, point[None], 3) for point in extremes if (point != centre).any()]
     values = potential.value(np.hstack([seen.ends for seen in surveys]))[0]
-    return Minima(_distinct_minima(potential, surveys), float(np.fmin.reduce(values)))
+    return MinimaSearch(_distinct_minima(potential, surveys), float(np.fmin.reduce(values)))
 
 
 def measured_from(potential: Potential, found: Descent) -> tuple[ShiftedPotential, Failures]:

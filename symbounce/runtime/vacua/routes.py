@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Indices, Integers, Mask, length, unit_vectors
 from ..core.batches import Batched
-from ..core.errors import Failures, NoBounceError, describe
+from ..core.errors import Failures, NoBounceError, Reason, describe
 from ..core.modes import is_massive, to_modes
 from ..mesh.kinetic import kinetic_term
 from ..potential.bound import Potential
@@ -80,6 +80,7 @@ def _other_aim(shifted: ShiftedPotential, end: Floats, guess: Floats) -> tuple[F
     if lower[0] or shifted.is_lower(end[None, None])[0, 0]:  # It runs away: keep its direction.
         return (RUNAWAY_ROOM * ray[lower.argmax()] if lower.any() else end), False
     if length(end) > BACK_AT_FALSE_VACUUM * length(aim):
+        reason = Reason.NOT_LOWER
         cause = (
             f"The minimum at {describe(false + end)} is not below the false vacuum at "
             f"{describe(false)}: it is higher, or degenerate within rounding."
@@ -90,8 +91,9 @@ def _other_aim(shifted: ShiftedPotential, end: Floats, guess: Floats) -> tuple[F
         ends = ends[near & shifted.is_lower(ends[None])[0]]
         if len(ends):
             return ends[length(ends - aim).argmin()], True
+        reason = Reason.NO_TRUE_VACUUM
         cause = f"No minimum below the false vacuum is near true_vacuum={describe(guess)}."
-    raise NoBounceError(f'{cause} To look for any way to decay, pass true_vacuum="search".')
+    raise NoBounceError(f'{cause} To look for any way to decay, pass true_vacuum="search".', reason)
 
 
 @dataclass
@@ -117,7 +119,8 @@ def searched_routes(
         row: NoBounceError(
             f"Nothing was found below the false vacuum at {describe(shifted.false_vacuum[row, 0])}"
             ", so it is stable or degenerate. If you know of a lower vacuum, give it as "
-            "true_vacuum."
+            "true_vacuum.",
+            Reason.NOTHING_LOWER,
         )
         for row in np.flatnonzero(wanted & ~keep.any(axis=1)).tolist()
     }

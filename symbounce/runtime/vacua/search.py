@@ -50,7 +50,7 @@ def survey(potential: Potential, centre: Floats, dim: int | None = None) -> Surv
 
     Exits are sought only if their dimension is given.
     """
-    return settle(potential, sow(potential, centre, dim))
+    return settle(potential, choose_seeds(potential, centre, dim))
 
 
 def seed_count(fields: int) -> int:
@@ -58,7 +58,7 @@ def seed_count(fields: int) -> int:
     return min(2 + 4 * fields, MAX_SEEDS)
 
 
-def sow(
+def choose_seeds(
     potential: Potential,
     centre: Floats,
     dim: int | None = None,
@@ -78,11 +78,12 @@ def sow(
     return Seeds(centre, centre[:, None] + offsets, size, centre[:, None] + exits)
 
 
-def settle(potential: Potential, sown: Seeds) -> Survey:
-    seeds, size = sown.points, sown.size
+def settle(potential: Potential, starts: Seeds) -> Survey:
+    """Roll down from each seed, and test each distinct point of rest for a minimum."""
+    seeds, size = starts.points, starts.size
     real = ~np.isnan(size)
     stop = _roll_seeds(potential, seeds, size, real)
-    distance = length(stop.point - sown.centre[:, None]) + size[:, -1:]
+    distance = length(stop.point - starts.centre[:, None]) + size[:, -1:]
     distinct = _first_arrivals(stop, real, distance).nonzero()
     each = potential[distinct[0]]
     found = measured(each, stop[distinct], seeds[distinct])
@@ -94,7 +95,7 @@ def settle(potential: Potential, sown: Seeds) -> Survey:
     rest[distinct] = found
     minimum = np.zeros(size.shape, bool)
     minimum[distinct] = are_minima(each, found)
-    return Survey(rest, minimum, sown.exits)
+    return Survey(rest, minimum, starts.exits)
 
 
 def _roll_seeds(potential: Potential, seeds: Floats, size: Floats, real: Mask) -> Stop:

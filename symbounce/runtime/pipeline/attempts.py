@@ -1,4 +1,4 @@
-"""The ladder of attempts at each route, from the cheapest to the most cautious."""
+"""The attempts at each route, from the cheapest starting profile to the most cautious."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -28,9 +28,9 @@ from .beginnings import (
 )
 from .best import BestResults
 from .options import Guess, Options
-from .race import Heat, race
+from .screening import Screened, screen_routes
 
-LADDER = (
+BEGINNINGS = (
     Beginning.STRAIGHT,
     Beginning.WALKED,
     Beginning.BENT,
@@ -43,25 +43,25 @@ GUESS_BUDGET = 4  # a guess that needs more is no better than a kink
 QUICK_BUDGET = 35
 FULL_BUDGET = 250
 POINT_BUDGET = 500  # shared by the routes of one point, in each full attempt
-FAR_ABOVE_BEST = 1.0  # in ln S: such a route is not worth the last three rungs
+FAR_ABOVE_BEST = 1.0  # in ln S: such a route is not worth the last three attempts
 BAND_ENTRIES = 4e6  # per group of routes, which bounds its memory
 
 
 class Patience(NamedTuple):
     """How much work a hard route may take."""
 
-    rungs: tuple[Beginning, ...]
-    budget: int  # of corrections, on each rung but the first
+    beginnings: tuple[Beginning, ...]
+    budget: int  # of corrections, in each attempt but the first
     from_hessian: bool  # whether a route that meets rounding is tried again, see ShiftedPotential
 
 
-FULL_PATIENCE = Patience(LADDER, FULL_BUDGET, from_hessian=True)
+FULL_PATIENCE = Patience(BEGINNINGS, FULL_BUDGET, from_hessian=True)
 # For a caller that can do without some of its solves.
 LITTLE_PATIENCE = Patience((Beginning.STRAIGHT, Beginning.BENT), QUICK_BUDGET, from_hessian=False)
 
 
-class Ladder:
-    """Works on a batch of routes. `shifted` has one row for each."""
+class Attempts:
+    """Finds the bounces on a batch of routes. `shifted` has one row for each."""
 
     def __init__(
         self,
@@ -76,21 +76,21 @@ class Ladder:
         self.options = options
         self.best = BestResults(routes, options.rtol)
         # A scan keeps no history, and no bounce but the lowest.
-        self.races = not keep_history and options.method == "direct" and routes.end.shape[1] > 1
-        self.floor = np.full(len(routes.owner), -np.inf)  # see Heat
+        self.screens = not keep_history and options.method == "direct" and routes.end.shape[1] > 1
+        self.floor = np.full(len(routes.owner), -np.inf)  # see Screened
         semi_analytic = partial(SemiAnalyticSystem, regions=options.regions)
         system = DirectSystem if options.method == "direct" else semi_analytic
         self.quick = CorrectionOptions(system, options.rtol, keep_history)
 
-    def climb(self, guess: Guess | None, patience: Patience) -> BestResults:
-        """Try each rung on the routes that are still unsolved."""
+    def run(self, guess: Guess | None, patience: Patience) -> BestResults:
+        """Try each kind of starting profile on the routes that are still unsolved."""
         best = self.best
         if guess is not None:
             self._try_guess(guess)
         if paper := self.options.ansatz == "paper":
             best.refusals |= outside_paper_range(self.shifted, self.routes)
         from_hessian = np.zeros(len(best.solved), bool)
-        for kind in (Beginning.PAPER,) if paper else patience.rungs:
+        for kind in (Beginning.PAPER,) if paper else patience.beginnings:
             if best.solved.all():
                 break
             pending = self._worth_trying(kind)
@@ -141,8 +141,8 @@ class Ladder:
             )
         if not chosen.any():
             return
-        if self.races and kind in (Beginning.STRAIGHT, Beginning.BENT):
-            self._race(shifted, chosen, kind, options, budget)
+        if self.screens and kind in (Beginning.STRAIGHT, Beginning.BENT):
+            self._screen(shifted, chosen, kind, options, budget)
         else:
             self._follow(shifted, self._starts(shifted, chosen, kind), options, budget)
         # The two ways off a ridge may lead to different bounces.
@@ -150,7 +150,7 @@ class Ladder:
             other_side = options._replace(side=-1.0)
             self._follow(shifted, self._starts(shifted, on_ridge, kind), other_side, budget)
 
-    def _race(
+    def _screen(
         self,
         shifted: ShiftedPotential,
         chosen: Mask,
@@ -158,22 +158,22 @@ class Ladder:
         options: CorrectionOptions,
         budget: Floats,
     ) -> None:
-        """Follow the winners, and then the losers that those did not put out after all."""
-        starts = kink_profiles(shifted, self.routes, chosen, kind, self.options, racing=True)
+        """Solve the routes that pass the screening, then any dropped one that may be lower."""
+        starts = kink_profiles(shifted, self.routes, chosen, kind, self.options, screening=True)
         groups = (group for whole in starts for group in self._groups(whole))
-        heats = race(shifted, groups, self.routes, self.best.solved_log_action, options)
+        passes = screen_routes(shifted, groups, self.routes, self.best.solved_log_action, options)
         degree = degrees_for(self.options.rtol)[0]
 
-        def follow(heat: Heat, routes: Mask) -> None:
-            parts = (group[routes[group.routes]] for group in heat.profiles)
+        def follow(screened: Screened, routes: Mask) -> None:
+            parts = (group[routes[group.routes]] for group in screened.profiles)
             raised = (part.with_degree(degree) for part in parts if len(part.routes))
             self._follow(shifted, raised, options, budget)
 
-        for heat in heats:
-            follow(heat, np.isinf(heat.floor))
-        for heat in heats:
-            follow(heat, np.isfinite(heat.floor) & (heat.floor < self._lowest_bounce()))
-        self.floor[chosen] = heats[0].floor[chosen]
+        for screened in passes:
+            follow(screened, np.isinf(screened.floor))
+        for screened in passes:
+            follow(screened, np.isfinite(screened.floor) & (screened.floor < self._lowest_bounce()))
+        self.floor[chosen] = passes[0].floor[chosen]
 
     def _lowest_bounce(self) -> Floats:
         """For each route, the least ln S so far at its point."""
@@ -229,7 +229,7 @@ class Ladder:
 
 
 @by_backend
-def ladder_for(
+def attempts_for(
     shifted: ShiftedPotential, routes: Routes, options: Options, keep_history: bool
-) -> Ladder:
-    return Ladder(shifted, routes, options, keep_history=keep_history)
+) -> Attempts:
+    return Attempts(shifted, routes, options, keep_history=keep_history)

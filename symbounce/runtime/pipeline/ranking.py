@@ -1,4 +1,4 @@
-"""Which routes of a race are out: those that lag too far, and those that have met another."""
+"""Which routes the screening drops: those whose action is too high, or that repeat another."""
 
 import numpy as np
 
@@ -27,7 +27,7 @@ MIRROR_ACCURACY = 1e-11
 MIRROR_FRACTIONS = np.array([1.0, 0.61, 0.23])
 
 
-class Standings:
+class Ranking:
     """`floor` is the least ln S that a dropped route might have reached, and else -infinity."""
 
     def __init__(self, shifted: ShiftedPotential, routes: Routes, known: Floats) -> None:
@@ -55,11 +55,11 @@ class Standings:
         self.on_ridge[routes] = latest.damping > RIDGE_DAMPING
         self.centre[routes] = latest.phi[:, 0]
 
-    def drop_losers(self) -> None:
+    def drop_hopeless(self) -> None:
         leader = self.routes.least_at_each_point(np.minimum(self.log_action, self.known))
         floor = self.log_action - LEAST_LAG - CATCH_UP * self.decrement - RIDGE_FALL * self.on_ridge
-        outrun = self.has_pace & np.isfinite(floor) & (floor > leader) & ~self.dropped
-        self.floor[outrun] = floor[outrun]
+        hopeless = self.has_pace & np.isfinite(floor) & (floor > leader) & ~self.dropped
+        self.floor[hopeless] = floor[hopeless]
         self.floor[self._repeats()] = LARGEST_LOG_ACTION
 
     def may_stop(self) -> Mask:

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from symbounce.runtime.pipeline import ladder
-from symbounce.runtime.pipeline.standings import Standings
+from symbounce.runtime.pipeline import attempts
+from symbounce.runtime.pipeline.ranking import Ranking
 from tests.support import reference, reference_solver, solver_of
 
 
@@ -10,12 +10,12 @@ from tests.support import reference, reference_solver, solver_of
 def test_a_scan_drops_routes_and_keeps_the_lowest_bounce(name, monkeypatch):
     dropped = []
 
-    def counted(*arguments, race=ladder.race):
-        result = race(*arguments)
+    def counted(*arguments, screen_routes=attempts.screen_routes):
+        result = screen_routes(*arguments)
         dropped.append(np.isfinite(result[0].floor).sum())
         return result
 
-    monkeypatch.setattr(ladder, "race", counted)
+    monkeypatch.setattr(attempts, "screen_routes", counted)
     solver = reference_solver("random", name)
     points = [point for point in reference("random")[name]["points"] if point["dim"] == 3]
     params = {key: [point["parameters"][key] for point in points] for key in solver.PARAMETERS}
@@ -35,7 +35,7 @@ def test_rays_of_a_polynomial_whose_scales_lie_far_apart():
     ]
 
 
-def test_a_route_that_rests_on_a_ridge_stays_in_the_race():
+def test_a_route_that_rests_on_a_ridge_stays_in_the_screening():
     """It lags by a factor of three, until it steps off and falls to the lowest bounce."""
     solver = reference_solver("search", next(iter(reference("search"))))
     params = {
@@ -72,7 +72,7 @@ def test_a_scan_tries_both_sides_of_a_ridge(true):
 
 @pytest.mark.parametrize("tilt", [1e-5, -1e-5, 1e-4, -1e-4])
 def test_a_symmetry_that_is_nearly_exact_leaves_two_bounces_to_solve(tilt):
-    """They differ by far less than the error of a race, and by far more than the error bar."""
+    """They differ by far less than the screening's error, and by far more than the error bar."""
     solver = solver_of("x^2 + y^2 + (x^2 + y^2)^2 - 2.2*x^3 - k*x*y^2 + c*y^3", "x y")
     params = {"k": np.linspace(5.0, 7.0, 9), "c": tilt}
     scan = solver.solve_many(params, [0, 0])
@@ -81,17 +81,17 @@ def test_a_symmetry_that_is_nearly_exact_leaves_two_bounces_to_solve(tilt):
     assert scan.action == pytest.approx(np.minimum(*sides), rel=1e-6)
 
 
-@pytest.mark.parametrize("rungs", [1, len(ladder.LADDER)])
-def test_a_leader_that_does_not_keep_its_promise_puts_no_route_out(rungs, monkeypatch):
+@pytest.mark.parametrize("beginnings", [1, len(attempts.BEGINNINGS)])
+def test_a_leader_that_does_not_keep_its_promise_puts_no_route_out(beginnings, monkeypatch):
     """A profile can exploit its coarse mesh. Here the highest bounce is made to look the lowest."""
 
-    def flattered(standings, routes, latest, record=Standings.record):
-        record(standings, routes, latest)
-        standings.log_action[routes] -= 10 * (latest.phi[:, 0, 1] > 0)
+    def flattered(ranking, routes, latest, record=Ranking.record):
+        record(ranking, routes, latest)
+        ranking.log_action[routes] -= 10 * (latest.phi[:, 0, 1] > 0)
 
     solver = solver_of("x^2 + y^2 + (x^2 + y^2)^2 - 2.2*x^3 - 6*x*y^2 + c*y^3", "x y")
     lowest = solver.solve({"c": 0.5}, [0, 0])
     assert lowest.true_vacuum[1] < 0 < lowest.alternatives[0].true_vacuum[1]
-    monkeypatch.setattr(ladder, "LADDER", ladder.LADDER[:rungs])
-    monkeypatch.setattr(Standings, "record", flattered)
+    monkeypatch.setattr(attempts, "BEGINNINGS", attempts.BEGINNINGS[:beginnings])
+    monkeypatch.setattr(Ranking, "record", flattered)
     assert solver.solve_many({"c": 0.5}, [0, 0]).action == pytest.approx(lowest.action, rel=2e-6)

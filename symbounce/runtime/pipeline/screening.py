@@ -2,7 +2,7 @@
 
 A search has many routes, and most end at the same bounce or far above the best. So all are
 corrected side by side at a low degree, and compared after each step. Any profile bounds the lowest
-action from above, so each point's leader sets the mark even before it has converged.
+action from above, so each point's lowest sets the mark even before it has converged.
 """
 
 from collections.abc import Iterable
@@ -16,61 +16,63 @@ from ..corrections.options import CorrectionOptions
 from ..mesh.profiles import Profiles
 from ..potential.shifted import ShiftedPotential
 from ..vacua.routes import Routes
-from .standings import Standings, is_symmetry
+from .ranking import Ranking, is_symmetry
 
-MAX_RACE_CORRECTIONS = 24  # enough to come to rest on a ridge, step off it, and settle
+MAX_SCREENING_CORRECTIONS = 24  # enough to come to rest on a ridge, step off it, and settle
 ON_MIRROR = 1e-4  # of a step off a ridge: a field so small was zero by symmetry
 
 
-class Heat(NamedTuple):
-    """The profiles as they left the race. No route has two."""
+class Screened(NamedTuple):
+    """The profiles after the screening. No route has two."""
 
     profiles: list[Profiles]
-    floor: Floats  # by route, as in Standings
+    floor: Floats  # by route, as in Ranking
 
 
-def race(
+def screen_routes(
     shifted: ShiftedPotential,
     starts: Iterable[Profiles],
     routes: Routes,
     known: Floats,
     options: CorrectionOptions,
-) -> tuple[Heat, Heat]:
-    """`known` is the ln S of each route's lowest bounce so far, or infinity.
+) -> tuple[Screened, Screened]:
+    """Correct all routes side by side, and drop those that cannot give the lowest action.
 
-    The two ways off a ridge may lead to different bounces, so a second heat takes the other ones.
+    `known` is the ln S of each route's lowest bounce so far, or infinity.
+
+    The two ways off a ridge may lead to different bounces, so a second pass takes the other ones.
     """
     count = len(known)
     twice = np.arange(2 * count) % count
-    standings = Standings(shifted[twice], routes[twice], known[twice])
-    first, ridges = _run_heat(shifted, starts, options, standings, 0)
-    second, _ = _run_heat(shifted, ridges, options._replace(side=-1.0), standings, count)
-    return Heat(first, standings.floor[:count]), Heat(second, standings.floor[count:])
+    ranking = Ranking(shifted[twice], routes[twice], known[twice])
+    first, ridges = _screen_once(shifted, starts, options, ranking, 0)
+    second, _ = _screen_once(shifted, ridges, options._replace(side=-1.0), ranking, count)
+    return Screened(first, ranking.floor[:count]), Screened(second, ranking.floor[count:])
 
 
-def _run_heat(
+def _screen_once(
     shifted: ShiftedPotential,
     starts: Iterable[Profiles],
     options: CorrectionOptions,
-    standings: Standings,
+    ranking: Ranking,
     offset: int,
 ) -> tuple[list[Profiles], list[Profiles]]:
-    """The final profiles, and those on ridges. In the standings, routes count from `offset`."""
+    """The final profiles, and those on ridges. In the ranking, routes count from `offset`."""
     loops = [
-        start_corrections(shifted[start.routes], start, options, None, MAX_RACE_CORRECTIONS)
+        start_corrections(shifted[start.routes], start, options, None, MAX_SCREENING_CORRECTIONS)
         for start in starts
     ]
     resting, ridges = [], []
     while loops:
-        done = standings.may_stop()
+        done = ranking.may_stop()
         stops = [(loop, loop.finished | done[offset + loop.routes]) for loop in loops]
         resting += [loop.profiles[stop] for loop, stop in stops if stop.any()]
         loops = [loop[~stop] for loop, stop in stops if not stop.all()]
         for loop in loops:
             ridges += _advance(loop)
-            standings.record(offset + loop.routes, loop.latest)
+            ranking.record(offset + loop.routes, loop.latest)
         if loops:
-            standings.drop_losers()
+            ranking.drop_hopeless()
     return _by_shape(resting), _by_shape(ridges)
 
 
