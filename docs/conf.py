@@ -29,23 +29,40 @@ napoleon_attr_annotations = False
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 DECLARED = ("Model", "Boson", "Fermion", "Running", "Requirement", "JB", "JF")  # by calling them
+MEMBERS = "\n   :members:"
+INHERITED = "\n   :inherited-members:"
 # The first package that an object's module lies in gives its section.
 SECTIONS = {
     "Models and their exports": ("model", "symbolic", "reduction", "codegen", "compiled"),
     "Ready models": ("models",),
     "Loops and special functions": ("loops", "functions"),
-    "Bounces and their failures": ("runtime", "analysis.quartic"),
-    "Scans and maps": ("analysis.scans", "analysis.tables", "analysis.maps"),
-    "Thermal histories": ("analysis.thermal", "analysis.bands"),
-    "Gravitational waves": ("analysis.waves",),
-    "Rates and gravity": ("analysis.rates", "analysis.gravity"),
-    "Plots": ("analysis.plots",),
+    "Solvers, bounces and their failures": ("runtime",),
+    "Scans and maps": ("scans", "maps"),
+    "Thermal histories": ("history", "phases", "fluid", "cosmology"),
+    "Gravitational waves": ("waves",),
+    "Rates and gravity": ("rates", "gravity"),
+    "Plots and tables for papers": ("report",),
 }
+# Users meet these classes without importing them.
+UNNAMED = {
+    "Models and their exports": ["reduction.compact.CompactForm"],
+    "Solvers, bounces and their failures": [
+        "runtime.api.solver.Solver",
+        "runtime.api.scan.Scan",
+        "runtime.api.solver.Vacuum",
+    ],
+}
+
+
+def rst(entry: str) -> str:
+    return f"\n```{{eval-rst}}\n{entry}\n```\n"
 
 
 def interface() -> str:
     """An entry for every public name. One that fits no section stops the build."""
     sections = dict.fromkeys(SECTIONS, "")
+    for title, names in UNNAMED.items():
+        sections[title] += "".join(rst(f".. autoclass:: symbounce.{n}(){MEMBERS}") for n in names)
     for module in (symbounce, symbounce.models):
         # Errors and warnings come last.
         for name in sorted(module.__all__, key=lambda name: name.endswith(("Error", "Warning"))):
@@ -59,8 +76,9 @@ def interface() -> str:
             entry = f".. autofunction:: {module.__name__}.{name}"
             if inspect.isclass(one):
                 signature = "" if name in DECLARED else "()"
-                entry = f".. autoclass:: {module.__name__}.{name}{signature}\n   :members:"
-            sections[title] += f"\n```{{eval-rst}}\n{entry}\n```\n"
+                entry = f".. autoclass:: {module.__name__}.{name}{signature}{MEMBERS}"
+                entry += INHERITED if name in ("Bounce", "Reduction") else ""
+            sections[title] += rst(entry)
     return "".join(f"\n## {title}\n{entries}" for title, entries in sections.items())
 
 

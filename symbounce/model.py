@@ -40,6 +40,9 @@ BACKENDS = (NUMPY, "c")
 class Model:
     """Real scalar fields, with the Euclidean Lagrangian K_ij d(phi_i) d(phi_j) / 2 + V.
 
+    A point at which a definition is no finite real number has the status "no_real_couplings". Of
+    several requirements, the first that fails names the point.
+
     Symbols are matched by name and treated as real, whatever their assumptions. Any one unit of
     energy will do, and all results are in it.
 

@@ -41,6 +41,7 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "exact: on arithmetic that every processor does alike")
+    config.addinivalue_line("markers", "slow: left out of the quick tier, which takes a minute")
 
 
 @pytest.fixture(autouse=True)

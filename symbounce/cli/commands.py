@@ -153,7 +153,7 @@ def solve(args: Namespace) -> int:
 
 
 def _report(bounce: Any, results: list[Any], args: Namespace) -> None:
-    """A stable vacuum has a lifetime, and no bounce."""
+    """Print a bounce and its further `results`. A stable vacuum has a lifetime, and no bounce."""
     record: dict[str, Any] = {"status": "ok", "action": None}
     lines: list[object] = []
     if bounce is not None:
@@ -200,6 +200,7 @@ def _record(bounce: Bounce) -> dict[str, Any]:
 
 
 def scan(args: Namespace) -> int:
+    """Scan a table for actions, for lifetimes or with gravity, as the flags and columns ask."""
     if args.planck_mass is not None:
         gravity.check_options(args)
     args.dim = rates.dimension(args)

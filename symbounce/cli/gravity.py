@@ -12,7 +12,7 @@ FLAT_ONLY = ("prefactor", "gradient", "regions")
 
 
 def check_options(args: Namespace) -> None:
-    """A flag that would have no effect is refused."""
+    """Refuse the flags that would have no effect with gravity."""
     if args.dim not in (None, 4) or (args.method, args.ansatz) != ("direct", "refit"):
         raise ValueError("--planck-mass solves with --dim 4, and the default method and ansatz.")
     for name in FLAT_ONLY:

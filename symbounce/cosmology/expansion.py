@@ -20,7 +20,7 @@ Degrees: TypeAlias = float | str | Callable[[Any], Any]
 
 @dataclass(frozen=True)
 class Cosmology:
-    """Temperatures and energy densities are in the model's units."""
+    """The expanding background. Temperatures and energy densities are in the model's units."""
 
     g_star: Any
     g_entropy: Any
@@ -58,7 +58,7 @@ class Cosmology:
         return values
 
     def radiation(self, T: Any) -> Any:
-        """Its energy density."""
+        """Return the energy density of radiation, pi^2 g* T^4 / 30."""
         return np.pi**2 / 30 * self.degrees("g_star", T) * T**4
 
     def strength(self, T: Any, depth: Any, heat: Any) -> Any:
@@ -70,7 +70,7 @@ class Cosmology:
         return np.sqrt((self.radiation(T) + depth) / 3) * self.unit_GeV / REDUCED_PLANCK_MASS
 
     def scale_factor(self, T: Floats) -> Floats:
-        """Up to a constant. The entropy in a comoving volume is conserved."""
+        """Return a = 1 / (T g_s^(1/3)), which conserves entropy, up to a constant."""
         return 1 / (T * np.cbrt(self.degrees("g_entropy", T)))
 
     def expansion(self, T: Any) -> Any:

@@ -50,7 +50,7 @@ class Medium(NamedTuple):
         return 1 / SHIFT < T / self.T < SHIFT
 
     def as_row(self) -> NDArray[np.object_]:
-        """So that the scheduler can join it with others."""
+        """Wrap this medium in an array, so that the scheduler can join it with others."""
         row = np.empty(1, object)
         row[0] = self
         return row
@@ -64,7 +64,7 @@ def plasma_of(media: Any) -> PhasePair:
 def medium_between(
     model: ThermalModel, false: Branch, true: Branch, T: float, g_star: float
 ) -> Task[Medium]:
-    """The phases are traced anew if these branches stop short at the end of their range."""
+    """Tabulate both phases around T. They are traced anew if these branches stop short."""
     minima = yield from minima_on([(branch, np.array([T])) for branch in (false, true)])
     upper, lower = minima
     depth, heat = model.energy_gap(upper.T, upper.value - lower.value, upper.heat - lower.heat)
@@ -118,6 +118,7 @@ class FluidSummary(Batched):
 
 @batched(Priority.FLUID, FLUID_ROWS)
 def survey(model: ThermalModel, media: Any) -> FluidSummary:
+    """Compute the reheating, the Jouguet speed and the equilibrium wall of each medium."""
     plasma = plasma_of(media)
     limits = limits_of(plasma)
     reheated = np.array([medium.T for medium in media]) * np.exp(limits.x_reheated)
@@ -130,5 +131,6 @@ def survey(model: ThermalModel, media: Any) -> FluidSummary:
 
 @batched(Priority.FLOW, FLUID_ROWS)
 def flows_at(model: ThermalModel, media: Any, speed: Floats) -> Flows:
+    """Solve the flow of each medium around a wall of its `speed`."""
     plasma = plasma_of(media)
     return solve_flows(plasma, limits_of(plasma), speed)

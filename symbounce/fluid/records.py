@@ -26,6 +26,8 @@ FEWEST_POINTS = 30  # in a wave, however thin it is
 class Flow:
     """The self-similar flow around one bubble. + is ahead of the wall, and - behind it.
 
+    With the strength alpha, the kinetic fraction is efficiency * alpha / (1 + alpha).
+
     Speeds are in units of that of light, and temperatures in the model's units.
 
     Attributes:
@@ -76,11 +78,12 @@ class Flow:
 
     @property
     def temperature(self) -> Floats:
+        """That of the fluid at `xi`."""
         return self.T * np.exp(self._profile[1])
 
     @property
     def velocity(self) -> Floats:
-        """In the bubble's frame."""
+        """That of the fluid at `xi`, in the bubble's frame."""
         return self._profile[2]
 
     @cached_property
@@ -122,6 +125,8 @@ class Flow:
 @dataclass(frozen=True, eq=False, repr=False)
 class Fluid:
     """The plasma of a first-order transition at the temperature T.
+
+    Its reheating temperature is where the true phase has the energy density of the false one at T.
 
     Attributes:
         T: in the model's units.
@@ -166,7 +171,7 @@ class Fluid:
         )
 
     def flow(self, wall_speed: float) -> Flow:
-        """Around a wall with this speed, in units of c. Raises NoFlowError if there is none."""
+        """Solve the flow around a wall with this speed, in units of c, or raise NoFlowError."""
         if wall_speed is None:
             raise ValueError(f"wall_speed is None. {self._on_equilibrium()}")
         flow = run_task(self._model, flow_or_failure(self, checked_speed(wall_speed)))

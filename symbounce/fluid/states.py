@@ -23,12 +23,12 @@ CHECKED_STATES = np.linspace(0, 1, 97)  # of a table's range
 
 
 def radiation_enthalpy(g_star: Floats | float) -> Floats | float:
-    """Over T^4."""
+    """Return w / T^4 = 2 pi^2 g* / 45."""
     return 2 * np.pi**2 / 45 * g_star
 
 
 def radiation_energy(g_star: float) -> float:
-    """Likewise."""
+    """Return e / T^4 = pi^2 g* / 30."""
     return 0.75 * float(radiation_enthalpy(g_star))
 
 
@@ -68,7 +68,7 @@ class PhaseFluid(Batched):
 
     @classmethod
     def of(cls, tables: Sequence[PhaseTable], T: Floats) -> Self:
-        """Without its radiation as yet."""
+        """Gather the tables of one phase for a batch. `with_radiation` then adds b."""
         counts = np.array([len(table.edges) for table in tables])
         edges, terms = map(np.concatenate, zip(*tables, strict=True))
         each_T = T.repeat(counts)
@@ -83,6 +83,7 @@ class PhaseFluid(Batched):
         return cls(pieces, shift, np.zeros(len(T)), start[first], end[first + counts - 1])
 
     def at(self, x: Floats) -> State:
+        """Return p, w and c^2 at x = ln(T / T*)."""
         inside = np.minimum(np.maximum(x, self.low), self.high)
         keys, middle, half, terms = self.pieces
         piece = keys.searchsorted(inside + self.shift) - 1
@@ -101,7 +102,7 @@ class PhaseFluid(Batched):
         )
 
     def with_radiation(self, radiation: Floats) -> Self:
-        """Its range is cut to the hottest stretch in which it is a fluid: w > 0 and 0 < c < 1.
+        """Add b, and keep the hottest range in which w > 0 and 0 < c < 1.
 
         A V that was made for high temperatures loses that at low ones.
         """
@@ -122,6 +123,8 @@ class PhaseFluid(Batched):
 
 @dataclass
 class PhasePair(Batched):
+    """The equations of state of the false and the true phase, for a batch of transitions."""
+
     false: PhaseFluid
     true: PhaseFluid
     p: Floats  # of the false phase at T*, ahead of every wave

@@ -43,6 +43,8 @@ BEYOND_SADDLE = 0.05  # of its distance: from there the fields roll to the true 
 class GravitationalBounce:
     """The O(4) instanton of lowest action, with the metric ds^2 = dxi^2 + a^2 dOmega^2.
 
+    The rate goes as exp(-B).
+
     Everything is in the model's units. Call it with any distances xi to get the fields there.
 
     Attributes:

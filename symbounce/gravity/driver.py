@@ -53,7 +53,7 @@ ROUGH_ACTION = 1.01  # before it is refined, an action may be too low by this fa
 def solve_with_gravity(
     potential: Potential, false: Floats | None, true: Floats | None, kappa: float, rtol: float
 ) -> Solution:
-    """For one row. `false` and `true` are guesses (1, fields), or None for a search."""
+    """Find the lowest instanton of one point. The guesses are (1, fields), or None."""
     setting = prepare(potential, false, true, 1, 4)
     if setting.failures and not isinstance(setting.failures[0], NoBounceError):
         raise setting.failures[0]
@@ -79,7 +79,7 @@ def solve_with_gravity(
 def _without_flat_bounce(
     vacuum: FalseVacuum, routes: Routes, failure: BounceError, kappa: float, rtol: float
 ) -> Solution:
-    """On a runaway, flat bubbles may shrink without end. Gravity can stop that."""
+    """Shoot for a bubble on a runaway, where gravity can keep it from shrinking."""
     if routes.is_minimum.all():
         raise failure
     reach = length(routes.end)
@@ -111,7 +111,7 @@ def _without_flat_bounce(
 
 
 def _false_vacuum(shifted: ShiftedPotential) -> FalseVacuum:
-    """An energy that is within rounding of zero is zero."""
+    """Add the constant term to V(false). An energy within rounding of zero is zero."""
     potential = shifted.potential
     constant = potential.code.offset(potential.table.parameters[0])[0]
     energy = shifted.false_value[0, 0] + constant
@@ -126,7 +126,7 @@ def _false_vacuum(shifted: ShiftedPotential) -> FalseVacuum:
 def _route_upwards(
     vacuum: FalseVacuum, false: Floats | None, true: Floats | None, failure: BounceError
 ) -> Routes:
-    """De Sitter space also decays into a vacuum that is no lower, if both are named."""
+    """Make a route into a vacuum that is no lower, which de Sitter space allows."""
     if false is None or true is None or not vacuum.energy > 0:
         raise failure
     start = vacuum.shifted.false_vacuum[:, 0]
@@ -141,6 +141,7 @@ def _route_upwards(
 def _from_flat_bounces(
     vacuum: FalseVacuum, best: BestResults, kappa: float, rtol: float
 ) -> Solution:
+    """Follow the flat bounces up to this kappa, and compare them with the sphere."""
     flats = _distinct_bounces(best)
     vacuum = vacuum._replace(shifted=vacuum.shifted.mirrored_at_edges(flats[0].phi[:, 0]))
     branches = _branches(vacuum, flats, kappa)
@@ -163,7 +164,7 @@ def _from_flat_bounces(
 
 
 def _distinct_bounces(best: BestResults) -> list[Profiles]:
-    """The lowest first. Gravity may change their order, so each may count."""
+    """List the different flat bounces, lowest first. Gravity may change their order."""
     solved = np.flatnonzero(best.solved)
     solved = solved[best.log_action[solved].argsort()]
     is_new = np.diff(best.log_action[solved], prepend=-np.inf) > 2 * best.error[solved].max()
@@ -171,7 +172,7 @@ def _distinct_bounces(best: BestResults) -> list[Profiles]:
 
 
 def _branches(vacuum: FalseVacuum, flats: list[Profiles], kappa: float) -> list[InstantonBranch]:
-    """Those that may hold the lowest bounce.
+    """Follow each flat bounce that may become the lowest one.
 
     Unless V_false is positive, gravity only raises an action (Espinosa, arXiv:1808.00420).
     """
@@ -196,7 +197,7 @@ def _branches(vacuum: FalseVacuum, flats: list[Profiles], kappa: float) -> list[
 def _quenching(
     vacuum: FalseVacuum, branches: list[InstantonBranch], routes: Routes, kappa: float
 ) -> BounceError:
-    """Every branch has ended, but a deeper vacuum may have a bounce that flat space lacks."""
+    """Explain why no branch arrives, unless a deeper vacuum may have a bounce of its own."""
     for end in routes.end:
         if decays_along_line(vacuum, kappa, end):
             return NotConvergedError(

@@ -33,7 +33,7 @@ class Sphere(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """At least one of the two instantons is there."""
+    """The bubble and the sphere of one point. At least one of them is there."""
 
     vacuum: FalseVacuum
     bubble: Refined | None  # that of Coleman and De Luccia
@@ -44,7 +44,7 @@ class Solution(NamedTuple):
 
     @property
     def sphere_wins(self) -> bool:
-        """Not within the error bar, where the bubble has merely come close to it."""
+        """Whether the sphere's action is below the bubble's by more than its error."""
         if self.bubble is None or self.sphere is None:
             return self.bubble is None
         return self.sphere.action < self.bubble.action - self.bubble.error
@@ -76,6 +76,7 @@ def bubble_that_counts(
 
 
 def lowest_bubble(branches: list[InstantonBranch], rtol: float) -> Refined | None:
+    """Refine the branches that have arrived, and return the one of least action."""
     for branch in branches:
         if branch.end is BranchEnd.LOST:
             raise NotConvergedError(
@@ -105,7 +106,7 @@ def _centre(branch: InstantonBranch) -> Floats:
 
 
 def lowest_sphere(vacuum: FalseVacuum, paths: list[Floats], kappa: float) -> Sphere | None:
-    """Only de Sitter space has one."""
+    """Find the Hawking-Moss instanton of the lowest saddle near these paths, if V_false > 0."""
     if not vacuum.energy > 0:
         return None
     saddles = [saddle for path in paths if (saddle := saddle_near(vacuum, path))]
@@ -133,6 +134,7 @@ def is_unstable(vacuum: FalseVacuum, sphere: Sphere, kappa: float) -> bool:
 
 
 def checked(solution: Solution, kappa: float, rtol: float) -> Solution:
+    """Raise if the sphere wins but is unstable or inaccurate, and else return the solution."""
     sphere = solution.sphere
     if sphere is None or not solution.sphere_wins:
         return solution

@@ -56,6 +56,7 @@ def _by_field(vacuum: str, fields: Sequence[str], point: Floats | None) -> Row:
 
 
 def transition_row(transition: PhaseTransition, fields: Sequence[str]) -> Row:
+    """Return the numbers of one transition, at its percolation."""
     row = {name: getattr(transition, name) for name in ("order", "jump", "weak", "Tc", "Tc_error")}
     row["false_phase"] = transition.false_phase.name
     row["true_phase"] = transition.true_phase.name if transition.true_phase else "runaway"
@@ -76,7 +77,7 @@ def transition_row(transition: PhaseTransition, fields: Sequence[str]) -> Row:
 
 
 def add_waves(rows: dict[PhaseTransition, Row]) -> None:
-    """For all transitions that have a spectrum, at once."""
+    """Add the peak and the SNR to the rows of all transitions that have a spectrum."""
     sources = [one for one, row in rows.items() if row.get("strength", 0) > 0]
     for has_flow in (False, True):
         if alike := [one for one in sources if bool(one.flow) == has_flow]:
@@ -98,7 +99,7 @@ def _add_spectra(sources: list[PhaseTransition], rows: dict[PhaseTransition, Row
 
 
 def point_row(history: History, strongest: Row) -> Row:
-    """`strongest` is the row of that transition, or empty."""
+    """Return the row of a history. `strongest` is the row of that transition, or empty."""
     names = [phase.name for phase in history.sequence]
     if history.final_vacuum is None:
         names.append("runaway")

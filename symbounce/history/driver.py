@@ -54,6 +54,15 @@ def thermal_history(
 ) -> History:
     """Follow the universe as it cools, through its phases and transitions.
 
+    Vacua that the model declares are passed over, as is a temperature in `params`. A range may span
+    many decades, and one from 0 ends at a millionth of its top. Where `rtol` cannot be reached a
+    looser one is taken, and `T_error` grows.
+
+    `g_entropy` follows `g_star` unless it is given, and "standard-model" is the table of Borsanyi
+    et al., arXiv:1606.07494. A function for `wall_speed` is called several times, may call
+    `hydrodynamics`, and must pickle for a scan on several processes. The V of a 3d theory is
+    multiplied by T to give an energy density. Fields that roll past `field_limit` have run away.
+
     Args:
         solver: a generated module, such as `model.load()`.
         params: values by name.
@@ -99,7 +108,7 @@ def thermal_history(
 
 
 def history_of(model: ThermalModel, settings: Settings) -> Task[History]:
-    """The whole of one point's work. `model` has that point's row alone."""
+    """Trace the phases of one point, choose where the universe starts, and cool it."""
     guess = settings.initial_vacuum
     signs = np.ones(len(model.code.fields)) if guess is None else np.where(guess < 0, -1.0, 1.0)
     diagram = yield from PhaseDiagram.of(
@@ -121,7 +130,7 @@ def history_of(model: ThermalModel, settings: Settings) -> Task[History]:
 
 
 def _branch_near(diagram: PhaseDiagram, guess: Floats) -> Task[Branch]:
-    """The one that lies downhill from `guess` at the top of the range."""
+    """Find the branch that lies downhill from `guess` at the top of the range."""
     T = np.array([diagram.high])
     rest = yield from roll(T, guess[None], np.zeros(1), off_saddles=False)
     is_near = length(rest.point - guess) <= FURTHEST_START * extent(diagram.model, T, guess[None])

@@ -108,7 +108,7 @@ def hydrodynamics(
 
 
 def flow_of(transition: PhaseTransition) -> Flow:
-    """At its own wall speed. It is computed now, unless its history has done that."""
+    """Return the flow at a transition's wall speed. It is computed unless its history has it."""
     return transition.flow or hydrodynamics(transition).flow(transition.wall_speed)
 
 
@@ -123,6 +123,7 @@ def _at_percolation(transition: PhaseTransition, others: dict[str, Any]) -> Flui
 
 
 def _between_guesses(model: ThermalModel, T: float, guesses: Floats, g_star: float) -> Task[Fluid]:
+    """Polish two guesses at T, check that the second is lower, and make their fluid."""
     apart = length(guesses[0] - guesses[1])
     if not apart:
         raise NoBounceError(

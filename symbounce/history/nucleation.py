@@ -126,6 +126,10 @@ def nucleation(
 ) -> Transition:
     """Find where S3/T first falls to `threshold` on cooling.
 
+    Either vacuum may end within the range, and Tc is sought up to ten times its top. The status is
+    "no_bounce" if the transition is of second order, the true vacuum is never the lower one, or the
+    bounce leads elsewhere. It is "no_false_vacuum" if the two never coexist.
+
     Args:
         solver, params, temperature, T_range: as in `thermal_history`.
         false_vacuum, true_vacuum: guesses at the low end of `T_range`. None takes the model's.
@@ -213,6 +217,7 @@ def _nucleate(
     true: Floats | None,
     threshold: float,
 ) -> Task[_Nucleated]:
+    """Follow a pair of vacua down to where S3/T first equals the threshold."""
     # A guess names one of a phase's mirror images, so those are then kept apart.
     signs = np.ones(len(model.code.fields)) if false is None and true is None else None
     diagram = yield from PhaseDiagram.of(model, settings.low, settings.high, None, signs)
@@ -292,7 +297,7 @@ def _decays_into(
 
 
 def _critical_above(diagram: PhaseDiagram, false: Branch, true: Branch) -> Task[Critical]:
-    """Tc, where it lies above the range."""
+    """Find Tc above the range, by tracing both vacua further up."""
     if min(false.high, true.high) < diagram.high:
         return NEVER_DEGENERATE
     # The two ranges overlap, since Tc may be the very top of the first.

@@ -26,6 +26,7 @@ class Pair(NamedTuple):
 
 
 def choose_pair(diagram: PhaseDiagram, false: Floats | None, true: Floats | None) -> Task[Pair]:
+    """Find the branches for which the guesses stand. Either guess may be None."""
     target = None if true is None else (yield from _true_branch(diagram, true, false))
     if false is not None:
         start = yield from _false_branch(diagram, false, target)
@@ -39,7 +40,7 @@ def _roll_from(guess: Floats, T: Floats) -> Task[Minima]:
 
 
 def _true_branch(diagram: PhaseDiagram, true: Floats, false: Floats | None) -> Task[Branch | None]:
-    """None if the guess runs away."""
+    """Find the branch of the true vacuum's guess, or None if that runs away."""
     rest = yield from _roll_from(true, np.linspace(diagram.low, diagram.high, TRIALS))
     apart = rest.found
     if false is not None:
@@ -52,7 +53,7 @@ def _true_branch(diagram: PhaseDiagram, true: Floats, false: Floats | None) -> T
 
 
 def _false_branch(diagram: PhaseDiagram, false: Floats, true: Branch | None) -> Task[Branch]:
-    """The low end first, as the guess belongs there, then down from where the true vacuum ends."""
+    """Find the branch of the false vacuum's guess, trying the low end of the range first."""
     T = np.linspace(diagram.low, diagram.high, TRIALS) if true is None else true.nodes.T
     T = np.roll(T[::-1], 1)
     rest = yield from _roll_from(false, T)

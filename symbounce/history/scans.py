@@ -34,6 +34,21 @@ TRANSITIONS = "_transitions"  # the column that holds a list of rows, one for ea
 class HistoryTable(ResultTable):
     """The result of `scan_histories`, with a row for each point.
 
+    Its columns are these. In pandas, write `df["flags"]`.
+
+    - `status`, and a `message` that holds the cause of a failure or the notes.
+    - `phases`, `orders`, `trapped` and `flags`, as in "origin -> s -> h", "2 1", False and "weak
+      step".
+    - `instability_scale`, and `initial_h` and `final_h` for each field h.
+    - `Tc`, `Tn`, `Tp`, `Tp_error`, `Tf` and `jump` of the strongest transition. At its percolation,
+      `strength`, `beta_over_H`, `separation`, `reheating_temperature`, `false_h` and `true_h`.
+    - `peak_frequency`, `peak_amplitude` and `snr`, for sound and turbulence in four years of LISA.
+    - Only with flows, `v_wall`, `wall_status`, `wall_mode`, `jouguet_speed`, `equilibrium_speed`,
+      `kinetic_fraction`, `efficiency` and `shell_thickness`.
+
+    `transitions` has the flat index of each row's `point`, its `false_phase`, `true_phase`,
+    `order`, `weak` and `Tc_error`, and the transition's own columns from above.
+
     Attributes:
         transitions: a table with a row for each transition, and its parameters.
         units: of each column that has one.

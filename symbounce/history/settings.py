@@ -73,6 +73,7 @@ def checked_settings(
     field_limit: float | None,
     prefactor: str = PREFACTORS[0],
 ) -> Settings:
+    """Check the options of `thermal_history` before any work is done."""
     code = model_code(solver)
     check_switches(flows=flows, reheating=reheating, dimensionally_reduced=dimensionally_reduced)
     low, high = _checked_range(T_range)

@@ -33,6 +33,10 @@ def gravitational_waves(
 ) -> GravitationalWaves:
     """The spectrum of a transition at its percolation, or of arrays of numbers that broadcast.
 
+    A transition brings the separation that its history has measured, which for a fast one is 4.43
+    wall_speed / beta_over_H. With `flow=True` its flow is computed if need be. That also covers
+    hybrids, for which the fitted shell is wrong.
+
     Args:
         transition: one of `thermal_history`. Without it, give `strength`, `temperature`, and
             `separation` or `beta_over_H`.
@@ -106,6 +110,7 @@ def gravitational_waves(
 
 
 def numbers_of(transition: PhaseTransition, flow: Flow | None = None) -> dict[str, float]:
+    """Return what the templates need of a transition at its percolation, in GeV."""
     if not isinstance(transition, PhaseTransition):
         raise TypeError(
             f"gravitational_waves takes one of a history's transitions, not a "

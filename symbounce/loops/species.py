@@ -21,6 +21,9 @@ MAX_STATES = MAX_FIELDS  # rows of one mass matrix: enough for the scalars of th
 class Boson:
     """A species of bosons in the loop. Its masses are in the model's units.
 
+    A real scalar has one degree of freedom, and a massive vector three. A matrix may have 200 rows,
+    and may depend on T.
+
     Args:
         mass2: the squared mass, as an expression or as a symmetric or Hermitian matrix.
         dof: the real degrees of freedom of each eigenvalue.
@@ -49,6 +52,8 @@ class Boson:
 @dataclass(frozen=True)
 class Fermion:
     """A species of fermions in the loop. Its masses are in the model's units.
+
+    A Dirac fermion has four degrees of freedom. For a mass matrix M, pass `M.H * M`.
 
     Args:
         mass2: the squared mass, or the Hermitian matrix M^dagger M.

@@ -78,7 +78,7 @@ def nodes_of(cells: Iterable[Cell]) -> list[Node]:
 
 
 def refined(cells: list[Cell], regions: Mapping[Node, Hashable]) -> list[Cell]:
-    """The cells, with each one split that a boundary between regions is known to enter.
+    """Split each cell on whose rim two regions are known to meet.
 
     Its whole rim counts, and not its corners alone. So a thin band that was met once is followed
     into cells whose corners all miss it.

@@ -13,7 +13,7 @@ def numeric_names(columns: Mapping[str, Any]) -> list[str]:
 
 
 def outcome_of(row: Mapping[str, Any]) -> str:
-    """A failure's status, or else what the scan found. `row` has results only, by their names."""
+    """Return a row's outcome: the status of a failure, or else what the scan found."""
     if row["status"] != "ok":
         return row["status"]
     if "phases" in row:
@@ -22,7 +22,7 @@ def outcome_of(row: Mapping[str, Any]) -> str:
 
 
 def _fate(row: Mapping[str, Any]) -> str:
-    """Of the universe, and then of its strongest transition."""
+    """Name what happens to the universe, or failing that to its strongest transition."""
     if row["phases"].endswith("runaway"):
         return "runaway"
     if row["trapped"]:

@@ -62,6 +62,8 @@ def scan_plane(
 ) -> PlaneTable:
     """Scan a coarse grid, and halve each cell in which the outcome changes or a level is crossed.
 
+    The coarse grid may have 1e6 points, and the finest 3e8.
+
     A region is found only if it holds a point of the coarse grid, or touches a boundary that is
     followed. A small island between the coarse points can be missed.
 

@@ -33,7 +33,10 @@ class CuspStep(NamedTuple):
 
 @dataclass(eq=False)
 class Branch:
-    """It stands for its images under Reflections. Other copies are branches with its `phase`."""
+    """One minimum from `low` to `high` in T.
+
+    It stands for its images under Reflections. Other copies are branches with the same `phase`.
+    """
 
     nodes: Minima = field(repr=False)  # in rising temperature
     low: float
@@ -47,6 +50,7 @@ class Branch:
     hotter: "Branch | None" = field(default=None, repr=False)
 
     def guess(self, T: Floats) -> Floats:
+        """Interpolate the fields between the nodes."""
         return np.array([np.interp(T, self.nodes.T, x) for x in self.nodes.point.T]).T
 
     def node_spacing(self, T: Floats) -> Floats:
@@ -87,7 +91,7 @@ class Polished(Minima):
 def _polish(
     model: ThermalModel, T: Floats, guess: Floats, mass2: Floats, spacing: Floats
 ) -> Polished:
-    """`mass2` tells the flat directions."""
+    """Correct guesses into minima, with dV/d(ln T). `mass2` tells their flat directions."""
     potential = model.at(T)
     size = resolution(model, T, guess)
     here = newton(potential, Minima(T, guess, T, mass2, T > 0), guess, size).minima
@@ -102,7 +106,7 @@ def _polish(
 
 
 def try_minima(requests: Sequence[tuple[Branch, Floats]]) -> Task[list[Polished]]:
-    """Each branch at its temperatures."""
+    """Find each branch's minimum at its temperatures, with `found` False where there is none."""
     counts = [len(T) for _, T in requests]
     minima = yield from _polish(
         np.concatenate([T for _, T in requests]),
@@ -115,7 +119,7 @@ def try_minima(requests: Sequence[tuple[Branch, Floats]]) -> Task[list[Polished]
 
 
 def minima_on(requests: Sequence[tuple[Branch, Floats]]) -> Task[list[Polished]]:
-    """The same, where it is a failure if a minimum is not there."""
+    """Find each branch's minimum at its temperatures, and raise if one is not there."""
     minima = yield from try_minima(requests)
     for (branch, T), polished in zip(requests, minima, strict=True):
         if not polished.found.all():

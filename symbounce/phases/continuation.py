@@ -76,6 +76,8 @@ class Walks(NamedTuple):
 
 @dataclass
 class _Continuation(Batched):
+    """The last three points of each minimum that is being followed."""
+
     row: Indices
     sign: Floats
     goal: Floats  # the temperature
@@ -95,6 +97,7 @@ class _Continuation(Batched):
         return self.sign * self.goal**2 / 2 - self.s[:, 2]
 
     def next_step(self) -> Floats:
+        """Choose a step in s that stops short of the goal and of a mass's zero."""
         step = np.minimum(self.to_zero * (1 - self.margin), MASS_GROWTH * self.from_zero)
         step = np.fmin(step, self.straight_step())
         limit = np.where(np.isnan(self.s[:, 1]), np.minimum(FIRST_STEP, self.limit), self.limit)
@@ -133,6 +136,7 @@ class _Continuation(Batched):
         return np.take_along_axis(self.mass2[:, 1:], same[:, None], axis=2)
 
     def moved_to(self, new: MinimaWithModes, step: Floats) -> "_Continuation":
+        """Return the state with a new point, and new estimates of where a mass vanishes."""
         here = new.minima
         s = np.concatenate([self.s[:, 1:], (self.sign * here.T**2 / 2)[:, None]], axis=1)
         mass2 = np.concatenate([self.earlier_masses(new.modes), here.mass2[:, None]], axis=1)
@@ -166,7 +170,7 @@ class _Continuation(Batched):
 
 
 def _distances_to_zero(s: Floats, mass2: Floats) -> tuple[Floats, Floats]:
-    """The least over all modes, since a heavy one may be falling faster than the lightest."""
+    """Extrapolate the distances in s to the nearest zero of any mass, ahead and behind."""
     slopes = (s[:, 1:] - s[:, :2])[..., None] / (mass2[:, 1:] - mass2[:, :2])
     first, second, third = mass2.swapaxes(0, 1)
     line = -slopes[:, 1] * third
@@ -177,7 +181,7 @@ def _distances_to_zero(s: Floats, mass2: Floats) -> tuple[Floats, Floats]:
 
 
 def follow(model: ThermalModel, here: Minima, goal: Floats) -> list[Path]:
-    """Each minimum, towards its `goal` temperature."""
+    """Follow each minimum towards its `goal` temperature, and say why it ends where it does."""
     walks = walk_towards(model, here, goal)
     edges = walks.counts.cumsum().tolist()
     return [
@@ -191,6 +195,7 @@ def follow(model: ThermalModel, here: Minima, goal: Floats) -> list[Path]:
 def _path(
     model: ThermalModel, nodes: Minima, left: float, to_zero: float, to_goal: float, goal: float
 ) -> Path:
+    """Classify the end of one walk from what was left of it."""
     T = float(nodes.T[-1])
     if math.isnan(left):
         return Path(nodes, T, End.LOST)
@@ -205,6 +210,7 @@ def _path(
 
 @by_backend
 def walk_towards(model: ThermalModel, here: Minima, goal: Floats) -> Walks:
+    """Step each minimum, by grad V(phi, T) = 0, until it reaches `goal` or ceases to exist."""
     T = here.T
     point = here.point
     mass2 = here.mass2
@@ -249,7 +255,7 @@ def walk_towards(model: ThermalModel, here: Minima, goal: Floats) -> Walks:
 
 
 def _take_step(model: ThermalModel, walk: _Continuation) -> tuple[_Continuation, Mask]:
-    """The walk after a step, and the rows on which that was accepted."""
+    """Predict and correct one step. Returns the new state, and the rows that accepted it."""
     step = walk.next_step()
     here = walk.here
     T = np.where(step == walk.to_goal, walk.goal, np.sqrt(2 * np.abs(walk.s[:, 2] + step)))

@@ -45,6 +45,7 @@ class _Depths(NamedTuple):
 
 
 def _depths(false: Branch, true: Branch, T: Floats) -> Task[_Depths]:
+    """Compute V(false) - V(true) and its slope, at those T where both minima are found."""
     upper, lower = yield from try_minima([(false, T), (true, T)])
     found = upper.found & lower.found
     upper = upper[found]
@@ -80,13 +81,13 @@ def _order_of(false: Branch, true: Branch) -> Task[tuple[Mask, list[Critical]]]:
 
 
 def critical_temperatures(first: Branch, second: Branch) -> Task[list[Critical]]:
-    """Hottest first."""
+    """Solve V(first) = V(second) for every T, hottest first."""
     _, crossings = yield from _order_of(first, second)
     return crossings[::-1]
 
 
 def lower_ranges(false: Branch, true: Branch) -> Task[list[LowerRange]]:
-    """Where `true` lies below `false`."""
+    """Find the ranges of T in which `true` lies below `false`."""
     is_lower, edges = yield from _order_of(false, true)
     if is_lower[:1].any():
         edges.insert(0, Critical(max(false.low, true.low), 0.0))
@@ -97,7 +98,10 @@ def lower_ranges(false: Branch, true: Branch) -> Task[list[LowerRange]]:
 
 
 def _crossing(false: Branch, true: Branch, bracket: _Depths) -> Task[Critical]:
-    """Newton's method in ln T, kept within the bracket. Its error is mostly the rounding of V."""
+    """Solve V(false) = V(true) by Newton's method in ln T, kept within the bracket.
+
+    The error of the root is mostly the rounding of V over the slope.
+    """
     cold, hot = np.log(bracket.T).tolist()
     grid = np.linspace(cold, hot, ROOT_GRID)
     s = float(grid[np.abs(Hermite(np.log(bracket.T), bracket.depth, bracket.slope)(grid)).argmin()])

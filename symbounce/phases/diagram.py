@@ -65,7 +65,7 @@ class PhaseDiagram:
         searches: int | None,
         preferred: Floats | None,
     ) -> Task[Self]:
-        """`preferred` is as in `search_range`."""
+        """Search the range and trace all minima. `preferred` is as in `search_range`."""
         found = yield from search_range(search_temperatures(low, high, searches), preferred)
         diagram = cls(model, low, high, found.reflections, found.runaways)
         yield from diagram._explore(found.minima)
@@ -148,6 +148,7 @@ class PhaseDiagram:
         return best & ~np.tril(near & alike & best, -1).any(axis=1)
 
     def _trace(self, seeds: Minima) -> Task[list[Branch]]:
+        """Follow each seed to both ends of the range, and make a branch of it."""
         both = seeds[np.arange(2 * len(seeds.T)) // 2]
         goals = np.tile([self.low, self.high], len(seeds.T))
         traces = yield from trace(both.T, both.point, both.value, both.mass2, goals)
@@ -163,7 +164,7 @@ class PhaseDiagram:
         ]
 
     def _oriented(self, branch: Branch) -> Branch:
-        """As its preferred image, whichever one it was traced on."""
+        """Reflect a branch into its preferred image, whichever one it was traced on."""
         branch.nodes.point *= self.reflections.to_preferred(branch.nodes.point[0])
         return branch
 
@@ -239,6 +240,7 @@ class PhaseDiagram:
         return self._owners(same[:, kept], copy[:, kept], seeds)
 
     def _owners(self, same: Mask, copy: Mask, seeds: Minima) -> list[Branch | None]:
+        """Return each seed's branch. A copy counts only where no more copies are kept."""
         enough = (seeds.flat > 0) | (copy.sum(axis=1) >= MAX_COPIES)
         match = np.where(same.any(axis=1, keepdims=True), same, copy & enough[:, None])
         return [self.branches[row.index(True)] if any(row) else None for row in match.tolist()]

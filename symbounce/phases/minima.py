@@ -115,7 +115,7 @@ def newton(
 
 
 def to_minima(potential: Potential, T: Floats, rest: Descent, found: Mask) -> Minima:
-    """A mode is flat if its mass is tiny, and is no more than rounding. Else it is merely light."""
+    """Convert points of rest into Minima. A mode is flat if its mass is no more than rounding."""
     flat = np.abs(rest.mass2) <= FLAT * rest.mass2[..., -1:]
     if flat.any():
         *place, mode = flat.nonzero()

@@ -20,6 +20,8 @@ from ..solvers.units import energy_unit, field_unit
 
 @dataclass(frozen=True, eq=False)
 class ThermalModel:
+    """V(phi, T) for a batch of parameter points."""
+
     solver: ModuleType
     code: ModelCode
     values: Floats  # (batch, parameters)
@@ -31,7 +33,7 @@ class ThermalModel:
     def of(
         cls, solver: ModuleType, values: Floats, column: int, reduced: bool, field_limit: float
     ) -> Self:
-        """`values` are those of the solver's parameters."""
+        """Bind a solver to the `values` (batch, parameters) of its parameters."""
         code = model_code(solver)
         if code.defined and column not in code.definition_inputs:  # They hold for every T.
             with np.errstate(all="ignore"):
@@ -60,13 +62,13 @@ class ThermalModel:
         )
 
     def at(self, temperature: Floats) -> Potential:
-        """With one temperature for each row."""
+        """Return the potential at one temperature for each row."""
         values = self.values.copy()
         values[:, self.column] = temperature
         return Potential.bind(self.code, values)
 
     def parameters_at(self, temperature: Any) -> dict[str, Any]:
-        """Those of the first row, by name."""
+        """Return the parameters of the first row by name, with this temperature."""
         params = dict(zip(self.solver.PARAMETERS, self.values[0].tolist(), strict=False))
         return params | {self.code.parameters[self.column]: temperature}
 
@@ -78,7 +80,7 @@ class ThermalModel:
         return {"T": energy_unit(unit_GeV), "fields": field_unit(unit_GeV, self.reduced)}
 
     def separation(self, T: Floats, start: Floats, ends: Floats) -> Floats:
-        """From each `start` to its `ends` (batch, count, fields), as the kinetic term has it."""
+        """Measure from each `start` to its `ends` (batch, count, fields), by the kinetic term."""
         steps = ends - start[:, None]
         if self.code.kinetic is None:  # Binding the parameters would take far longer than this.
             return length(steps)

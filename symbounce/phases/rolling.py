@@ -55,6 +55,7 @@ def _descend(
 
 
 def has_run_away(model: ThermalModel, start: Floats, rest: Minima) -> Mask:
+    """Tell which rolls went far, or past the field limit, without finding a minimum."""
     far = length(rest.point - start) > RUNAWAY * extent(model, rest.T, start)
     return ~rest.found & (far | (length(rest.point) > model.field_limit))
 
@@ -62,7 +63,7 @@ def has_run_away(model: ThermalModel, start: Floats, rest: Minima) -> Mask:
 def rolled(
     model: ThermalModel, T: Floats, start: Floats, size: Floats, *, off_saddles: bool
 ) -> Minima:
-    """Downhill to the first minimum, with first steps of about `size`."""
+    """Roll downhill to the first minimum, with first steps of about `size`."""
     potential = model.at(T)
     rest = _descend(model, potential, start, size, off_saddles)
     minima = to_minima(potential, T, rest, are_minima(potential, rest))
@@ -83,7 +84,7 @@ roll = batched(Priority.DESCENT)(rolled)
 
 @batched(Priority.DESCENT)
 def roll_on(model: ThermalModel, T: Floats, point: Floats, goal: Floats) -> Minima:
-    """From minima that end at `T`, to where the fields go a little further towards `goal`."""
+    """Find where the fields roll from minima that end at `T`, a little further towards `goal`."""
     size = FINE * extent(model, T, point)
     start = point + KICK * size[:, None] * generic_directions(1, point.shape[1])
     to_goal = np.log(goal / T)

@@ -79,7 +79,7 @@ class _Queue:
         self.resume(range(len(tasks)), [None] * len(tasks))
 
     def next_call(self) -> tuple[BatchedCall, Sequence[int], Sequence[tuple[Any, ...]]]:
-        """That of the first priority, with the tasks that it serves and the arrays of each."""
+        """Take the waiting call of the first priority, with its tasks and their arrays."""
         call = min(self.waiting, key=lambda call: call.priority)
         queue = self.waiting.pop(call)
         ends = list(accumulate(len(arrays[0]) for _, arrays in queue))
@@ -90,6 +90,7 @@ class _Queue:
         return call, indices, arguments
 
     def resume(self, indices: Sequence[int], answers: Sequence[Any]) -> None:
+        """Send each task its answer, and queue the next call that it makes."""
         for index, answer in zip(indices, answers, strict=True):
             try:
                 call, arrays = self.tasks[index].send(answer)
@@ -101,7 +102,7 @@ class _Queue:
 
 
 def concurrently(tasks: Sequence[Task[Result]]) -> Task[list[Result]]:
-    """The results of independent tasks of one point, which share their calls where they can."""
+    """Run independent tasks of one point, so that they share their calls where they can."""
     queue = _Queue(tasks)
     while queue.waiting:
         call, indices, arguments = queue.next_call()
@@ -125,7 +126,7 @@ def _parted(answers: Any, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
 
 
 def run_tasks(model: ThermalModel, tasks: Sequence[Task[Result]]) -> list[Result | BounceError]:
-    """The result of each task, or its failure. Task i belongs to row i of the model."""
+    """Run task i on row i of the model, and return the result or the failure of each."""
     with np.errstate(all="ignore"):
         queue = _Queue(tasks, BounceError)
         while queue.waiting:
@@ -137,6 +138,7 @@ def run_tasks(model: ThermalModel, tasks: Sequence[Task[Result]]) -> list[Result
 
 
 def run_task(model: ThermalModel, task: Task[Result]) -> Result:
+    """Run the task of one point, and raise its failure as the solver's own."""
     (result,) = run_tasks(model, [task])
     if isinstance(result, BounceError):
         raise as_solvers(model.solver, result)

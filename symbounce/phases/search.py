@@ -83,7 +83,7 @@ def _repeats(points: Floats, reflections: Reflections) -> Mask:
 
 @batched(Priority.SCAN, SEARCHED_ROWS)
 def _seeds(model: ThermalModel, T: Floats) -> Seeds:
-    """A phase may have 2^n copies, and each may take a seed."""
+    """Choose starting points at each T. A phase may have 2^n copies, and each may take a seed."""
     n = len(model.code.fields)
     count = max(seed_count(n), min(3 * 2**n - 2, MOST_SEEDS))
     potential = model.at(T)

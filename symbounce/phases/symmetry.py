@@ -20,7 +20,7 @@ SAME_DECIMALS = 4
 
 @cache
 def candidate_signs(fields: int) -> Floats:
-    """(candidates, fields). The first changes nothing."""
+    """List the reflections to try, (candidates, fields). The first changes nothing."""
     if fields > MOST_REFLECTED_FIELDS:
         return np.outer([1.0, -1.0], np.ones(fields))
     return np.array(list(product([1.0, -1.0], repeat=fields)))
@@ -41,7 +41,7 @@ def leave_alone(model: ThermalModel, T: Floats, points: Floats) -> Mask:
 
 
 def _keep_kinetic_term(potential: Potential, points: Floats) -> Mask:
-    """The same for its density, at those points and a generic slope."""
+    """Tell which candidates leave the kinetic density alone, for a generic slope."""
     batch, count, n = points.shape
     arguments = np.concatenate([points, 0 * points + generic_directions(1, n)], axis=2)
     images = np.tile(candidate_signs(n), 2)[:, None] * arguments[:, None]
@@ -56,7 +56,7 @@ class Reflections:
     preferred: Floats  # the sign that each field gets where the choice is free
 
     def preference(self, points: Floats) -> Floats:
-        """Of symmetric copies, the one to report has the largest. The first fields count most."""
+        """Score each point, so that of symmetric copies the one to report scores highest."""
         return self._weighted_signs(points).sum(axis=-1)
 
     def _weighted_signs(self, points: Floats) -> Floats:

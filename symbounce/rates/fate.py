@@ -93,13 +93,13 @@ class Lifetime:
 
 
 def estimated_log_rate(action: Any, radius: Any, kind: Any = None) -> Any:
-    """A sphere has no translations, which give a bubble its factor (S / 2 pi)^2."""
+    """Return ln[(S / 2 pi)^2 exp(-S) / R^4]. A sphere lacks the translations' first factor."""
     translations = np.where(kind == HAWKING_MOSS, 0.0, 2 * np.log(action / (2 * np.pi)))
     return translations - 4 * np.log(radius) - action
 
 
 def fate(log_rate: Any, unit: float) -> dict[str, Any]:
-    """From ln(Gamma / volume) in the model's units. N bubbles are expected in our past."""
+    """Turn ln(Gamma / volume) into a lifetime, and into a verdict by our past light cone."""
     log_rate = log_rate + 4 * math.log(unit)
     log_count = log_rate + LOG_LIGHT_CONE
     log_probability = np.log(-np.expm1(-np.exp(np.clip(log_count, -RARE, RARE))))

@@ -120,6 +120,7 @@ def _at_one_scale(
     determinant: bool,
     planck_mass: float | None,
 ) -> Lifetime:
+    """Find the lowest bounce, its rate and the verdict, with the scale as it stands."""
     bounce = gravity = None
     try:
         if planck_mass is not None:

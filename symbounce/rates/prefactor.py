@@ -135,6 +135,14 @@ def prefactor(
 ) -> Prefactor:
     """The fluctuation determinant about a bounce of `solver`, in d = 3 or 4.
 
+    In d = 3 nothing depends on `scale`. Leave `temperature` out for a 3d effective theory. Without
+    the `dynamical` factor, the result is a density of critical bubbles, and not yet a rate.
+
+    A spectator stays at zero, may be massless in the false vacuum, and may be a matrix or a
+    function of an array of fields. The generators are real antisymmetric matrices that act on the
+    fields, and the orbit's volume is measured in their angles: 2 pi for O(2), and 4 pi for O(3)
+    broken to O(2).
+
     Args:
         solver: a generated module, such as `model.load()`.
         bounce: one that it found.

@@ -50,6 +50,10 @@ def scan_lifetimes(
 ) -> ResultTable:
     """Compute `lifetime` by the estimate, without a determinant, for arrays or a DataFrame.
 
+    The columns are status, verdict, log_rate, log10_years, log10_probability, action, action_error,
+    radius, message and settled. With `planck_mass`, those of `scan_gravitational_bounces` are there
+    too.
+
     Args:
         solver, params, false_vacuum, executor, progress, rtol, chunk_size, use_defaults, journal:
             as in `scan`.

@@ -21,6 +21,10 @@ MAX_SUBSTITUTIONS = 24  # tried from the stationarity conditions, for each formu
 class CompactForm:
     """Short formulas in named quantities, and what those names stand for.
 
+    They exist for every quartic. The vacua hold numbers, or names such as v_h. Their distance is
+    phi_m, and the rotation holds an angle theta for two fields, or direction cosines n_i for more.
+    `line` holds the coefficients of u^2, u^3 and so on. Definitions need square roots at worst.
+
     `definitions` gives names in closed form, perhaps through other names. The rest are fixed by
     `conditions`, which vanish. `values` gives every name at the parameters' numerical values, where
     those are known. For a potential that is no quartic, `E` and `alpha` are numbers.

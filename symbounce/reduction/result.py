@@ -15,6 +15,10 @@ from .geometry import Geometry
 class Reduction(Geometry):
     """V seen from the false vacuum, along the line to the true one, in the model's units.
 
+    All attributes but `compact` have their names written out. Where that is impossible, and beyond
+    quartics, they are numbers, and `note` says why. `line_potential` is V - V_false on that line
+    exactly, in `u`.
+
     On that line V - V_false = E ((4 alpha - 3) u^2 / 2 + u^3 - alpha u^4), with u from 0 to 1.
 
     Attributes:
@@ -41,6 +45,10 @@ class Reduction(Geometry):
         symbols: Mapping[Any, Any] | None = None,
     ) -> str:
         """The model and its reduction, for a paper.
+
+        Our own symbols are V, E, alpha, S, d, u, chi_1 and so on, and those of `compact`. If the
+        model uses one of these names, ours gets a hat, and `symbols` knows it with a prime, as
+        "E'".
 
         Args:
             standalone: whether to write a whole document.
@@ -69,7 +77,11 @@ class Reduction(Geometry):
     def equation(
         self, name: str, *, digits: int = 6, symbols: Mapping[Any, Any] | None = None
     ) -> str:
-        """One equation, such as "alpha", "phi_m" or "hessian", to put inside mathematics."""
+        """One equation, such as "alpha", "phi_m" or "hessian", to put inside mathematics.
+
+        The names are "potential", "gradient", "hessian", "kinetic", "length", "rotation",
+        "reduced", "conditions", "E", "alpha", and those in `compact.definitions`.
+        """
         if name in ("gradient", "hessian", "kinetic"):
             return bare(model_rows(*self.model, name, digits, symbols))
         return single_equation(Export(self, digits, symbols), name)

@@ -30,7 +30,7 @@ def model_code(solver: ModuleType) -> ModelCode:
 
 
 def _completed(code: Any) -> ModelCode:
-    """Earlier releases lack the newer parts, which have defaults."""
+    """Fill in the parts that the modules of earlier releases lack, from their defaults."""
     if all(hasattr(code, part.name) for part in fields(ModelCode)):
         return cast(ModelCode, code)
     parts = {part.name: getattr(code, part.name) for part in fields(code)}
@@ -40,7 +40,7 @@ def _completed(code: Any) -> ModelCode:
 
 
 def vacuum_arguments(solver: ModuleType, false_vacuum: Any, true_vacuum: Any) -> dict[str, Any]:
-    """The two arguments of `solve`. Release 0.1 does not know "search", but searches for None."""
+    """Spell both vacua as this module's `solve` takes them. Release 0.1 searches for None."""
     arguments = {"false_vacuum": false_vacuum, "true_vacuum": true_vacuum}
     if not isinstance(solver.MODEL_CODE, tuple):
         return arguments

@@ -25,7 +25,7 @@ TOLERANCE = 1e-5  # of each dimension. The derivatives are far better.
 
 
 def parameter_units(solver: ModuleType, values: Floats, unit: str, reduced: bool) -> dict[str, str]:
-    """Of those that have one, near these `values`. It needs canonical fields in four dimensions."""
+    """Return the unit of each parameter that has one. It needs canonical fields in d = 4."""
     code = model_code(solver)
     if reduced or code.kinetic is not None:
         return {}
@@ -33,7 +33,7 @@ def parameter_units(solver: ModuleType, values: Floats, unit: str, reduced: bool
 
 
 def mass_dimensions(code: ModelCode, values: Floats) -> dict[str, int]:
-    """Those that the relation fixes near these `values` of the parameters, as integers."""
+    """Solve Euler's relation near these `values`, and keep the integers that it fixes."""
     random = np.random.default_rng(SEED)
     count = SAMPLES_PER_PARAMETER * (len(values) + 2)
     nearby = values * random.uniform(1 - SPREAD, 1 + SPREAD, (count, len(values)))

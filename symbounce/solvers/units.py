@@ -12,7 +12,7 @@ def energy_unit(unit_GeV: float) -> str:
 
 
 def power(unit: str, exponent: float) -> str:
-    """Empty for a pure number."""
+    """Raise a unit to a power, as in "GeV^2". A pure number gets ""."""
     if exponent in (0, 1):
         return unit if exponent else ""
     shown = f"{exponent:g}" if exponent == int(exponent) else f"{2 * exponent:g}/2"
@@ -20,17 +20,17 @@ def power(unit: str, exponent: float) -> str:
 
 
 def with_unit(number: str, unit: str) -> str:
-    """A unit that is itself a number of GeV is a factor."""
+    """Join a number and its unit. One such as "100 GeV" becomes a factor."""
     return f"{number} x {unit}" if unit.lstrip("(")[:1].isdigit() else f"{number} {unit}"
 
 
 def field_unit(unit_GeV: float, reduced: bool) -> str:
-    """A field of a 3d effective theory is the 4d one over sqrt(T)."""
+    """Return the unit of a field. In a 3d effective theory it is the root of an energy."""
     return power(energy_unit(unit_GeV), 0.5 if reduced else 1)
 
 
 def history_units(fields: Sequence[str], unit_GeV: float, reduced: bool) -> dict[str, str]:
-    """Of the columns of a scan of histories that have one."""
+    """Return the unit of each column of a scan of histories that has one."""
     of_fields = ["instability_scale", *(f"{vacuum}_{name}" for vacuum in VACUA for name in fields)]
     units = dict.fromkeys(TEMPERATURES, energy_unit(unit_GeV)) | {"peak_frequency": "Hz"}
     return units | dict.fromkeys(of_fields, field_unit(unit_GeV, reduced))

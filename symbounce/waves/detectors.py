@@ -31,6 +31,8 @@ Noise: TypeAlias = str | Curve | tuple[ArrayLike, ArrayLike]
 def lisa_noise(f: ArrayLike) -> Floats:
     """LISA's noise, from its Science Requirements Document (ESA-L3-EST-SCI-RS-001, 2018).
 
+    Other published curves differ by up to a factor of three.
+
     Args:
         f: frequencies in Hz.
 
@@ -51,6 +53,8 @@ def lisa_noise(f: ArrayLike) -> Floats:
 def taiji_noise(f: ArrayLike) -> Floats:
     """Taiji's noise: arms of 3e9 m, in LISA's form (Robson, Cornish and Liu, arXiv:1803.01944).
 
+    The position noise is 8 pm/sqrt(Hz), and the acceleration noise 3 fm/s^2/sqrt(Hz).
+
     Args:
         f: frequencies in Hz.
 
@@ -70,6 +74,8 @@ def taiji_noise(f: ArrayLike) -> Floats:
 
 def tianqin_noise(f: ArrayLike) -> Floats:
     """TianQin's noise: arms of 1.7e8 m, with the levels of the collaboration's code GWSpace.
+
+    It has LISA's form, with arms of 1.73e8 m, 1 pm/sqrt(Hz) and 1 fm/s^2/sqrt(Hz).
 
     Args:
         f: frequencies in Hz.

@@ -25,6 +25,8 @@ def power_law_sensitivity(
 ) -> Floats:
     """The envelope of all power laws that a detector sees, with exponents from -8 to 8.
 
+    It is the curve of Thrane and Romano, arXiv:1310.5300.
+
     Args:
         f: frequencies in Hz.
         noise: a detector's name, such as "DECIGO", or its h^2 Omega as a function of those.

@@ -54,12 +54,15 @@ class GravitationalWaves:
         return self._total(self._frequencies(f))
 
     def sound(self, f: ArrayLike) -> Floats:
+        """Return h^2 Omega of the sound waves alone."""
         return self._sound(self._frequencies(f))
 
     def turbulence(self, f: ArrayLike) -> Floats:
+        """Return h^2 Omega of the turbulence alone."""
         return self._turbulence(self._frequencies(f))
 
     def collisions(self, f: ArrayLike) -> Floats:
+        """Return h^2 Omega of the collisions alone."""
         return self._collisions(self._frequencies(f))
 
     @cached_property
@@ -74,10 +77,13 @@ class GravitationalWaves:
 
     @property
     def peak_amplitude(self) -> Floats:
+        """h^2 Omega at the `peak_frequency`."""
         return self._total(np.asarray(self.peak_frequency))[()]
 
     def snr(self, noise: Noise = lisa_noise, *, years: float = 4.0, band: Any = None) -> Floats:
         """SNR^2 = t * integral of (signal / noise)^2 df.
+
+        A table has two rows or two columns. If two points leave that unclear, give a tuple.
 
         `noise` is "LISA", "Taiji", "TianQin", "DECIGO" or "BBO", which share one convention. Or it
         is h^2 Omega, as a function of f in Hz or as a table (frequencies, values).

@@ -176,3 +176,24 @@ def test_the_equilibrium_speed_for_one_point_and_for_a_table(capsys):
         assert row["wall_mode"] == own["flow"]["mode"]
     assert main([*HISTORY, *RANGE, "--wall-speed", "fast"]) == 2
     assert "a number or equilibrium" in capsys.readouterr().err
+
+
+def test_a_column_must_agree_with_the_options_of_a_ready_model(capsys):
+    Path("masses.csv").write_text("g,v,m_phi,Daisy\n0.9,100,25,Parwani\n")
+    words = ["masses.csv", "-o", "-", "--T-range", "1", "200"]
+    assert main(["history", "dark_photon", *words]) == 2
+    assert "column 'Daisy'" in capsys.readouterr().err
+    assert main(["history", "dark_photon:daisy=parwani", *words]) == 0
+
+
+@pytest.mark.parametrize("keeps_output", [False, True])
+def test_the_transitions_of_release_0_5_resume(keeps_output, capsys):
+    shutil.copytree(ROOT / "tests" / "cli" / "stored_transitions", ".", dirs_exist_ok=True)
+    begun = Path("out.csv").read_text()
+    if not keeps_output:
+        Path("out.csv").unlink()
+    for done in (16, 18):
+        assert main([*HISTORY, "points.csv", "-o", "out.csv", *RANGE, "--per-transition"]) == 0
+        assert f"Resuming: {done} of 18" in capsys.readouterr().err
+        assert Path("out.csv").read_text().startswith(begun)
+        assert [row["order"] for row in read_rows()] == ["2", "1"] * 18

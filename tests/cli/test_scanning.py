@@ -1,4 +1,5 @@
 import csv
+import json
 import shutil
 import signal
 import subprocess
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 
 import symbounce
+from generated import quartic
 from symbounce.cli.main import main
 from symbounce.cli.workers import worker_pool
 from symbounce.scans.journal import locked_journal
@@ -213,3 +215,82 @@ def test_workers_are_born_deaf_to_ctrl_c():
         held = pool.submit(signal.pthread_sigmask, signal.SIG_BLOCK, []).result()
     assert signal.SIGINT in held
     assert signal.SIGINT not in signal.pthread_sigmask(signal.SIG_BLOCK, [])
+
+
+def as_format_1(order):
+    """Rewrite the journal as earlier releases wrote it, with these of its chunks."""
+    header, *chunks = map(json.loads, JOURNAL.read_text().splitlines())
+    lines = [[[*map(str, row)] for row in zip(*c["columns"].values(), strict=True)] for c in chunks]
+    records = [header | {"symbounce_scan": 1}, *(lines[index] for index in order)]
+    JOURNAL.write_text("".join(json.dumps(record) + "\n" for record in records))
+
+
+@pytest.mark.parametrize("keeps_output", [False, True])
+@pytest.mark.parametrize("order", [[1, 2, 3], [0, 2], [0, 0, 1], [0, 1, 1, 2, 3]])
+def test_a_journal_of_format_1_that_does_not_add_up_is_refused(order, keeps_output, capsys):
+    alpha = write_points(20)
+    main([*SCAN, "--chunk-size", "5"])
+    as_format_1(order)
+    if not keeps_output:
+        OUT.unlink()
+    before = JOURNAL.read_bytes()
+    assert main(SCAN) == 2
+    assert "out.csv.journal" in capsys.readouterr().err
+    assert JOURNAL.read_bytes() == before
+    assert main([*SCAN, "--force"]) == 0
+    assert_complete(alpha)
+
+
+def test_a_whole_journal_of_format_1_needs_no_output_and_then_survives_a_lost_line(capsys):
+    alpha = write_points(20)
+    main([*SCAN, "--chunk-size", "5"])
+    as_format_1([0, 1])
+    for done in (10, 20):
+        OUT.unlink()
+        assert main(SCAN) == 0
+        assert f"Resuming: {done} of 20" in capsys.readouterr().err
+        assert_complete(alpha)
+        lines = JOURNAL.read_text().splitlines(keepends=True)
+        JOURNAL.write_text("".join(lines[:1] + lines[2:]))
+
+
+@pytest.mark.parametrize(
+    "column",
+    ["Planck_Mass", "DIM", "n-dims", "rtol", "Ansatz", "false vacuum", "Daisy", "yukawa_type"],
+)
+def test_a_column_that_is_named_as_an_option_is_refused(column, capsys):
+    POINTS.write_text(f"alpha,{column}\n0.6,2\n")
+    assert main(SCAN) == 2
+    assert repr(column) in capsys.readouterr().err
+    assert list(Path().iterdir()) == [POINTS]
+    assert main([*SCAN, "--use-defaults"]) == 0
+
+
+@pytest.mark.parametrize("flags", [["--dim", "4"], ["--lifetime"]])
+def test_a_column_of_planck_masses_is_used(flags):
+    POINTS.write_text("alpha,PLANCK_MASS,dim\n0.6,2,4\n0.6,5,4\n0.6,none,4\n")
+    assert main([*SCAN, *flags]) == 0
+    own = symbounce.scan_gravitational_bounces(quartic, {"alpha": 0.6}, [2, 5]).action
+    assert [float(row["action"]) for row in rows()[:2]] == pytest.approx(own)
+    assert "Line 4" in rows()[2]["message"]
+    assert main([*SCAN, "--planck-mass", "3", "--force"]) == 2
+
+
+def test_lifetimes():
+    POINTS.write_text("alpha\n0.55\n0.74\n0.3\n")
+    command = [*SCAN, "--lifetime", "--false-vacuum", "0", "--unit-GeV", "100"]
+    assert main(command) == 0
+    assert [row["verdict"] for row in rows()] == ["long-lived", "short-lived", "stable"]
+    own = symbounce.lifetime(quartic, {"alpha": 0.55}, 100, determinant=False)
+    assert float(rows()[0]["log10_years"]) == pytest.approx(own.log10_years, rel=1e-5)
+    for other in (["--unit-GeV", "10"], ["--dim", "3"], ["--true-vacuum", "1"]):
+        assert main([*command, *other]) == 2
+    assert main([*SCAN, "--unit-GeV", "10", "--force"]) == 2
+
+
+@pytest.mark.parametrize("label", ["Total", "TOTAL:", "Grand total", "Average"])
+def test_a_row_of_totals_is_no_point(label):
+    POINTS.write_text(f"name,alpha\ntotally thin,0.55\n{label},0.7\n")
+    assert main(SCAN) == 0
+    assert [row["status"] for row in rows()] == ["ok", "bad_input"]
+    assert "sums up other rows" in rows()[1]["message"]

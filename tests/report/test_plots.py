@@ -193,3 +193,12 @@ def test_a_plot_fits_a_journals_column(thermal_results, name):
     assert legend.x0 >= 0
     assert legend.x1 <= figure.bbox.width
     assert ax.get_position().height > 0.5
+
+
+def test_orthogonal_phases_are_drawn_as_different_fields(ax, thermal_results):
+    history = thermal_results[0]
+    lines = {line.get_label(): line for line in symbounce.plot_phases(history, ax).lines}
+    s, h = lines["$s$ in phase $s$"], lines["$h$ in phase $h$"]
+    assert s.get_color() != h.get_color() == lines["the universe"].get_color()
+    T, way = lines["the universe"].get_data()
+    assert (way[history.strongest.percolation.T < T] == 0).all()

@@ -83,7 +83,7 @@ def test_a_geometric_axis_is_halved_in_its_logarithm():
 
 def test_an_executor_changes_nothing():
     with ThreadPoolExecutor(2) as pool:
-        spread = actions(executor=pool)
+        spread = actions(executor=pool, refinements=np.int64(3))
     assert spread.action == pytest.approx(actions().action, rel=2e-6, nan_ok=True)
 
 
@@ -150,6 +150,9 @@ def test_the_journal_of_release_0_5_still_opens(tmp_path):
         ({"levels": {"action": np.nan}}, "finite"),
         ({"outcome": "phases"}, "one of the columns"),
         ({"refinements": 20}, "refinements"),
+        ({"refinements": True}, "refinements"),
+        ({"axes": {"m": np.arange(1e5), "k": np.arange(1e5)}, "refinements": 0}, "too large"),
+        ({"axes": {"m": np.arange(500), "k": np.arange(500)}, "refinements": 8}, "too large"),
         ({"rtol": -1}, "rtol"),
     ],
 )

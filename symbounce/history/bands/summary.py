@@ -40,6 +40,9 @@ class Spread(NamedTuple):
 class TheoryBand:
     """The strongest transition of each variation, at its percolation.
 
+    Each has a `low`, a `central` and a `high` value. `central` is the history of the model as
+    declared, and `waves` holds the spectra by variation.
+
     Each of Tc, Tp, strength, beta_over_H, peak_frequency, peak_amplitude and snr is a Spread.
 
     Attributes:

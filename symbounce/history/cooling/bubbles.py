@@ -33,7 +33,7 @@ class Totals(NamedTuple):
 
 @dataclass
 class Rates(Batched):
-    """On an even grid in the curve's x."""
+    """The nucleation rate and the expansion, on an even grid in the curve's x."""
 
     x: Floats
     T: Floats
@@ -73,11 +73,11 @@ class Rates(Batched):
 
     @property
     def step(self) -> Floats:
-        """In ln a."""
+        """The grid's step in ln a."""
         return (self.x[1] - self.x[0]) * self.expansion
 
     def at_most(self, curve: ActionCurve) -> "Rates":
-        """With the action and H at the lower ends of their errors, which makes N and I largest."""
+        """Put the action and H at the lower ends of their errors, which makes N and I largest."""
         highest = self[np.arange(len(self.x))]
         highest.log_rate += self.action_error + self.action * curve.solver_error(self.x)
         highest.log_rate += 4 * self.hubble_error
@@ -88,7 +88,7 @@ class Rates(Batched):
 
 
 class Integrals(NamedTuple):
-    """At each point of a grid."""
+    """N, J_k, I and n of this module's equations, at each point of a grid."""
 
     number: Floats  # N
     moments: list[Floats]
@@ -98,6 +98,7 @@ class Integrals(NamedTuple):
 
     @classmethod
     def of(cls, rates: Rates, wall_speed: float, start: Totals) -> Self:
+        """Integrate those equations over the grid, from the totals at its `start`."""
         rate = rates.rate
         step = rates.step
         born = rate / rates.horizon**3 * step
@@ -120,7 +121,7 @@ class Integrals(NamedTuple):
 
 
 def running_integral(terms: Floats) -> Floats:
-    """With unit steps: the trapezoidal rule, with Euler and Maclaurin's correction -f'/12."""
+    """Integrate in unit steps, by the trapezoidal rule with the correction -f'/12."""
     slope = np.empty(len(terms))
     slope[1:-1] = (terms[2:] - terms[:-2]) / 2
     slope[0] = 2 * (terms[1] - terms[0]) - slope[1]

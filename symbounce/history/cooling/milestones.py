@@ -33,6 +33,10 @@ class Moment(NamedTuple):
 class Milestone:
     """A first-order transition at its nucleation, its percolation or its completion.
 
+    With flows, the `reheating_temperature` at percolation is that of the fluid. Without them it is
+    where radiation holds (1 + strength) times its energy. The `pseudo_trace_strength` is (Delta e -
+    Delta p / c_s^2) / 3w, after Giese, Konstandin and van de Vis, with g* for the false vacuum.
+
     Temperatures and fields are in the model's units.
 
     Attributes:
@@ -71,7 +75,7 @@ class Milestone:
 def milestone(
     diagram: PhaseDiagram, moment: Moment, true: Branch | None, cosmology: Cosmology
 ) -> Task[Milestone]:
-    """For bubbles that lead to `true`, or to a runaway."""
+    """Compute the thermodynamics at one moment, for bubbles that lead to `true` or to a runaway."""
     curve = moment.curve
     false = curve.interval.false
     x = np.array([moment.x])
@@ -112,7 +116,7 @@ def milestone(
 
 
 def true_branch(diagram: PhaseDiagram, moment: Moment) -> Task[Branch | None]:
-    """Where the bubbles of this moment lead. None for a runaway."""
+    """Find the branch to which the bubbles of this moment lead, or None for a runaway."""
     sample = moment.curve.nearest(moment.x)
     if not np.isfinite(sample.true).all():
         return None
@@ -147,7 +151,7 @@ def _pseudo_trace(
 
 
 def _reheated(cosmology: Cosmology, T: float, strength: float) -> float:
-    """The temperature at which radiation holds (1 + strength) times its energy."""
+    """Solve rho_radiation(T_reheated) = (1 + strength) rho_radiation(T)."""
     if not strength > -1:
         return math.nan
     energy = (1 + strength) * cosmology.radiation(T)

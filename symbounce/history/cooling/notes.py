@@ -183,7 +183,7 @@ def on_step(transition: PhaseTransition) -> Note:
 
 
 def on_restoration(stays: Sequence[Stay]) -> Iterator[Note]:
-    """It is ordinary for one symmetry to give way to another, as in s -> h or s -> h+s -> h."""
+    """Note a symmetry that is restored, unless another takes its place as in s -> h."""
     broken = [stay.broken_fields() for stay in stays]
     for index, stay in enumerate(stays[1:], 1):
         was, now = broken[index - 1 : index + 1]
@@ -247,7 +247,7 @@ def on_broken_symmetries(stays: Sequence[Stay]) -> Iterator[Note]:
 def on_limits(
     diagram: PhaseDiagram, phases: Sequence[Phase], stays: Sequence[Stay]
 ) -> Iterator[Note]:
-    """Where the phase diagram is near a limit of the method."""
+    """Note where the phase diagram is near a limit of the method."""
     for phase in phases:
         branch = phase._branch
         for T, end in ((branch.high, branch.hot_end), (branch.low, branch.cold_end)):
@@ -284,7 +284,7 @@ def on_limits(
 
 
 def on_field_units(stays: Sequence[Stay]) -> Iterator[Note]:
-    """Phases are traced in steps that compare each field with T."""
+    """Note a large kinetic term, since phases are traced by comparing each field with T."""
     model = stays[0].phase._model
     if model.code.kinetic is None:
         return
@@ -301,14 +301,14 @@ def on_field_units(stays: Sequence[Stay]) -> Iterator[Note]:
 
 
 def _mass_ratio(phase: Phase) -> float:
-    """At the node where the lightest is heaviest, since it vanishes at the ends."""
+    """Return the heaviest mass over the lightest, at the node where the lightest is largest."""
     mass2 = phase._branch.nodes.mass2
     row = mass2[mass2[:, 0].argmax()]
     return math.sqrt(row[np.isfinite(row)].max(initial=0) / row[0])
 
 
 def on_degrees(cosmology: Cosmology, beginnings: Mapping[PhaseTransition, float]) -> Iterator[Note]:
-    """`beginnings` holds the temperature at which each transition begins."""
+    """Note a g* that does not suit the temperatures at which the transitions begin."""
     first_order = [T for transition, T in beginnings.items() if transition.order == 1]
     if words := doubt_on_default(cosmology.g_star, np.array(first_order) * cosmology.unit_GeV):
         yield Note(Flag.DEFAULT_G_STAR, words)

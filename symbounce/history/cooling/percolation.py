@@ -59,7 +59,7 @@ class _Passage(NamedTuple):
     growth: float  # d ln(integral) / d ln(a)
 
     def of(self, values: Floats) -> float:
-        """Linearly, or in the logarithm where that exists."""
+        """Interpolate other `values` to this place, in their logarithm if they are positive."""
         before, after = values[self.after - 1 : self.after + 1].tolist()
         if before > 0 and after > 0:
             return before * (after / before) ** self.share
@@ -129,7 +129,7 @@ class Percolation:
         raise _too_rough(float(rates.T[rates.log_rate.argmax()]))
 
     def _window(self, curve: ActionCurve, margin: float) -> tuple[Rates, bool]:
-        """From where the rate may begin to count, to where space should be full."""
+        """Find the range from where the rate may begin to count to where space is full."""
         first = curve.first
         last = curve.last
         for zoom in range(ZOOMS + 1):
@@ -147,7 +147,7 @@ class Percolation:
         return rates, bool(counts.any())
 
     def _integrated(self, curve: ActionCurve, window: Rates) -> _Round:
-        """On a fine grid, which reaches completion or else the end of the curve."""
+        """Integrate on a fine grid, up to completion or else to the end of the curve."""
         for margin in (*SURELY_COMPLETE[1:], math.inf, None):
             counting = window.log_rate[1:] > NEGLIGIBLE
             steepest = np.abs(np.diff(window.log_rate))[counting].max(initial=0)
@@ -170,7 +170,7 @@ class Percolation:
         )
 
     def _wanted(self, curve: ActionCurve, present: _Round, rounds: int) -> Floats:
-        """Where to solve next."""
+        """Choose the x of the next solves: in poor pieces, and at the milestones."""
         x = present.rates.x
         new: Floats = np.empty(0)
         if rounds < PATIENT_ROUNDS:
@@ -277,7 +277,7 @@ def _position(x: Floats, passage: _Passage) -> float:
 
 
 def _passage(name: str, rates: Rates, integrals: Integrals) -> _Passage:
-    """By a parabola in the integral's logarithm, whose slope is known at both ends of the step."""
+    """Find where an integral reaches its mark, by a parabola in its logarithm."""
     integral = _integral(name, integrals)
     mark = MARKS[name]
     index = max(int((integral >= mark).argmax()), 1)
@@ -295,7 +295,7 @@ def _passage(name: str, rates: Rates, integrals: Integrals) -> _Passage:
 
 
 def _bubble_count(rates: Rates, integrals: Integrals, passage: _Passage) -> float:
-    """In a Hubble volume."""
+    """Count the bubbles in a Hubble volume at a passage."""
     return max(passage.of(integrals.density * rates.horizon**3), TINY)
 
 

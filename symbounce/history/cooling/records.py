@@ -24,7 +24,7 @@ class Stay(NamedTuple):
     branch: Branch  # the very one of the phase's symmetric copies
 
     def fields_at(self, T: float) -> Floats:
-        """Roughly."""
+        """Estimate the fields at T from the phase's nodes."""
         return self.phase._branch.guess(np.array([T]))[0]
 
     def broken_fields(self) -> set[str]:
@@ -39,6 +39,9 @@ class Stay(NamedTuple):
 @dataclass(frozen=True, eq=False, repr=False)
 class History:
     """What happens to a universe that cools through `T_range`. All is in the model's units.
+
+    `initial_vacuum` holds the fields at the start. `instability_scale` is good to about 10%, and is
+    infinite if no runaway was seen.
 
     Attributes:
         phases: every one that was found, hottest first.
@@ -79,7 +82,7 @@ class History:
 
     @property
     def strongest(self) -> PhaseTransition | None:
-        """Of the transitions that percolate. A runaway counts as the strongest of all.
+        """The strongest transition that percolates, or None. A runaway is the strongest.
 
         A step over a cusp of V, within one phase, is an artefact of the loops and does not count.
         """

@@ -158,14 +158,15 @@ class Transitions:
     cosmology: Cosmology
 
     def of(self, bubbles: Percolation) -> "Transitions":
-        """With their own wall speed."""
+        """Return a maker with the wall speed of these bubbles."""
         return replace(self, cosmology=bubbles.cosmology)
 
     def continuous(self, hotter: Branch, colder: Branch) -> PhaseTransition:
+        """Make the second-order transition at which one branch turns into another."""
         return self._between(2, Critical(hotter.low, hotter.low * RESOLUTION), hotter, colder)
 
     def at_spinodal(self, false: Branch, decays: Decays) -> Task[PhaseTransition]:
-        """The false phase ends before bubbles fill space, and the fields roll down."""
+        """Make the transition of a phase that ends before bubbles fill space."""
         true = false.colder
         critical = decays.critical(true, false.low)
         jump = yield from self._jump(false, true, critical, false.nodes.T[0])
@@ -174,7 +175,7 @@ class Transitions:
     def at_step(
         self, branch: Branch, step: CuspStep, decays: Decays, bubbles: Percolation
     ) -> Task[PhaseTransition]:
-        """From one side of a cusp to the other, within one phase."""
+        """Make the transition from one side of a cusp to the other, within one phase."""
         tasks = [
             milestone(self.diagram, one, step.cold, self.cosmology)
             for one in bubbles.moments.values()
@@ -198,7 +199,7 @@ class Transitions:
     def by_bubbles(
         self, moments: dict[str, Moment], decays: Decays, false_fraction: Floats
     ) -> Task[PhaseTransition]:
-        """It leads to where the bubbles do at percolation, or else at nucleation."""
+        """Make a transition to where the bubbles lead at percolation, or else at nucleation."""
         ends = {}
         for name, moment in moments.items():
             ends[name] = yield from true_branch(self.diagram, moment)
@@ -234,7 +235,7 @@ class Transitions:
     def _jump(
         self, false: Branch, true: Branch | None, critical: Critical, T: float
     ) -> Task[float]:
-        """At Tc, or else at T."""
+        """Measure |Delta phi| / T at Tc, or without a Tc at T."""
         if true is None:
             return math.nan
         if not math.isnan(critical.T):

@@ -92,7 +92,7 @@ class _Universe:
         return last.colder, last.low
 
     def _after(self, transition: PhaseTransition, at: Milestone) -> tuple[Branch | None, float]:
-        """Where the universe goes on, once bubbles have taken over."""
+        """Return the branch and the T from which to cool on, once bubbles have taken over."""
         if transition.true_phase is None:
             return None, at.T
         true = transition.true_phase._branch
@@ -189,7 +189,7 @@ class _Universe:
         self.transitions[transition] = self.reheatings, begins
 
     def _in_order(self) -> list[PhaseTransition]:
-        """In the order of time, each with its notes and with whether it overlaps one before it."""
+        """Sort the transitions by time, mark those that overlap, and add their notes."""
         ordered = []
         unsettled = (0.0, 0.0)  # from the completion of the last bubbles up to their percolation
         in_time = sorted(self.transitions.items(), key=lambda item: (item[1][0], -item[1][1]))
@@ -250,7 +250,7 @@ class _Universe:
         )
 
     def _lower_at_the_end(self, final: Branch) -> Task[list[Phase]]:
-        """The phases below the final one. They check the history, which must have known of each."""
+        """List the phases below the final one, and raise if the history missed any."""
         diagram = self.make.diagram
         decays = self.decays.get(final) or (yield from self.rules.decays_of(final, diagram.low))
         known = {one.copies[0].phase for one in decays.channels if one.bottom == diagram.low}
@@ -266,7 +266,7 @@ class _Universe:
 
 
 def _is_clearly_lower(branch: Branch, other: Branch) -> bool:
-    """At their coldest nodes, by V's values alone."""
+    """Compare V at the coldest nodes of two branches."""
     gap2 = np.sum((branch.nodes.point[0] - other.nodes.point[0]) ** 2)
     terms = abs(other.nodes.value[0]) + other.nodes.mass2[0, 0] * gap2
     return bool(branch.nodes.value[0] < other.nodes.value[0] - CLEARLY_LOWER * terms)

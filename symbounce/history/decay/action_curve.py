@@ -38,6 +38,8 @@ RADIATION = 33.0  # pi^2 g* / 30 for g* = 100. It only sets the scale of the int
 
 
 class ActionCurve:
+    """ln(S3/T) against x on one interval, which grows more accurate as solves are added."""
+
     samples: Samples
     log_action: CheckedHermite
     log_energy: CheckedHermite
@@ -59,6 +61,7 @@ class ActionCurve:
         self.last = closest if self.is_open else 0.0
 
     def temperature(self, x: Floats) -> Floats:
+        """Invert x = ln[ln(top / T) / ln(T / bottom)]."""
         return self.interval.top * np.exp(-self.span / (1 + np.exp(-x)))
 
     def cooling(self, x: Floats) -> Floats:
@@ -70,7 +73,7 @@ class ActionCurve:
         return RADIATION * self.temperature(x) ** 4 * np.expm1(self.log_energy(x).clip(0))
 
     def solver_error(self, x: Floats) -> Floats:
-        """In ln(S3/T), from the solves themselves."""
+        """Interpolate the error in ln(S3/T) of the solves themselves."""
         return np.interp(x, self.x, self.samples.error)
 
     def nearest(self, x: float) -> Samples:
@@ -83,6 +86,7 @@ class ActionCurve:
         return np.abs(x[:, None] - self.x).min(axis=1, initial=np.inf)
 
     def begin(self) -> Task[None]:
+        """Make the first solves, unless the curve has some."""
         if len(self.x):
             return
         shift = min(math.log(self.span / THIN_WALL_SPAN) / 2, SPINODAL_SHIFT) if self.is_open else 0
@@ -141,7 +145,7 @@ class ActionCurve:
             check_bounce(self.samples[[index]])
 
     def improve_prefactor(self, first: float, peak: float, last: float) -> Task[bool]:
-        """For a rate that counts from x = `first` to `last`. Returns whether anything changed."""
+        """Add determinants for a rate that counts from x = `first` to `last`, if needed."""
         x = self.prefactor.wanted(first, last) if self.prefactor else np.array([peak])
         if not len(x):
             return False
@@ -156,7 +160,7 @@ class ActionCurve:
         return True
 
     def _add(self, x: Floats) -> Task[None]:
-        """Samples that a quick attempt does not give are left out, unless that leaves none."""
+        """Solve at these x. Points that a quick attempt misses are left out, unless all are."""
         T = self.temperature(x).clip(self.interval.bottom)
         # Where rounding has stood in the way of the tolerance, it will again.
         is_rounded = all(self._met_rounding(at) for at in x.tolist())
@@ -173,10 +177,11 @@ class ActionCurve:
         raise new.first_failure()
 
     def _met_rounding(self, x: float) -> bool:
-        """Whether the nearest sample did."""
+        """Tell whether rounding limited the solve that is nearest to x."""
         return bool(len(self.x) and self.samples.met_rounding[self._nearest_index(x)])
 
     def _fit(self, x: Floats, new: Samples) -> None:
+        """Join the old and the new samples by cubics through their values and slopes."""
         is_first = not len(self.x)
         x = np.append(self.x, x)
         order = x.argsort()

@@ -54,7 +54,7 @@ class Effort(NamedTuple):
         return self._replace(rtol=max(self.rtol, LOOSE_RTOL))
 
     def on(self, interval: Interval) -> "Effort":
-        """There is nothing to aim at in a runaway."""
+        """Adapt to an interval. A runaway offers nothing to aim at, so it needs a search."""
         must_search = interval.has_runaway and self.search is Search.IF_AIMS_FAIL
         return self._replace(search=Search.ALWAYS) if must_search else self
 
@@ -85,6 +85,12 @@ class Samples(Batched):
 def _solve(
     model: ThermalModel, T: Floats, false: Floats, true: Floats | None, effort: Effort
 ) -> Samples:
+    """Solve for the bounce at each T, towards `true` or by a search, and measure what a rate needs.
+
+        d ln(S3/T) / d ln T = (T / S3) dS3/dT - 1
+
+    The slope comes from the same bounce, since the action is stationary.
+    """
     count = len(T)
     potential = model.at(T)
     setting = prepare(potential, false, true, count, 3)
@@ -129,7 +135,7 @@ def _solve(
 
 
 def _within_reach(model: ThermalModel, T: Floats, setting: Setting, however_far: bool) -> Setting:
-    """Without the routes of a search that are hopeless, or fall only beyond the field limit."""
+    """Drop the routes of a search that are hopeless, or fall only beyond the field limit."""
     shifted, routes, failures = setting
     false = shifted.false_vacuum[routes.owner, 0]
     aim = false + routes.end
@@ -181,14 +187,14 @@ def _at_best_rtol(T: Floats, false: Floats, true: Floats | None, effort: Effort)
 
 
 def _search(T: Floats, false: Floats, effort: Effort) -> Task[Samples]:
-    """It is no failure to find nothing: a runaway seen at one temperature may close at another."""
+    """Search for the lowest bounce. To find none is no failure, since a runaway may close."""
     found = yield from _at_best_rtol(T, false, None, effort)
     found.failure[[isinstance(error, NoBounceError) for error in found.failure]] = None
     return found
 
 
 def _search_to_beat(T: Floats, false: Floats, known: Floats, effort: Effort) -> Task[Samples]:
-    """Loosely, and again at full tolerance where that beats the `known` ln(S3/T) and matters."""
+    """Search loosely, and again at full tolerance where that beats the `known` ln(S3/T)."""
     found = yield from _search(T, false, effort.loose())
     matters = (found.log_action < IRRELEVANT) | (effort.search is Search.HOWEVER_FAR)
     rows = np.flatnonzero(matters & (found.log_action + found.error < known) & ~found.failed)
@@ -227,7 +233,7 @@ def lowest_bounces(interval: Interval, T: Floats, false: Floats, effort: Effort)
 
 
 def attempts(effort: Effort) -> list[Effort]:
-    """A quick one, and then a patient one if that is allowed."""
+    """List a quick effort, and then a patient one if that is allowed."""
     return [effort._replace(is_patient=False), *[effort] * effort.is_patient]
 
 
@@ -245,7 +251,7 @@ def _is_lower(one: Samples, other: Samples, margin: float) -> Mask:
 
 
 def _aims(interval: Interval, T: Floats, false: Floats) -> Task[Floats]:
-    """At each temperature the nearest copy of the first channel's phase, then of the next.
+    """Return the points to aim at: for each channel and T, the nearest copy of its phase.
 
     If the copies may differ, each is an aim.
     """

@@ -58,6 +58,7 @@ class Decays(NamedTuple):
 
 
 def channels_of(false: Branch, phases: list[list[Branch]]) -> Task[list[Channel]]:
+    """Find each range of T in which one of the other `phases` lies below `false`."""
     others = [copies for copies in phases if copies[0].phase != false.phase]
     found = yield from concurrently([lower_ranges(false, copies[0]) for copies in others])
     return [
@@ -68,7 +69,7 @@ def channels_of(false: Branch, phases: list[list[Branch]]) -> Task[list[Channel]
 
 
 def decays_of(diagram: PhaseDiagram, false: Branch, top: float) -> Task[Decays]:
-    """Below `top`, into any phase or runaway that is within reach."""
+    """Find the ways out of `false` below `top`, into any phase or runaway within reach."""
     channels = yield from channels_of(false, diagram.phases())
     within_reach = []
     for one in channels:
@@ -81,7 +82,7 @@ def decays_of(diagram: PhaseDiagram, false: Branch, top: float) -> Task[Decays]:
 def intervals_of(
     diagram: PhaseDiagram, false: Branch, top: float, channels: list[Channel], has_runaway: bool
 ) -> list[Interval]:
-    """Below `top`. A new one begins wherever a channel opens or closes, since S3 may jump there."""
+    """Cut the range below `top` wherever a channel opens or closes, since S3 may jump there."""
     top = min(top, false.high)
     ends = {T for channel in channels for T in (channel.top, channel.bottom)}
     edges = sorted({top, false.low} | {T for T in ends if false.low < T < top}, reverse=True)
@@ -115,6 +116,6 @@ def _is_weak(diagram: PhaseDiagram, false: Branch, channel: Channel, T: float) -
 
 
 def decays_at_step(diagram: PhaseDiagram, step: CuspStep) -> Decays:
-    """From its hot side to its cold one."""
+    """Return the one way out at a step: from its hot side to its cold one."""
     channel = Channel([step.cold], step.T, step.hot.low, Critical(step.T, step.T_error))
     return Decays([channel], intervals_of(diagram, step.hot, step.T, [channel], False))

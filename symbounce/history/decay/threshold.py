@@ -22,6 +22,7 @@ class Crossing(NamedTuple):
 
 
 def highest_crossing(curve: ActionCurve, log_threshold: float) -> Task[Crossing]:
+    """Solve ln(S3/T) = `log_threshold` for the highest T, adding solves where needed."""
     yield from curve.begin()
     grid = np.linspace(curve.first, curve.last, GRID_POINTS)
 

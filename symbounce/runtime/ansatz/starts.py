@@ -69,7 +69,7 @@ def starting_profiles(
 def _graded_mesh(
     inside: Floats, count: int, spacing: Floats | float, degree: int, dim: int
 ) -> Mesh:
-    """Elements that grow away from the wall, in units of the wall's radius plus its width.
+    """Lay elements that grow away from the wall, in units of its radius plus its width.
 
     `inside` of the `count` elements lie within the wall.
     """

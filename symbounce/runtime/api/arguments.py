@@ -82,7 +82,7 @@ def check_switches(**switches: object) -> None:
 
 
 def with_followers(values: dict[str, Any], follows: dict[str, str]) -> dict[str, Any]:
-    """A parameter without a value of its own takes that of the one which it `follows`."""
+    """Give each parameter without a value that of the one which it `follows`."""
     return {name: values[leader] for name, leader in follows.items() if leader in values} | values
 
 
@@ -115,7 +115,7 @@ def parameter_values(code: ModelCode, params: Params | None) -> list[Floats]:
 
 
 def one_point(code: ModelCode, params: Params | None) -> Floats:
-    """The parameters of a single point, (1, parameters)."""
+    """Check the parameters of a single point, and return them as (1, parameters)."""
     values = parameter_values(code, params)
     for name, value in zip(code.parameters, values, strict=True):
         if value.ndim:
@@ -167,6 +167,7 @@ def one_vacuum(code: ModelCode, value: FieldValues | None, what: str) -> Floats 
 def checked_options(
     dim: int, rtol: float, method: Method, ansatz: Ansatz, regions: int | None
 ) -> Options:
+    """Check the numerical options of a solve, each by itself and against the others."""
     if isinstance(dim, bool) or not isinstance(dim, int | Integral):
         raise TypeError(f"dim must be an integer, not {dim!r}.")
     if not 2 <= int(dim) <= MAX_DIM:

@@ -53,6 +53,11 @@ class Found(NamedTuple):
 class Bounce(Iterate):
     """A bounce with exactly one negative mode, in the model's own units and fields.
 
+    It keeps the `parameters`, `fields` and `dim` that were solved for. Its `note` is a sentence if
+    it ends elsewhere than at the true vacuum that was given or declared, which `solve` also issues
+    as an OtherVacuumWarning. `action_gradient` is keyed by names or symbols, and comes from this
+    one solution.
+
     Called with radii, it gives the fields there.
 
     Attributes:

@@ -18,7 +18,7 @@ class VacuumGuesses(NamedTuple):
 
 
 def searching_for(code: ModelCode, false: object, true: object) -> ModelCode:
-    """The model without the declared vacua that the arguments `false` and `true` switch off."""
+    """Drop each declared vacuum for which the user passed "search"."""
     if is_search(false):
         code = replace(code, false_vacuum=None)
     return replace(code, true_vacuum=None) if is_search(true) else code

@@ -79,7 +79,7 @@ class Scan:
 def flat_columns(
     parameters: dict[str, Floats], results: dict[str, NDArray[Any]]
 ) -> dict[str, NDArray[Any]]:
-    """A result yields its name to a parameter."""
+    """Join parameters and results as flat columns. A clashing result gets the prefix bounce_."""
     columns: dict[str, NDArray[Any]] = dict(parameters)
     for name, values in results.items():
         while name in columns:
@@ -116,6 +116,7 @@ class ScanRows(Batched):
 def solve_points(
     code: ModelCode, points: ScanPoints, options: Options, guess: Guess | None, gradient: bool
 ) -> Scan:
+    """Solve all points, and return the results in their broadcast shape."""
     rows = solve_rows(
         code, points, options, guess, action_gradient, gradient * len(code.parameters)
     )
@@ -137,7 +138,7 @@ def solve_rows(
     measure: Measure,
     count: int,
 ) -> ScanRows:
-    """`measure` takes `count` further numbers from each bounce, and is not called for none."""
+    """Solve in chunks of bounded memory. `measure` takes `count` more numbers from each bounce."""
     rows = ScanRows.blank(points.count, count)
     searching = points.true_vacuum is None and code.true_vacuum is None
     size = _chunk_size(code, searching)
@@ -155,6 +156,7 @@ def _gradient_of_scan(
 
 
 def _chunk_size(code: ModelCode, searching: bool) -> int:
+    """Count the points whose arrays fit into CHUNK_NUMBERS."""
     n = len(code.fields)
     constant, linear, square = NUMBERS_TO_SEARCH if searching else NUMBERS_TO_SOLVE
     numbers = constant + linear * n + square * n * n
@@ -169,6 +171,7 @@ def _solve_chunk(
     measure: Measure,
     count: int,
 ) -> ScanRows:
+    """Solve one batch. A point that is refused or fails gets a status and a message."""
     results = ScanRows.blank(chunk.count, count)
     values = chunk.table()
     false, true, absent = with_declared_vacua(code, values, chunk.false_vacuum, chunk.true_vacuum)
@@ -205,6 +208,7 @@ def _solve_chunk(
 
 
 def _not_finite(chunk: ScanPoints) -> dict[int, Exception]:
+    """Return an error for each row whose parameters or guesses are not finite."""
     inputs = {"false_vacuum": chunk.false_vacuum, "true_vacuum": chunk.true_vacuum}
     inputs |= {f"Parameter {name!r}": value[:, None] for name, value in chunk.params.items()}
     return {

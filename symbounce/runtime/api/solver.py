@@ -33,16 +33,21 @@ from .scan import Scan, solve_points
 
 
 class Vacuum(NamedTuple):
-    """A local minimum of the potential."""
+    """A local minimum of the potential.
+
+    Its `value` is V with its constant term, and its `depth` is how far it lies below the highest
+    minimum found. The `masses` ascend. They are zero along a flat direction, and NaN if the kinetic
+    term fails.
+    """
 
     point: Floats
-    value: float  # V, with its constant term
-    depth: float  # how far it lies below the highest minimum found
-    masses: Floats  # ascending; zero along a flat direction, and NaN if the kinetic term fails
+    value: float
+    depth: float
+    masses: Floats
 
 
 class Solver:
-    """The solver of one model."""
+    """The functions of a generated module, such as `solver.solve`."""
 
     def __init__(self, code: ModelCode) -> None:
         self.code = code
@@ -62,15 +67,22 @@ class Solver:
     ) -> Bounce:
         """Find the bounce, with its action right to a relative error of `rtol`.
 
-        params: values by parameter name. The model's defaults fill the gaps.
-        false_vacuum, true_vacuum: rough guesses. None takes the model's, or else searches, and
-            "search" searches in any case. That gives the bounce of lowest action.
-        dim: 3 for thermal transitions, 4 for vacuum decay, or any integer from 2 up.
-        method: "direct", or "semi-analytic" (dim=3), for which `regions` may fix their number.
-        ansatz: "refit", or "paper" (dim=3) for the published fits.
-        guess: a Bounce of this model at a nearby point, to start from.
+        A `guess` is dropped if the true vacuum or the action differs by over 20%, or if it could
+        lead to a higher bounce. `rtol` is at least 1e-12. The paper's ansatz needs 0.51 <= alpha <=
+        0.73.
 
-        Raises ValueError or TypeError for a malformed argument, and otherwise a BounceError.
+        Args:
+            params: values by parameter name. The model's defaults fill the gaps.
+            false_vacuum, true_vacuum: rough guesses, as lists or as dicts by field. None takes the
+                model's, or else searches for the lowest action. "search" searches in any case.
+            dim: 3 for thermal transitions, 4 for vacuum decay, or any integer from 2 up.
+            method, regions: "direct", or "semi-analytic" (dim=3) with any fixed number of regions.
+            ansatz: "refit", or "paper" (dim=3) for the published fits.
+            guess: a Bounce of this model at a nearby point, to start from.
+
+        Raises:
+            BounceError: there is no trustworthy action. A malformed argument is a ValueError or a
+                TypeError instead.
         """
         code = searching_for(self.code, false_vacuum, true_vacuum)
         options = checked_options(dim, rtol, method, ansatz, regions)
@@ -97,7 +109,7 @@ class Solver:
         options: Options,
         guess: Guess | None,
     ) -> Bounce:
-        """`solve`, once its arguments are checked and the declared vacua are filled in."""
+        """Do the work of `solve`, with checked arguments and the declared vacua filled in."""
         potential = Potential.bind(self.code, values)
         return lowest_bounce(
             find_bounces(potential, false, true, 1, options, guess, keep_history=True)
@@ -117,7 +129,7 @@ class Solver:
         regions: int | None = None,
         gradient: bool = False,
     ) -> Scan:
-        """`solve` for arrays of parameters and of vacua (..., fields), which broadcast together.
+        """Compute the action for arrays of parameters and of vacua (..., fields) that broadcast.
 
         A point that fails marks only its own `status`. `gradient=True` computes `action_gradient`
         along the way.
@@ -130,7 +142,7 @@ class Solver:
         return solve_points(code, points, options, self._warm_start(guess), bool(gradient))
 
     def find_vacua(self, params: Params | None = None) -> list[Vacuum]:
-        """The local minima that a deterministic search finds, deepest first.
+        """List the local minima that a deterministic search finds, deepest first.
 
         Minima joined by a flat direction are listed once.
         """
@@ -140,7 +152,7 @@ class Solver:
             return self._vacua(values, all_minima(potential, np.zeros(len(self.code.fields))).found)
 
     def polish_vacuum(self, guess: FieldValues, params: Params | None = None) -> Vacuum:
-        """The minimum that lies downhill from `guess`. Raises NoFalseVacuumError without one."""
+        """Find the minimum downhill from `guess`, or raise NoFalseVacuumError."""
         values = one_point(self.code, params)
         point = one_vacuum(self.code, guess, "guess")
         if point is None:
@@ -149,7 +161,7 @@ class Solver:
             return self._vacua(values, polish(Potential.bind(self.code, values), point))[0]
 
     def declared_vacua(self, params: Params | None = None) -> tuple[Floats | None, Floats | None]:
-        """The false and the true vacuum as the model declares them, unpolished."""
+        """Return the false and the true vacuum as the model declares them, unpolished."""
         values = one_point(self.code, params)
         with np.errstate(all="ignore"):
             false, true, _ = with_declared_vacua(self.code, values, None, None)
@@ -204,6 +216,7 @@ class Solver:
         return out.reshape(*points.shape[:-1], out.shape[-1])
 
     def _vacua(self, values: Floats, found: Descent) -> list[Vacuum]:
+        """Give each minimum its value, depth and physical masses."""
         offset = self.code.offset(values[0])[0]
         shifted, ghosts = measured_from(Potential.bind(self.code, values), found)
         masses = np.sqrt(np.where(is_massive(shifted.mass2), shifted.mass2, 0.0))
@@ -214,7 +227,7 @@ class Solver:
         ]
 
     def _warm_start(self, guess: Bounce | None) -> Guess | None:
-        """A guess is only a hint, so one of another model, or of release 0.1, is passed over."""
+        """Read a guess. It is only a hint, so one of another model or of 0.1 is passed over."""
         if guess is None:
             return None
         if not hasattr(guess, "as_guess"):

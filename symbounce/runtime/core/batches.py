@@ -52,7 +52,7 @@ _HAS_ROWS = (np.ndarray, Batched)
 
 
 def merged(mask: Mask, chosen: Record, other: Record) -> Record:
-    """`np.where` for records."""
+    """Take the rows of `chosen` where `mask` holds, and those of `other` elsewhere."""
     if mask.all():
         return chosen
     result = other[np.arange(len(mask))]
@@ -67,7 +67,7 @@ def row_blocks(batch: int, most_rows: int) -> list[slice]:
 
 
 def stacked(records: list[Record]) -> Record:
-    """`np.concatenate` for records of arrays."""
+    """Join records of arrays along their batch."""
     columns = zip(*(record._parts() for record in records), strict=True)
     return type(records[0])(*map(np.concatenate, columns))
 

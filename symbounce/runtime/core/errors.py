@@ -87,6 +87,8 @@ class NoBounceError(BounceError):
 class NotConvergedError(BounceError):
     """The tolerance was not reached. `last_iterate` is the last profile tried, if any was.
 
+    The action of that profile is no result.
+
     Example:
         >>> import sympy as sp, symbounce
         >>> x, k = sp.symbols("x k")

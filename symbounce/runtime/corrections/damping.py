@@ -30,7 +30,7 @@ class Undamped(NamedTuple):
 
 
 def is_convex(negative: Integers, schur: Floats) -> Mask:
-    """The scale makes up for one negative mode if the Schur complement is negative."""
+    """Tell whether the action is convex: A has no negative mode, or one and c A^-1 c + k < 0."""
     return negative <= (schur < 0)
 
 

@@ -49,7 +49,12 @@ class ErrorBar:
 
 
 def measure_action(shifted: ShiftedPotential, profiles: Profiles, remaining: Floats) -> ErrorBar:
-    """`profiles` hold the action as the last correction predicted it, to within `remaining`."""
+    """Compute the action of corrected profiles, and its error bar.
+
+        S = Omega scale^(d/2 - 1) (T + scale U), at its maximum in the scale
+
+    The profiles hold the action as the last correction predicted it, to within `remaining`.
+    """
     mesh = profiles.mesh
     phi = profiles.phi
     value, value_rounding, quadrature, cusps = _quadrature(shifted, mesh, phi)
@@ -114,7 +119,7 @@ def log_action_bound(shifted: ShiftedPotential, profiles: Profiles) -> Floats:
 def tail_error(
     shifted: ShiftedPotential, mesh: Mesh, phi: Floats, last_height: Floats, scale: Floats
 ) -> Floats:
-    """The energy beyond the mesh is at most rho^(dim-1) |phi| sqrt(2 V) / 2 at its last node."""
+    """Bound the energy beyond the mesh by rho^(d-1) |phi| sqrt(2 V) / 2 at its last node."""
     distance2 = np.vecdot(kinetic_term(shifted).lowered(phi[:, -1:])[:, 0], phi[:, -1])
     flux2 = 2 * scale * np.maximum(last_height, 0) * distance2
     return TAIL_FACTOR / 2 * mesh.edges[:, -1] ** (mesh.dim - 1) * np.sqrt(flux2)
@@ -128,7 +133,10 @@ class _Quadrature(NamedTuple):
 
 
 def _quadrature(shifted: ShiftedPotential, mesh: Mesh, phi: Floats) -> _Quadrature:
-    """U and its error. A smooth profile does not bound that error, least of all at the centre."""
+    """Integrate V on the mesh, and estimate the error from finer rules.
+
+    A smooth profile does not bound that error, least of all at the centre.
+    """
     batch, nodes, n = phi.shape
     code = shifted.potential.code
     degrees = [mesh.degree + FINER_DEGREES]

@@ -79,6 +79,8 @@ def line_search(
 
 @dataclass
 class _Backtracking(Iteration[Searched]):
+    """Halves the fraction of each row's step until Armijo's condition holds."""
+
     shifted: ShiftedPotential
     mesh: Mesh
     start: Trial
@@ -92,6 +94,7 @@ class _Backtracking(Iteration[Searched]):
     halvings: int = 0
 
     def try_fraction(self) -> None:
+        """Evaluate the present fraction. In a valley, let the heavy fields settle too."""
         start = self.start
         move = self.fraction[:, None, None] * self.step.correction
         scale = start.scale * (1 + self.fraction * self.step.stretch)
@@ -109,6 +112,7 @@ class _Backtracking(Iteration[Searched]):
         return self.rise <= self.allowance - ARMIJO * self.fraction * self.step.decrement
 
     def allow_for_rounding(self, rtol: float) -> None:
+        """Let ln S rise by its rounding, and stop the rows that are lost in it."""
         start = self.start
         step = self.step
         of_potential = inner(start.measure, self.shifted.rounding(start.phi))

@@ -67,7 +67,7 @@ def start_corrections(
     tolerance: float | None,
     limit: int,
 ) -> "CorrectionLoop":
-    """The same, for a caller that watches each correction."""
+    """Set up the loop that `correct` runs, for a caller that watches each correction."""
     batch = len(start.phi)
     trial = evaluate_trial(shifted, start.mesh, start.phi, start.scale)
     if options.valley:
@@ -102,6 +102,8 @@ def start_corrections(
 
 @dataclass
 class CorrectionLoop(Iteration[Corrected]):
+    """Newton's method for a batch of profiles on a fixed mesh."""
+
     shifted: ShiftedPotential
     routes: Indices
     mesh: Mesh
@@ -124,6 +126,7 @@ class CorrectionLoop(Iteration[Corrected]):
         return self.latest
 
     def advance(self) -> None:
+        """Solve for one correction, test it for convergence, and take as much as helps."""
         step = newton_step(
             self.mesh,
             self.trial,
@@ -144,7 +147,7 @@ class CorrectionLoop(Iteration[Corrected]):
             self.history.append(self.profiles)
 
     def _take(self, step: Step, remaining: Floats, converged: Mask) -> Corrected:
-        """A converged row takes its last step in full. The others search along theirs."""
+        """Take a converged row's step in full, and search along the step of the others."""
         start = self.trial
         shared: dict[str, Any] = {
             "remaining": remaining,
@@ -174,7 +177,7 @@ class CorrectionLoop(Iteration[Corrected]):
         return merged(converged, full, partial) if finishing else partial
 
     def _test_convergence(self, step: Step) -> tuple[Floats, Mask]:
-        """The error that remains after `step`, and the rows on which that is the last one."""
+        """Return the error that remains after `step`, and the rows that need no more."""
         if self.tolerance is None:
             # A valley, or the constraint of two dimensions, shrinks the quadratic regime.
             target = HANDOVER**2 if self.options.valley or self.mesh.dim == 2 else HANDOVER

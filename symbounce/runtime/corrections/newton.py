@@ -88,7 +88,7 @@ def newton_step(
 
 
 def _sources(mesh: Mesh, trial: Trial, measure_softness: bool) -> Floats:
-    """r and c, and for `_softness` a generic force that is as large as the profile."""
+    """Return the right-hand sides r and c, and for `_softness` a generic force."""
     gradient = trial.measure * trial.gradient
     residual = trial.force + gradient
     sources = [residual, (mesh.dim / 2 - 1) * residual + gradient]
@@ -143,7 +143,7 @@ def _softness(trial: Trial, force: Floats, solved: Floats, schur: Floats) -> Flo
 
 
 def _stretch(dim: int, trial: Trial, coupling: Floats, responses: _Responses) -> Floats:
-    """s, from the Schur complement."""
+    """Return the relative change of the scale, s = (b - c A^-1 r) / (c A^-1 c + k)."""
     drive = -inner(coupling, responses.to_residual)
     if dim > 2:
         return drive / responses.schur

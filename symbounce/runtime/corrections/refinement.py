@@ -75,7 +75,7 @@ class Attempt(Batched):
 
 
 def refine(start: Attempt, options: CorrectionOptions) -> Iterator[Attempt]:
-    """Yield the rows in groups, as they meet the tolerance or a limit."""
+    """Correct and remesh until each row meets the tolerance or a limit. Yields them in groups."""
     pending = [start]
     while pending:
         for attempt, change in _raise_degrees(pending.pop(), options):
@@ -177,7 +177,7 @@ def _accept_or_refine(
 
 
 def _rough_elements(bar: ErrorBar, room: Floats, steady: Mask) -> Mask:
-    """Those to split. A profile that is not steady has its worst ones split in any case."""
+    """Choose the elements to split. An unsteady profile has its worst split in any case."""
     allowed = np.where(steady, ELEMENTS_SHARE * room / bar.by_element.shape[1], 0.0)
     allowed = np.maximum(allowed, WORST_ELEMENTS * bar.by_element.max(axis=1))
     needed = (bar.discretisation > DISCRETISATION_SHARE * room) | ~steady
@@ -208,7 +208,7 @@ def _follow_moving_profiles(attempt: Attempt) -> tuple[Attempt, MeshChange]:
 
 
 def _on_better_meshes(attempt: Attempt, change: MeshChange) -> Iterator[Attempt]:
-    """The rows in groups whose new meshes have the same shape."""
+    """Apply a change of mesh, and yield the rows in groups whose meshes have one shape."""
     elements = change.elements
     for count, degree in sorted({*zip(elements.tolist(), change.degree.tolist(), strict=True)}):
         rows = (elements == count) & (change.degree == degree)

@@ -48,7 +48,7 @@ def cusp_brackets(shifted: ShiftedPotential, points: Floats, radii: Floats) -> F
 
 
 def cuts_around_cusps(shifted: ShiftedPotential, profiles: Profiles) -> Floats:
-    """Small elements for the cusps that stand alone, which the error bar would ask for anyway."""
+    """Return the radii that give each lone cusp a small element of its own."""
     mesh = profiles.mesh
     points = mesh.resampled(profiles.phi, CUSP_DEGREE).reshape(
         len(mesh.edges), -1, profiles.phi.shape[2]

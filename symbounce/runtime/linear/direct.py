@@ -33,6 +33,7 @@ class DirectSystem:
         self._operator = PinnedOperator.at(mesh, trial)
 
     def solve_all(self) -> tuple[Floats, Integers]:
+        """Solve A x = source with the wall pinned, and count each row's negative modes."""
         return _solve(self._operator, self.sources, LEAST_CONDENSED_ROWS)
 
     def solve_unpinned(self) -> Floats:
@@ -41,6 +42,7 @@ class DirectSystem:
     def solve_damped(
         self, rows: Indices, damping: Floats, probe: Floats
     ) -> tuple[Floats, Integers]:
+        """Solve (A + damping K) x = source on some rows, as LinearSystem describes."""
         operator = replace(self._operator[rows], stiffening=1 + damping)
         probe_source = self.mesh.weights[rows, :, None] * probe
         sources = np.concatenate([self.sources[:2, rows], probe_source[None]])
@@ -48,7 +50,7 @@ class DirectSystem:
 
 
 def _solve(operator: PinnedOperator, sources: Floats, enough: int) -> tuple[Floats, Integers]:
-    """The responses, and each row's negative modes. `enough` rows are condensed."""
+    """Solve by condensation if there are `enough` rows, and otherwise as a band."""
     _, batch, _, n = sources.shape
     if batch >= enough and n <= MOST_CONDENSED_FIELDS:
         return _in_blocks(solve_condensed, operator, sources, CONDENSED_ENTRIES)
@@ -69,6 +71,7 @@ def _in_blocks(
     sources: Floats,
     entries: int,
 ) -> tuple[Floats, Integers]:
+    """Solve so many rows at a time that their matrices have about this many `entries`."""
     _, batch, nodes, n = sources.shape
     most_rows = entries // (nodes * n * n * operator.mesh.degree)
     if batch <= max(most_rows, 1):

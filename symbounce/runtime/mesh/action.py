@@ -63,6 +63,7 @@ def scaled_action(
 
 
 def evaluate_trial(shifted: ShiftedPotential, mesh: Mesh, phi: Floats, scale: Floats) -> Trial:
+    """Compute T, U and their derivatives for profiles `phi`, and the best `scale` for each."""
     value, gradient, hessian = shifted.derivatives(phi)
     slopes = mesh.slopes(phi)
     kinetic, force, stiffness = kinetic_term(shifted).on_mesh(mesh, phi, slopes)

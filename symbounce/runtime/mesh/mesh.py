@@ -59,7 +59,7 @@ class Mesh(Batched):
 
     @cached_property
     def radii(self) -> Floats:
-        """By element."""
+        """The radius of each element's nodes, (batch, elements, degree + 1)."""
         return self.edges[:, :-1, None] + self.half * (self.element.nodes + 1)
 
     @cached_property
@@ -109,15 +109,15 @@ class Mesh(Batched):
         return band
 
     def split(self, values: Floats) -> Floats:
-        """From nodes to elements."""
+        """Rearrange values by node into values by element."""
         return values.take(self._node, axis=1)
 
     def join(self, local: Floats) -> Floats:
-        """From elements to nodes, for values that agree where elements meet."""
+        """Rearrange values by element into values by node. They must agree where elements meet."""
         return local.reshape(len(local), -1, local.shape[-1]).take(self._entry, axis=1)
 
     def assemble(self, local: Floats) -> Floats:
-        """From elements to nodes, adding up where elements meet."""
+        """Sum values by element into values by node."""
         total = self.join(local)
         total[:, self.degree : -1 : self.degree] += local[:, :-1, -1]
         return total

@@ -42,6 +42,7 @@ class Profiles(Batched):
         return cls(routes, mesh, *rest)
 
     def with_degree(self, degree: int) -> "Profiles":
+        """Interpolate the profiles onto the same elements with another degree."""
         if degree == self.mesh.degree:
             return self
         mesh = self.mesh.of_degree(degree)
@@ -49,7 +50,7 @@ class Profiles(Batched):
         return Profiles(self.routes, mesh, phi, self.scale, self.log_action)
 
     def with_flat_centre(self) -> "Profiles":
-        """With the value at the centre that makes the slope there exactly zero.
+        """Replace the central value by the one that makes phi'(0) exactly zero.
 
         The centre has no volume, so the action hardly fixes that value, and this is a better one.
         """

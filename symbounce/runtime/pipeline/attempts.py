@@ -105,6 +105,7 @@ class Attempts:
         return best
 
     def _try_guess(self, guess: Guess) -> None:
+        """Start from an earlier bounce, and keep the result only if it stayed near that one."""
         starts = guessed_profiles(self.routes, guess, self.options)
         self._follow(self.shifted, starts, self.quick, np.full(len(self.routes.end), GUESS_BUDGET))
         # A guess that had far to go may be on another branch than a cold start would find.
@@ -112,6 +113,7 @@ class Attempts:
         self.best.forget(~stayed | self.best.escaped)
 
     def _worth_trying(self, kind: Beginning) -> Mask:
+        """Select the unsolved routes that could still give their point's lowest action."""
         best = self.best
         if kind is Beginning.STRAIGHT:
             return ~best.solved
@@ -123,6 +125,7 @@ class Attempts:
         return worth
 
     def _budget(self, kind: Beginning, pending: Mask) -> Floats:
+        """Share out the corrections that each pending route may make in this attempt."""
         if kind in (Beginning.STRAIGHT, Beginning.NEARER) or self.options.method != "direct":
             return np.full(len(pending), QUICK_BUDGET)
         owner = self.routes.owner
@@ -132,6 +135,7 @@ class Attempts:
     def _try(
         self, shifted: ShiftedPotential, chosen: Mask, kind: Beginning, budget: Floats
     ) -> None:
+        """Make one attempt of this `kind` at the `chosen` routes."""
         options = self.quick
         if kind is not Beginning.STRAIGHT:
             options = options._replace(
@@ -176,12 +180,13 @@ class Attempts:
         self.floor[chosen] = passes[0].floor[chosen]
 
     def _lowest_bounce(self) -> Floats:
-        """For each route, the least ln S so far at its point."""
+        """Return, for each route, the least ln S found so far at its parameter point."""
         return self.routes.least_at_each_point(self.best.solved_log_action)
 
     def _starts(
         self, shifted: ShiftedPotential, chosen: Mask, kind: Beginning
     ) -> Iterator[Profiles]:
+        """Yield the starting profiles: new kinks, or the lowest profiles so far."""
         if kind is not Beginning.RESUMED:
             yield from kink_profiles(shifted, self.routes, chosen, kind, self.options)
             return
@@ -210,6 +215,7 @@ class Attempts:
     def _begin(
         self, shifted: ShiftedPotential, start: Profiles, options: CorrectionOptions, budget: Floats
     ) -> Attempt:
+        """Set up an attempt. With the paper's ansatz, its plain corrections come first."""
         shifted = shifted.mirrored_at_edges(start.phi[:, 0])
         history = [start]
         if self.options.ansatz == "paper":
@@ -218,7 +224,7 @@ class Attempts:
         return Attempt.start(shifted, start, budget, tuple(history) if options.keep_history else ())
 
     def _groups(self, start: Profiles) -> Iterator[Profiles]:
-        """Parts small enough for the linear solver. The semi-analytic one takes one row."""
+        """Split a batch to fit the linear solver's memory. The semi-analytic one takes a row."""
         count, nodes, n = start.phi.shape
         entries = nodes * n * n * start.mesh.degree
         size = max(int(BAND_ENTRIES / entries), 1) if self.options.method == "direct" else 1
@@ -232,4 +238,5 @@ class Attempts:
 def attempts_for(
     shifted: ShiftedPotential, routes: Routes, options: Options, keep_history: bool
 ) -> Attempts:
+    """Make the Attempts of the back end in use."""
     return Attempts(shifted, routes, options, keep_history=keep_history)

@@ -59,6 +59,7 @@ def kink_profiles(
 def _kink_paths(
     shifted: ShiftedPotential, routes: Routes, chosen: Mask, kind: Beginning, dim: int
 ) -> Iterator[tuple[Mask, KinkPath]]:
+    """Yield groups of routes, each with its kinks and the paths on which they lie."""
     if kind is Beginning.NEARER:
         for route in np.flatnonzero(chosen):
             one = np.arange(len(chosen)) == route
@@ -93,7 +94,7 @@ def _kink_paths(
 
 
 def _nearer_aims(shifted: ShiftedPotential, route: Routes) -> Floats:
-    """Fractions of one route at which a bounce may end instead.
+    """Return the fractions of one route at which a bounce may end short of it.
 
     With other minima on the way, there need be no bounce that passes them. On a runaway, a bounce
     may lie before a pole or a steep fall that draws every taller kink away.
@@ -119,7 +120,7 @@ def outside_paper_range(shifted: ShiftedPotential, routes: Routes) -> dict[int, 
 
 
 def guessed_profiles(routes: Routes, guess: Guess, options: Options) -> Iterator[Profiles]:
-    """The earlier profile, sheared to end at each new true vacuum that is near its own."""
+    """Shear an earlier profile so that it ends at each new true vacuum near its own."""
     shift = routes.end - guess.end
     near = length(shift) <= GUESS_REACH * length(guess.end)
     if len(guess.rays) and near.any():  # The same point has changed little, so its rays follow.

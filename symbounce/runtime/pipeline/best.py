@@ -53,7 +53,7 @@ class BestResults:
         return attempt if len(attempt.error) == 1 else attempt[[self._row_of[route]]]
 
     def attempts(self, routes: Indices) -> list[tuple[Mask, Attempt]]:
-        """The same for many routes, in batches. Each comes with its place among `routes`."""
+        """Return the attempts behind many routes in batches, each with its place in `routes`."""
         source = self._attempt_of[routes]
         if len(routes) == 1:
             return [(source >= 0, self.attempt(routes[0]))]
@@ -92,6 +92,7 @@ class BestResults:
         self._attempts.append(attempt)
 
     def forget(self, routes: Mask) -> None:
+        """Discard the results on these routes."""
         self.progress[routes] = Progress.NO_START
         self.log_action[routes] = np.inf
         self.log_bound[routes] = np.inf
@@ -108,7 +109,7 @@ class BestResults:
         return self.routes.end[rays]
 
     def _is_infimum(self, attempt: Attempt) -> Mask:
-        """The rows that only seem to have converged, while they shrink towards an infimum.
+        """Find the rows that only seem to have converged, while they shrink to a point.
 
         Below a true vacuum a bounce exists. On the way to infinity there may be none.
         """

@@ -80,7 +80,7 @@ def _from_cheapest_points(
 def _log_actions(
     potential: Potential, true: Floats | None, options: Options, false: Floats
 ) -> Floats:
-    """For one row of V, from each of the points `false`. Infinite where there is no bounce."""
+    """Return ln S from each point `false` of one potential, or infinity without a bounce."""
     count = len(false)
     aims = None if true is None else np.tile(true, (count, 1))
     setting = prepare(potential[np.zeros(count, int)], false, aims, count, options.dim)
@@ -102,7 +102,7 @@ def bounces_on_routes(
     keep_history: bool,
     patience: Patience = FULL_PATIENCE,
 ) -> Solutions:
-    """`find_bounces`, for a caller that limits the routes or the attempts at them."""
+    """Find the bounce on each route of a `setting`, and choose the lowest of each point."""
     shifted, routes, failures = setting
     failures = failures | _forbidden_by_pohozaev(shifted, routes, options.dim)
     routes = routes.without(failures)
@@ -120,7 +120,10 @@ def bounces_on_routes(
 
 
 def _forbidden_by_pohozaev(shifted: ShiftedPotential, routes: Routes, dim: int) -> Failures:
-    """The points that have only runaway directions, and no bounce along any of them.
+    """Find the points whose routes are all runaways along which no bounce exists.
+
+    A bounce has the integral of d V - (d/2 - 1) phi . grad V equal to zero (Pohozaev), so that
+    density must be negative somewhere.
 
     The identity holds in fields whose kinetic term is constant.
     """
@@ -143,7 +146,7 @@ def _forbidden_by_pohozaev(shifted: ShiftedPotential, routes: Routes, dim: int) 
 
 
 def _ends_elsewhere(best: BestResults, true: Floats) -> dict[int, str]:
-    """By solved route, a sentence if its bounce does not end at the true vacuum that was given."""
+    """Write a note for each solved route whose bounce misses the true vacuum given."""
     notes = {}
     routes = best.routes
     given_owners = routes.owner[~routes.is_side]
@@ -170,6 +173,6 @@ def reaches_aim(shifted: ShiftedPotential, end: Floats, aim: Routes) -> Mask:
 
 
 def note_on_end(end: Floats | None, asked: Floats) -> str:
-    """A runaway has no `end`, or one that is not finite."""
+    """Say where a bounce ends. For a runaway, `end` is None or not finite."""
     fate = "in a runaway" if end is None or not np.isfinite(end).all() else f"at {describe(end)}"
     return f"The bounce ends {fate}, not at a true vacuum near {describe(asked)}."

@@ -28,7 +28,10 @@ MIRROR_FRACTIONS = np.array([1.0, 0.61, 0.23])
 
 
 class Ranking:
-    """`floor` is the least ln S that a dropped route might have reached, and else -infinity."""
+    """The actions of all routes so far.
+
+    `floor` is the least ln S that a dropped route might have reached, and else -infinity.
+    """
 
     def __init__(self, shifted: ShiftedPotential, routes: Routes, known: Floats) -> None:
         count = len(routes.owner)
@@ -48,6 +51,7 @@ class Ranking:
         return self.floor > -np.inf
 
     def record(self, routes: Indices, latest: Corrected) -> None:
+        """Take in the latest correction of these routes."""
         self.log_action[routes] = np.nan_to_num(latest.log_action, nan=np.inf, neginf=np.inf)
         # A first step says little of the next, unless it has already converged.
         self.has_pace[routes] = (latest.corrections > 1) | (latest.progress == Progress.CONVERGED)
@@ -56,6 +60,7 @@ class Ranking:
         self.centre[routes] = latest.phi[:, 0]
 
     def drop_hopeless(self) -> None:
+        """Drop the routes that cannot fall to the lowest of their point, or repeat another."""
         leader = self.routes.least_at_each_point(np.minimum(self.log_action, self.known))
         floor = self.log_action - LEAST_LAG - CATCH_UP * self.decrement - RIDGE_FALL * self.on_ridge
         hopeless = self.has_pace & np.isfinite(floor) & (floor > leader) & ~self.dropped
@@ -63,6 +68,7 @@ class Ranking:
         self.floor[self._repeats()] = LARGEST_LOG_ACTION
 
     def may_stop(self) -> Mask:
+        """Select the routes that are dropped, or have no rival and are nearly converged."""
         running = np.bincount(self.owner, np.isfinite(self.log_action) & ~self.dropped)
         alone = (running[self.owner] == 1) & np.isinf(self.known)
         near = self.has_pace & (self.decrement < LONE_HANDOVER) & ~self.on_ridge
@@ -88,6 +94,7 @@ class Ranking:
         return np.concatenate(repeats)
 
     def _have_met(self, routes: Indices, others: Indices) -> Mask:
+        """Tell whether two routes have one centre, up to a reflection that is a symmetry."""
         n = self.routes.end.shape[1]
         units = length(kinetic_term(self.shifted[routes]).orthonormal(np.eye(n)))
         one, other = units * self.centre[routes], units * self.centre[others]

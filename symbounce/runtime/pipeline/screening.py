@@ -57,7 +57,11 @@ def _screen_once(
     ranking: Ranking,
     offset: int,
 ) -> tuple[list[Profiles], list[Profiles]]:
-    """The final profiles, and those on ridges. In the ranking, routes count from `offset`."""
+    """Correct until each route is dropped or at rest.
+
+    Returns the final profiles, and those that stood on a ridge. In the ranking, the routes of this
+    pass count from `offset`.
+    """
     loops = [
         start_corrections(shifted[start.routes], start, options, None, MAX_SCREENING_CORRECTIONS)
         for start in starts
@@ -93,6 +97,6 @@ def _advance(loop: CorrectionLoop) -> list[Profiles]:
 
 
 def _by_shape(groups: list[Profiles]) -> list[Profiles]:
-    """Joined again, since a correction costs about as much for a few rows as for one."""
+    """Join profiles with equally many elements, since a few rows cost as little as one."""
     shapes = sorted({group.mesh.elements for group in groups})
     return [Profiles.joined([g for g in groups if g.mesh.elements == count]) for count in shapes]

@@ -38,7 +38,7 @@ CAUSES = {
 def select_routes(
     best: BestResults, shifted: ShiftedPotential, batch: int, options: Options, *, searched: bool
 ) -> tuple[Indices, Failures]:
-    """Each point's deciding route (-1 if it has none), and the points where that route failed.
+    """Choose each point's deciding route (-1 for none), and name the failure of any that failed.
 
     `shifted` has a row for each route.
     """
@@ -116,7 +116,7 @@ def _failure(best: BestResults, route: int, false: Floats, options: Options) -> 
 
 
 def _advice_on_rtol(error: float, progress: int, rtol: float) -> str:
-    """A looser tolerance, if that would have been met."""
+    """Suggest a looser tolerance, if that would have been met."""
     if not math.isfinite(error):
         return ""
     text = f" The relative error stood at {error:.1e}."
@@ -126,7 +126,7 @@ def _advice_on_rtol(error: float, progress: int, rtol: float) -> str:
 
 
 def _advice_on_other_bounce(best: BestResults, route: int, false: Floats) -> str:
-    """The lowest bounce that did converge, if it can be had by naming its true vacuum."""
+    """Name the lowest bounce that did converge, and the true vacuum that gives it."""
     routes = best.routes
     solved = np.flatnonzero(best.solved & (routes.owner == routes.owner[route]))
     if not len(solved):

@@ -72,6 +72,7 @@ class Potential(Batched):
         return self.evaluate(self.code.potential, phi)[..., 0]
 
     def derivatives(self, phi: Floats) -> Derivatives:
+        """Return V, its gradient and its Hessian at `phi` (batch, points, fields)."""
         out = self.evaluate(self.code.derivatives, phi)
         n = phi.shape[-1]
         gradient = out[..., 1 : n + 1]
@@ -80,12 +81,15 @@ class Potential(Batched):
         return Derivatives(out[..., 0], gradient, out[..., n + 1 :].reshape(*phi.shape, n))
 
     def derivatives_at(self, point: Floats) -> Derivatives:
-        """The same at one point (batch, fields) in each row."""
+        """Return V and its derivatives at one point (batch, fields) in each row."""
         value, gradient, hessian = self.derivatives(point[:, None])
         return Derivatives(value[:, 0], gradient[:, 0], hessian[:, 0])
 
     def by_parameters(self, slopes: Floats) -> Floats:
-        """From slopes (batch, ..., couplings), as of `parameter_gradient`, by the chain rule."""
+        """Turn slopes by the couplings (batch, ..., couplings) into slopes by the parameters.
+
+        df/dp = (df/dp at fixed c) + sum over the defined couplings c of (df/dc) (dc/dp)
+        """
         if self.code.definition_slopes is None:
             return slopes
         count = len(self.code.parameters)
@@ -118,7 +122,7 @@ class Potential(Batched):
 
     @by_backend
     def run(self, kernel: Kernel, phi: Floats) -> Floats:
-        """The kernel's plain results, (batch, points, outputs)."""
+        """Run a kernel without taking limits. The result is (batch, points, outputs)."""
         batch, points, n = phi.shape
         most = POLYNOMIAL_POINTS if self.code.is_polynomial else OTHER_POINTS
         if batch > 1 and batch * points > most:

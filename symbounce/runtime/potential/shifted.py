@@ -39,7 +39,7 @@ class ShiftedPotential(Batched):
 
     @classmethod
     def around(cls, potential: Potential, point: Floats) -> Self:
-        """Measured from any `point` (batch, fields), with the Hessian's eigenvalues for masses."""
+        """Measure V from any `point` (batch, fields), with the Hessian there for masses."""
         value, _, hessian = potential.derivatives_at(point)
         return cls(potential, point[:, None], value[:, None], *eigenmodes(hessian))
 
@@ -71,7 +71,7 @@ class ShiftedPotential(Batched):
         return replace(self, side=side[:, None]) if side.any() else self
 
     def fields(self, phi: Floats) -> Floats:
-        """The user's fields."""
+        """Convert offsets from the false vacuum into the user's fields."""
         return self.false_vacuum + self._mirrored(phi)
 
     def value(self, phi: Floats) -> Floats:
@@ -80,6 +80,7 @@ class ShiftedPotential(Batched):
         return self.potential.value(self.fields(phi)) - self.false_value
 
     def derivatives(self, phi: Floats) -> Derivatives:
+        """Return V - V(false), its gradient and its Hessian at the offsets `phi`."""
         value, gradient, hessian = self.potential.derivatives(self.fields(phi))
         value = value - self.false_value
         if self.from_hessian:

@@ -24,7 +24,7 @@ class Arrivals(Batched):
 
 
 def arrivals(shifted: ShiftedPotential, centre: Floats, routes: Routes) -> Arrivals:
-    """For bubbles with these centres (batch, fields), which started out on these routes."""
+    """Find where bubbles with these centres (batch, fields) roll to, as a rule their aim."""
     as_aimed = routes.is_minimum & _falls_plainly(shifted, centre, routes.end)
     end = routes.end.copy()
     if not as_aimed.all():

@@ -100,7 +100,7 @@ def roll_down(
     watch_barriers: bool = False,
     hurry: bool = False,
 ) -> Stop:
-    """`descend`, for a caller that needs the masses of only some rows."""
+    """Roll down as `descend` does, but leave the final points unmeasured."""
     batch = len(start)
     here = Quadratic(start, *potential.derivatives_at(start))
     leave = np.zeros(batch, bool) | leave_saddles
@@ -132,6 +132,8 @@ def roll_down(
 
 @dataclass
 class _TrustRegion(Iteration[Stop]):
+    """The state of a descent. Each step minimises V's quadratic model within `radius`."""
+
     potential: Potential
     leave_saddles: Mask
     watch_barriers: bool
@@ -161,6 +163,7 @@ class _TrustRegion(Iteration[Stop]):
         self.finished = ~(moving & (from_origin <= self.limit)) | (self.steps == MAX_DESCENT_STEPS)
 
     def advance(self) -> None:
+        """Try one step, keep it if V fell enough, and adapt the radius."""
         here = self.here
         taken = np.minimum(self.distance, self.radius)
         fraction = taken / self.distance
@@ -217,6 +220,7 @@ class _TrustRegion(Iteration[Stop]):
         return accepted
 
     def result(self) -> Stop:
+        """Return where each row stands, after its last negligible step."""
         here = self.here
         last_step = self.move.step * (self.distance <= self.negligible)[:, None]
         at_rest = self.distance <= np.maximum(self.negligible, AT_REST * self.extent)

@@ -39,6 +39,7 @@ class Move(Batched):
 
 
 def downhill_move(here: Quadratic, radius: Floats, leave_saddles: Mask, hurry: bool) -> Move:
+    """Return the step -g / |m^2| in each mode of the Hessian, for the gradient g."""
     if len(radius) < LEAST_ELIMINATED_ROWS:
         return _by_modes(here, radius, leave_saddles, hurry)
     step, convex = _newton(here)
@@ -80,7 +81,7 @@ def _by_modes(here: Quadratic, radius: Floats, leave_saddles: Mask, hurry: bool)
 def _without_climbing(
     point: Floats, slope: Floats, mass2: Floats, radius: Floats, leave_saddles: Mask
 ) -> Floats:
-    """The step by mode, where Newton's would climb or diverge."""
+    """Limit the step in massless and unstable modes, and kick rows off their saddles."""
     force = np.abs(slope)
     stiffness = np.abs(mass2)
     largest = np.maximum(stiffness[:, :1], stiffness[:, -1:])

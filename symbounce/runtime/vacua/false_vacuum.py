@@ -41,7 +41,7 @@ class FalseVacua(NamedTuple):
 def choose_false_vacua(
     potential: Potential, true: Floats | None, batch: int, dim: int
 ) -> FalseVacua:
-    """The origin if it is metastable, else the only metastable minimum up to symmetry."""
+    """Take the origin if it is metastable, else the only metastable minimum up to symmetry."""
     origin = np.zeros((batch, len(potential.code.fields)))
     rest = descend(potential, origin, np.zeros(batch), leave_saddles=False)
     seen = None
@@ -65,7 +65,7 @@ def choose_false_vacua(
 
 
 def _only_metastable_minimum(potential: Potential, lowest: float, true: Floats | None) -> Descent:
-    """For one row, the minimum above `lowest`. Of symmetric copies, the nearest to `true`."""
+    """Find one row's minimum above `lowest`. Of copies, take the nearest to `true`."""
     found, least_value = all_minima(potential, np.zeros(len(potential.code.fields)))
     if not len(found.point):
         raise NoFalseVacuumError("No local minimum was found. Give false_vacuum.")
@@ -115,7 +115,7 @@ def check_false_vacua(
 def _minimum_near(
     potential: Potential, rest: Descent, guess: Floats, true: Floats | None
 ) -> Descent:
-    """For one row whose guess rolled to `rest`, the minimum that the guess clearly stands for."""
+    """Find the minimum that one row's guess clearly stands for, or say why there is none."""
     where = f"false_vacuum={describe(guess)}"
     if not np.isfinite(potential.value(guess[None, None])).all():
         raise NoFalseVacuumError(f"V is undefined at {where}. Give another guess.")

@@ -43,7 +43,7 @@ def exit_count(fields: int) -> int:
 
 @by_backend
 def find_landmarks(potential: Potential, rays: Rays, dips: int, dim: int | None) -> Landmarks:
-    """Exits are sought only if their dimension is given."""
+    """Find the best dips on the rays, and if `dim` is given, the cheapest ways past a barrier."""
     batch, count, n = rays.directions.shape
     all_dips, all_exits = [], []
     for rows in row_blocks(batch, CACHED_HEIGHTS // (count * rays.radii.shape[1])):
@@ -60,7 +60,7 @@ def find_landmarks(potential: Potential, rays: Rays, dips: int, dim: int | None)
 
 
 def _dips(rays: Rays, height: Floats, first_row: int) -> _Spots:
-    """Scored by V / radius^2.
+    """List the local minima of V along each ray, scored by V / radius^2.
 
     A ray without a dip offers the places where that is least, which a narrow valley shows up as.
     """

@@ -56,7 +56,7 @@ def all_minima(potential: Potential, centre: Floats) -> MinimaSearch:
 
 
 def measured_from(potential: Potential, found: Descent) -> tuple[ShiftedPotential, Failures]:
-    """V from each minimum, with its physical masses. They are void where the kinetic term fails."""
+    """Measure V from each minimum, with its physical masses, unless the kinetic term fails."""
     shifted = ShiftedPotential(
         potential, found.point[:, None], found.value[:, None], found.mass2, found.modes
     )

@@ -55,7 +55,7 @@ class Routes(Batched):
 def given_routes(
     shifted: ShiftedPotential, rest: Descent, guess: Floats, wanted: Mask
 ) -> tuple[Routes, Failures]:
-    """A route for each `wanted` row, to where its `guess` of the true vacuum came to `rest`."""
+    """Make a route for each `wanted` row, to where its `guess` of the true vacuum came to rest."""
     end = rest.point - shifted.false_vacuum[:, 0]
     terms = np.abs(rest.value) + rest.mass2[:, -1] * np.vecdot(end, end)
     good = rest.stationary & (shifted.false_value[:, 0] - rest.value > PLAINLY_DEEPER * terms)
@@ -72,7 +72,7 @@ def given_routes(
 
 
 def _other_aim(shifted: ShiftedPotential, end: Floats, guess: Floats) -> tuple[Floats, bool]:
-    """For one row whose guess rolled to no lower minimum: what it meant, and if that is one."""
+    """Find what a guess meant that rolled to no lower minimum, and whether that is a minimum."""
     false = shifted.false_vacuum[0, 0]
     aim = guess - false
     ray = aim * 2.0 ** np.arange(RUNAWAY_DOUBLINGS)[:, None]
@@ -109,7 +109,7 @@ class _Candidates(Batched):
 def searched_routes(
     shifted: ShiftedPotential, seen: Survey | None, wanted: Mask, dim: int
 ) -> tuple[Routes, Failures]:
-    """For each `wanted` row, every lower minimum, promising ray and runaway direction."""
+    """Make routes to every lower minimum, promising ray and runaway of each `wanted` row."""
     candidates = _in_order_of_preference(_candidates(shifted, seen, dim))
     is_minimum = candidates.kind == _MINIMUM
     keep = _without_repeats(shifted, candidates)
@@ -131,6 +131,7 @@ def searched_routes(
 
 
 def _candidates(shifted: ShiftedPotential, seen: Survey | None, dim: int) -> _Candidates:
+    """Survey V, and classify each point found as a minimum, a ray, a runaway or useless."""
     false = shifted.false_vacuum
     term = kinetic_term(shifted)
     potential = term.in_orthonormal(shifted.potential)
@@ -155,7 +156,7 @@ def _candidates(shifted: ShiftedPotential, seen: Survey | None, dim: int) -> _Ca
 
 
 def _surveys(potential: Potential, false: Floats, dim: int) -> list[Survey]:
-    """From the false vacuum, and from the origin, since symmetry often puts vacua on the axes.
+    """Survey V from the false vacuum, and from the origin, since symmetry favours the axes.
 
     Rows whose false vacuum is the origin only see again what they have seen, so no row depends on
     the rest of its batch.
@@ -176,7 +177,7 @@ def _false_vacuum_error(shifted: ShiftedPotential) -> Floats:
 
 
 def _in_order_of_preference(candidates: _Candidates) -> _Candidates:
-    """By kind, then by distance. Single precision keeps rounding from ordering symmetric copies."""
+    """Sort by kind and distance. Single precision keeps rounding from ordering copies."""
     end = candidates.end
     keys = [-end[..., 0].astype(np.float32), length(end).astype(np.float32), candidates.kind]
     useful = max((candidates.kind < _USELESS).sum(axis=1).max(), 1)
@@ -184,7 +185,7 @@ def _in_order_of_preference(candidates: _Candidates) -> _Candidates:
 
 
 def _without_repeats(shifted: ShiftedPotential, candidates: _Candidates) -> Mask:
-    """The useful ends for which no earlier one stands, as a copy or in the same direction."""
+    """Select the useful ends that are no copy of an earlier one, nor in its direction."""
     height = candidates.height
     term = kinetic_term(shifted)
     distance = term.distance(candidates.end)

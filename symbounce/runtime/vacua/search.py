@@ -54,7 +54,7 @@ def survey(potential: Potential, centre: Floats, dim: int | None = None) -> Surv
 
 
 def seed_count(fields: int) -> int:
-    """Of each kind: dips, and points that are spread over all scales."""
+    """Count the seeds of each kind: dips, and points that are spread over all scales."""
     return min(2 + 4 * fields, MAX_SEEDS)
 
 
@@ -65,7 +65,7 @@ def choose_seeds(
     count: int | None = None,
     radii: Floats | None = None,
 ) -> Seeds:
-    """`count` seeds of each kind, on rays whose `radii` default to V's own scales."""
+    """Choose `count` starting points of each kind, on rays that span V's scales or `radii`."""
     rays = Rays.around(potential, centre, radii)
     count = count or seed_count(centre.shape[1])
     dips, exits = find_landmarks(potential, rays, count, dim)
@@ -99,7 +99,7 @@ def settle(potential: Potential, starts: Seeds) -> Survey:
 
 
 def _roll_seeds(potential: Potential, seeds: Floats, size: Floats, real: Mask) -> Stop:
-    """Arrays (batch, seeds, ...). A seed that is only padding gets the result of the next one."""
+    """Roll all seeds down. One that is only padding gets the result of the next."""
     each = potential[real.nonzero()[0]]
     stop = roll_down(
         each, seeds[real], size[real], leave_saddles=True, horizon=SEARCH_HORIZON, hurry=True
