@@ -26,9 +26,11 @@ def test_a_generated_module_catches_the_failures_that_only_the_package_has(tmp_p
 
 
 def test_a_missing_flow_is_the_modules_failure_too():
-    fluid = symbounce.hydrodynamics(symbounce.thermal_history(singlet, T_range=(1, 400)).strongest)
+    portal = {"lambda_hs": 2.0, "lambda_s": 0.66}
+    vacua = {"false_vacuum": [0, 124], "true_vacuum": [246, 0]}
+    fluid = symbounce.hydrodynamics(singlet, portal, T=12, **vacua)
     with pytest.raises(singlet.BounceError) as caught:
-        fluid.flow(1e-4)
+        fluid.flow(1)
     assert isinstance(caught.value, symbounce.NoFlowError)
 
 

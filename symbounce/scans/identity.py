@@ -29,7 +29,7 @@ class Identity(NamedTuple):
     model: Any
     input: Any
     options: Any
-    options_in_format_1: Any = None  # if that format described them otherwise
+    options_in_format_1: str = ""  # if that format described them otherwise
     unidentified: tuple[str, ...] = ()  # the options that cannot be described
 
 
@@ -93,7 +93,8 @@ def _parts(value: Any) -> Any:
             body = [value.__code__, _globals_of(value)]
         return [body, value.__defaults__, value.__kwdefaults__, captured, vars(value)]
     if inspect.isclass(value):
-        if _is_installed(value.__module__):
+        # A class that `exec` made also calls itself one of the builtins.
+        if _is_installed(value.__module__) and not _has_own_methods(value):
             return [value.__module__, value.__qualname__]
         members = {k: v for k, v in vars(value).items() if k not in _BOOKKEEPING + _DECLARATIONS}
         return [value.__bases__, members]
@@ -134,6 +135,10 @@ def _globals_of(function: Any) -> dict[str, Any]:
     return found
 
 
+def _has_own_methods(kind: type) -> bool:
+    return kind.__module__ == "builtins" and any(map(inspect.isfunction, vars(kind).values()))
+
+
 def _is_installed(module: str | None) -> bool:
     """Tell whether a module is Python's, a library's or ours, and so not the user's own."""
     if (module or "").partition(".")[0] in ("symbounce", *sys.builtin_module_names):
@@ -162,6 +167,8 @@ def _by_source(value: Any, within: tuple[Any, ...] = ()) -> Any:
             outer = inspect.getclosurevars(value)
             source = inspect.getsource(value).strip()
         except (OSError, ValueError):
+            return "unknown"
+        if value.__name__ == "<lambda>" and source.count("lambda ") > 1:  # It is the whole line.
             return "unknown"
         named = {**outer.globals, **outer.nonlocals}
         data = {name: entry for name, entry in named.items() if not callable(entry)}

@@ -142,7 +142,7 @@ def _mismatch(header: Any, identity: Identity) -> str:
         return "is from a later version of symbounce"
     if identity.unidentified:
         return f"may belong to another {identity.unidentified[0]}, which cannot be identified"
-    if header["symbounce_scan"] == 1 and identity.options_in_format_1 is not None:
+    if header.get("options") == identity.options_in_format_1:  # An upgrade keeps the header.
         identity = identity._replace(options=identity.options_in_format_1)
     ours = json.loads(json.dumps(identity._asdict()))
     other = [text for key, text in _DIFFERENCES.items() if header.get(key) != ours[key]]
