@@ -7,7 +7,7 @@ import numpy as np
 
 import symbounce
 from symbounce import runtime
-from symbounce.cli import main
+from symbounce.cli import parser as command_line
 from symbounce.codegen.bundle import RUNTIME_FOLDER
 from symbounce.cosmology.degrees import DEFAULT_G_STAR
 from symbounce.history.settings import PREFACTORS
@@ -96,9 +96,9 @@ def test_importing_and_asking_for_help_load_no_numerics():
 
 
 def test_the_help_repeats_the_right_values():
-    assert (main.PREFACTORS, main.BACKENDS) == (PREFACTORS, BACKENDS)
-    assert list(main.READY_MODELS) == symbounce.models.__all__
-    commands = main.build_parser()._subparsers._group_actions[0].choices
+    assert (command_line.PREFACTORS, command_line.BACKENDS) == (PREFACTORS, BACKENDS)
+    assert list(command_line.READY_MODELS) == symbounce.models.__all__
+    commands = command_line.build_parser()._subparsers._group_actions[0].choices
     text = " ".join("".join(one.format_help() for one in commands.values()).split())
     limits = parser.MAX_LENGTH, parser.MAX_NESTING, parser.MAX_EXPONENT
     assert "at most {} characters, nested {} deep, with exponents up to {}".format(*limits) in text

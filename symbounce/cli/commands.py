@@ -11,7 +11,8 @@ from typing import Any
 
 from ..codegen.staleness import Staleness
 from ..codegen.writing import first_stale
-from ..gravity.scans import PLANCK_MASS, gravity_kind
+from ..gravity.bounce import GravitationalBounce, gravitational_bounce
+from ..gravity.scans import NUMBERS, PLANCK_MASS, gravity_kind
 from ..latex.appendix import LATEX_MARK
 from ..latex.model import MODEL_EQUATIONS
 from ..loops.terms import SpeciesTerm
@@ -37,6 +38,10 @@ from .inputs import (
 from .scanning import TableScan, read_points
 
 GRAVITY_COLUMNS = (*actions.COLUMNS, "kind", "flat_action")
+# The attributes of a bounce that --json prints as they are.
+OF_POINT = ("parameters", "fields")
+OF_FLAT_SPACE = ("action", "action_error", "dim", *OF_POINT, "E", "alpha", "radius", "wall_width")
+OF_GRAVITY = ("kind", *NUMBERS, "coleman_de_luccia_action", PLANCK_MASS, "vacuum_energy", *OF_POINT)
 
 
 def generate(args: Namespace) -> int:
@@ -138,16 +143,16 @@ def solve(args: Namespace) -> int:
     if args.false_vacuum_at_origin:
         options["false_vacuum"] = [0.0] * len(solver.FIELDS)
     results: list[Any] = []
-    if args.lifetime:
-        results.append(rates.find_lifetime(solver, params, options, args))
-        bounce = results[0].gravity or results[0].bounce
-    elif args.planck_mass is not None:
-        bounce = gravity.find_bounce(solver, params, options, args)
-    else:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # The result says it.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # The results say it.
+        if args.lifetime:
+            results.append(rates.find_lifetime(solver, params, options, args))
+            bounce = results[0].gravity or results[0].bounce
+        elif args.planck_mass is not None:
+            bounce = gravitational_bounce(solver, params, **gravity.arguments(options, args))
+        else:
             bounce = solver.solve(params, **options)
-    if args.prefactor and bounce is not None:
-        results.insert(0, rates.find_prefactor(solver, bounce, args))
+        if args.prefactor and bounce is not None:
+            results.insert(0, rates.find_prefactor(solver, bounce, args))
     _report(bounce, results, args)
     return 0
 
@@ -162,7 +167,7 @@ def _report(bounce: Any, results: list[Any], args: Namespace) -> None:
         if args.plot:
             outputs.write_plot(Path(args.plot), bounce)
         gradient = bounce.action_gradient if args.gradient else {}
-        record = _record(bounce) if args.planck_mass is None else gravity.record(bounce)
+        record = _record(bounce)
         record |= {"action_gradient": gradient} if args.gradient else {}
         lines = [bounce, *(f"  dS/d({name}) {value:.8g}" for name, value in gradient.items())]
     for result in results:
@@ -175,28 +180,18 @@ def _report(bounce: Any, results: list[Any], args: Namespace) -> None:
             print(*lines, *results, sep="\n")
 
 
-def _record(bounce: Bounce) -> dict[str, Any]:
-    names = (
-        "action",
-        "action_error",
-        "dim",
-        "parameters",
-        "fields",
-        "E",
-        "alpha",
-        "radius",
-        "wall_width",
-    )
-    return {
-        "status": "ok",
-        **{name: getattr(bounce, name) for name in names},
-        "false_vacuum": bounce.false_vacuum.tolist(),
-        "true_vacuum": None if bounce.true_vacuum is None else bounce.true_vacuum.tolist(),
-        "message": getattr(bounce, "note", ""),  # Bounces of release 0.1 have none.
-        "centre": bounce.profile[0].tolist(),
-        "alternatives": [other.action for other in bounce.alternatives],
-        "backend": getattr(bounce, "backend", NUMPY),
-    }
+def _record(bounce: Bounce | GravitationalBounce) -> dict[str, Any]:
+    """Collect what --json prints of a bounce."""
+    names = OF_GRAVITY if isinstance(bounce, GravitationalBounce) else OF_FLAT_SPACE
+    record = {"status": "ok"} | {name: getattr(bounce, name) for name in names}
+    record["false_vacuum"] = bounce.false_vacuum.tolist()
+    record["true_vacuum"] = None if bounce.true_vacuum is None else bounce.true_vacuum.tolist()
+    record["centre"] = bounce.profile[0].tolist()
+    if isinstance(bounce, GravitationalBounce):
+        return record | {"message": " ".join(bounce.notes)}
+    record["message"] = getattr(bounce, "note", "")  # Bounces of release 0.1 have none.
+    record["alternatives"] = [other.action for other in bounce.alternatives]
+    return record | {"backend": getattr(bounce, "backend", NUMPY)}
 
 
 def scan(args: Namespace) -> int:

@@ -1,16 +1,15 @@
 """`symbounce solve --prefactor` and `--lifetime`."""
 
-import warnings
 from argparse import Namespace
 from dataclasses import asdict
 from types import ModuleType
 from typing import Any
 
-from ..rates.errors import PrefactorWarning
 from ..rates.fate import Lifetime
 from ..rates.lifetime import lifetime
 from ..rates.prefactor import Prefactor, prefactor
 from ..runtime.api.arguments import SEARCH
+from . import gravity
 
 OWNERS = {
     "scale": ("prefactor", "lifetime"),
@@ -43,17 +42,9 @@ def unit(args: Namespace) -> float:
 def find_lifetime(
     solver: ModuleType, params: Any, options: dict[str, Any], args: Namespace
 ) -> Lifetime:
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # The result says it.
-        return lifetime(
-            solver,
-            params,
-            unit(args),
-            false_vacuum=options["false_vacuum"],
-            true_vacuum=SEARCH if options["true_vacuum"] is None else options["true_vacuum"],
-            rtol=args.rtol,
-            planck_mass=args.planck_mass,
-            scale=args.scale,
-        )
+    true = SEARCH if options["true_vacuum"] is None else options["true_vacuum"]
+    arguments: dict[str, Any] = gravity.arguments(options, args) | {"true_vacuum": true}
+    return lifetime(solver, params, unit(args), scale=args.scale, **arguments)
 
 
 def find_prefactor(solver: ModuleType, bounce: Any, args: Namespace) -> Prefactor:
@@ -65,23 +56,11 @@ def find_prefactor(solver: ModuleType, bounce: Any, args: Namespace) -> Prefacto
             raise ValueError(
                 f"--temperature takes a number or a parameter's name, not {temperature!r}."
             ) from None
-    with warnings.catch_warnings(action="ignore", category=PrefactorWarning):
-        return prefactor(
-            solver, bounce, args.scale, temperature=temperature, dynamical=args.dynamical
-        )
+    return prefactor(solver, bounce, args.scale, temperature=temperature, dynamical=args.dynamical)
 
 
 def record(result: Lifetime | Prefactor) -> dict[str, Any]:
     if isinstance(result, Prefactor):
         return {"prefactor": asdict(result)}
-    names = (
-        "verdict",
-        "log_rate",
-        "log10_years",
-        "log10_probability",
-        "method",
-        "notes",
-        "log10_years_range",
-        "settled",
-    )
-    return {"lifetime": {name: getattr(result, name) for name in names}}
+    others = ("bounce", "prefactor", "gravity")  # They have records of their own.
+    return {"lifetime": {k: value for k, value in vars(result).items() if k not in others}}

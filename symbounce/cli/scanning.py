@@ -20,6 +20,7 @@ import numpy as np
 
 from ..files import as_written, guard_overwrite, require_regular, write_atomically
 from ..history.scans import TRANSITIONS
+from ..runtime.api.scan import appended
 from ..runtime.core.errors import BAD_INPUT, NotConvergedError
 from ..scans.driver import Driver, progress_bar
 from ..scans.executors import check_execution
@@ -208,13 +209,8 @@ class TableScan:
 
     def _content(self, journal: Journal) -> bytes:
         """Return the CSV of the rows that are finished, up to the first that is not."""
-        header = list(self.table.header)
-        for name in (*self.kind.columns, *self.transition_columns):
-            if name != TRANSITIONS:
-                while name in header:
-                    name = f"bounce_{name}"
-                header.append(name)
-        lines = [header]
+        names = [name for name in self.kind.columns if name != TRANSITIONS]
+        lines = [appended(self.table.header, [*names, *self.transition_columns])]
         for key in takewhile(journal.rows.__contains__, self._keys):
             row = journal.rows[key]
             if key in self.table.faults and row["status"] == BAD_INPUT:

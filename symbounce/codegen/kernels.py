@@ -115,7 +115,8 @@ def _with_coefficients(graph: Graph, kernels: list[_Plan], parameters: list[int]
 def _switches(graph: Graph, derivatives: SymbolicDerivatives, fields: list[int]) -> list[_Plan]:
     summary = "There may be a cusp or a jump where one of these changes sign."
     switches = dict(enumerate(map(graph.lower, derivatives.switches)))
-    return [_Plan("switches", summary, "fields", fields, len(switches), switches)] * bool(switches)
+    plan = _Plan("switches", summary, "fields", fields, len(switches), switches)
+    return [plan] if switches else []
 
 
 def _tree(graph: Graph, declaration: Declaration, inputs: list[int]) -> list[_Plan]:

@@ -7,7 +7,7 @@ import re
 import textwrap
 from collections.abc import Mapping
 from itertools import groupby
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from ..functions.rule import Code
 
@@ -23,47 +23,30 @@ class Frame(NamedTuple):
     size: int
 
 
-class Language(Protocol):
-    joins_traces: bool  # whether one call serves the eigenvalues of many matrices
-    power: str  # a template
-
-    def code(self, code: Code, function: str) -> Code:
-        """With this language's template. `function` names the call, should there be none."""
-
-    def identifier(self, name: str) -> str:
-        """For one of the user's symbols, from a plain ASCII name."""
-
-    def must_be_named(self, template: str) -> bool:
-        """Whether the result of this call can only be used through a variable."""
-
-    def declaration(self, name: str, value: str) -> str:
-        """The first assignment to a temporary."""
-
-    def target(self, index: int, is_kernel: bool) -> str:
-        """The place of one output."""
-
-    def signature(self, frame: Frame) -> str: ...
-
-    def body(self, frame: Frame, statements: list[str]) -> list[str]: ...
-
-
 class NumPy:
-    joins_traces = True
-    power = "{0} ** {1}"
+    """How a function is spelt in Python. The class `C` has the same methods."""
+
+    joins_traces = True  # whether one call serves the eigenvalues of many matrices
+    power = "{0} ** {1}"  # a template
 
     def code(self, code: Code, function: str) -> Code:
+        """Choose this language's template. `function` names the call, should there be none."""
         return code
 
     def identifier(self, name: str) -> str:
+        """Name one of the user's symbols, given a plain ASCII name."""
         return name
 
     def must_be_named(self, template: str) -> bool:
+        """Tell whether the result of this call can only be used through a variable."""
         return False
 
     def declaration(self, name: str, value: str) -> str:
+        """Write the first assignment to a temporary."""
         return f"{name} = {value}"
 
     def target(self, index: int, is_kernel: bool) -> str:
+        """Name the place of one output."""
         return f"out[{index}]"
 
     def signature(self, frame: Frame) -> str:
@@ -168,6 +151,7 @@ class C:
         return ["    " * bool(i) + part for parts in wrapped for i, part in enumerate(parts)]
 
 
+Language = NumPy | C
 # A function sb_new_terms..., say, fills a structure sb_terms, which is its first argument.
 _CONSTRUCTOR = re.compile(r"sb_new_([a-z]+)")
 

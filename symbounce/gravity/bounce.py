@@ -151,20 +151,17 @@ class GravitationalBounce:
         return self.false_vacuum + end if np.isfinite(end).all() else None
 
     def __repr__(self) -> str:
-        name = "Hawking-Moss instanton" if self.kind == HAWKING_MOSS else "Coleman-De Luccia bounce"
-        others = {
-            "without gravity": self.flat_action,
-            "Hawking-Moss": self.hawking_moss_action if self.kind != HAWKING_MOSS else math.nan,
-            "Coleman-De Luccia": self.coleman_de_luccia_action
-            if self.kind == HAWKING_MOSS
-            else math.nan,
-        }
+        name, other = "Coleman-De Luccia bounce", {"Hawking-Moss": self.hawking_moss_action}
+        if self.kind == HAWKING_MOSS:
+            name = "Hawking-Moss instanton"
+            other = {"Coleman-De Luccia": self.coleman_de_luccia_action}
+        others = {"without gravity": self.flat_action, **other}
         compared = ", ".join(f"{key} {x:.8g}" for key, x in others.items() if not math.isnan(x))
         lines = [
             f"{name}: action {self.action:.12g} +- {self.action_error:.1e}",
             f"false vacuum {describe(self.false_vacuum)}, where V = {self.vacuum_energy:.6g}",
             f"centre {describe(self.profile[0])}, radius {self.radius:.6g}",
-            *[f"other actions: {compared}"] * bool(compared),
+            *([f"other actions: {compared}"] if compared else []),
             *self.notes,
         ]
         return "\n  ".join(lines)

@@ -28,9 +28,8 @@ from .decay.bounces import Effort, Search
 from .decay.intervals import decays_of
 from .settings import Settings, checked_settings
 
-FURTHEST_START = (
-    3.0  # times the guess's extent: a minimum beyond that is not the one that was meant
-)
+# Times the guess's extent: a minimum beyond that is not the one that was meant.
+FURTHEST_START = 3.0
 
 
 def thermal_history(

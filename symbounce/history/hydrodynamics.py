@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..cosmology.degrees import DEFAULT_G_STAR, doubt_on_default
+from ..cosmology.degrees import doubt_on_default
 from ..cosmology.expansion import Degrees
 from ..fluid.media import COLDEST, HOTTEST, medium_between, survey, traced
 from ..fluid.records import Flow, Fluid
@@ -84,15 +84,8 @@ def hydrodynamics(
     if T is None:
         raise ValueError("Give T, the temperature of the fluid ahead of the bubbles.")
     T = positive_number(T, "T")
-    defaults: dict[str, Any] = {
-        "g_star": DEFAULT_G_STAR,
-        "unit_GeV": 1.0,
-        "dimensionally_reduced": False,
-    }
     given = {name: value for name, value in options.items() if value is not None}
-    settings = checked_settings(
-        source, temperature, (0, T), rtol=1e-6, field_limit=None, **defaults | given
-    )
+    settings = checked_settings(source, temperature, (0, T), **given)
     model = settings.model_at_one_point(source, params)
     guesses = []
     declared = source.declared_vacua(model.parameters_at(T))

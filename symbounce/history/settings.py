@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..cosmology.degrees import DEFAULT_G_STAR
 from ..cosmology.expansion import Cosmology, Degrees
 from ..phases.model import ThermalModel
 from ..rates.errors import NEEDS_CANONICAL, NoPrefactorError
@@ -60,17 +61,17 @@ def checked_settings(
     temperature: Any,
     T_range: Any,
     *,
-    g_star: Degrees,
+    g_star: Degrees = DEFAULT_G_STAR,
     g_entropy: Degrees | None = None,
     wall_speed: WallSpeed = 1.0,
     flows: bool = False,
     reheating: bool = False,
-    unit_GeV: float,
-    dimensionally_reduced: bool,
-    rtol: float,
+    unit_GeV: float = 1.0,
+    dimensionally_reduced: bool = False,
+    rtol: float = 1e-6,
     searches: int | None = None,
     initial_vacuum: Any = None,
-    field_limit: float | None,
+    field_limit: float | None = None,
     prefactor: str = PREFACTORS[0],
 ) -> Settings:
     """Check the options of `thermal_history` before any work is done."""

@@ -48,15 +48,18 @@ def _between_nodes(nodes: np.ndarray) -> np.ndarray:
     return np.interp(np.linspace(0, len(nodes) - 1, 4 * POINTS), np.arange(len(nodes)), nodes)
 
 
-def _zoom(ax: "Axes", rho: np.ndarray) -> None:
-    """Show the radii at which any curve can be told from zero."""
-    size = np.max(
-        [np.abs(line.get_ydata()) for line in ax.lines if np.size(line.get_ydata()) == len(rho)],
-        axis=0,
-    )
+def _by_iteration(
+    ax: "Axes", rho: np.ndarray, curves: dict[int, np.ndarray], label: str, unit: str | None
+) -> "Axes":
+    """Draw a curve for each iteration, over the radii at which any of them is visible."""
+    for iteration, curve in curves.items():
+        ax.plot(rho, curve, color=f"C{iteration + 1}", label=_label(iteration))
+    ax.set(xlabel=in_unit(r"$\rho$", unit, -1), ylabel=label)
+    size = np.abs([0 * rho, *curves.values()]).max(axis=0)
     visible = rho[size >= VISIBLE * size.max()]
     if len(visible) > 1:
         ax.set_xlim(visible[0] * (visible[0] > visible[-1] / 2), visible[-1])
+    return finish(ax)
 
 
 def _label(iteration: int) -> str:
@@ -345,16 +348,11 @@ def plot_corrections(
     """
     check_bounce(bounce, "plot_corrections")
     index = _index(bounce, field)
-    ax = axes_or_new(ax)
     iterates = bounce.history[: max(iterations, 1) + 1]
     rho = _radii_of_iterates(iterates)
-    profiles = [iterate(rho)[:, index] for iterate in iterates]
-    for iteration, correction in enumerate(np.diff(profiles, axis=0), start=1):
-        ax.plot(rho, correction, color=f"C{iteration + 1}", label=_label(iteration))
-    label = rf"$\epsilon$ of {name_text(bounce.fields[index])}"
-    ax.set(xlabel=in_unit(r"$\rho$", unit, -1), ylabel=in_unit(label, unit, 1))
-    _zoom(ax, rho)
-    return finish(ax)
+    corrections = np.diff([iterate(rho)[:, index] for iterate in iterates], axis=0)
+    label = in_unit(rf"$\epsilon$ of {name_text(bounce.fields[index])}", unit, 1)
+    return _by_iteration(axes_or_new(ax), rho, dict(enumerate(corrections, 1)), label, unit)
 
 
 def plot_residuals(
@@ -389,14 +387,8 @@ def plot_residuals(
     """
     check_bounce(bounce, "plot_residuals")
     index = _index(bounce, field)
-    ax = axes_or_new(ax)
     iterates = bounce.history[: iterations + 1]
     rho = _radii_of_iterates(iterates)
-    for iteration, iterate in enumerate(iterates):
-        ax.plot(
-            rho, iterate.source(rho)[:, index], color=f"C{iteration + 1}", label=_label(iteration)
-        )
-    label = f"$B$ of {name_text(bounce.fields[index])}"
-    ax.set(xlabel=in_unit(r"$\rho$", unit, -1), ylabel=in_unit(label, unit, 3))
-    _zoom(ax, rho)
-    return finish(ax)
+    residuals = [iterate.source(rho)[:, index] for iterate in iterates]
+    label = in_unit(f"$B$ of {name_text(bounce.fields[index])}", unit, 3)
+    return _by_iteration(axes_or_new(ax), rho, dict(enumerate(residuals)), label, unit)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..runtime.api.scan import flat_columns
+from ..runtime.api.scan import appended, flat_columns
 from ..runtime.core.arrays import Floats, Indices
 from ..runtime.core.errors import LONGEST_STATUS
 
@@ -64,18 +64,12 @@ class Labels:
             raise ImportError(
                 'This needs pandas. Install symbounce with its "pandas" extra.'
             ) from error
-        columns = dict(self.columns)
-        for name, values in results.items():
-            while name in columns:
-                name = f"bounce_{name}"
-            columns[name] = values
         # Parameters that broadcast against the table make several rows of each of its own.
         rows = len(next(iter(results.values())))
-        if self.index is None or rows % max(len(self.index), 1):
-            return pandas.DataFrame(results)
-        order = np.arange(rows) % max(len(self.index), 1)
-        columns |= {name: values.take(order) for name, values in self.columns.items()}
-        return pandas.DataFrame(columns, index=self.index.take(order))
+        own = self.of_rows(np.arange(rows), rows)
+        values = [*own.columns.values(), *results.values()]
+        columns = dict(zip(appended(own.columns, results), values, strict=True))
+        return pandas.DataFrame(columns, index=own.index)
 
 
 @dataclass(repr=False, eq=False)

@@ -1,51 +1,79 @@
+"""The rules under which the runtime means the same in one file as in a package."""
+
+import ast
+import sys
+
 import pytest
 
-from symbounce.codegen.bundle import BundleError, bundle, import_block
+from symbounce.codegen.bundle import RUNTIME_FOLDER, SOLVER_ROOT, bundle, import_block, read_module
+
+ALLOWED_PACKAGES = {"numpy", "scipy", *sys.stdlib_module_names} - {"__future__"}
+# Their values belong to a module, and would be the bundle's.
+MODULE_ATTRIBUTES = {"__file__", "__name__", "__package__", "__spec__", "__doc__"}
+PATHS = sorted(RUNTIME_FOLDER.glob("*/[a-z]*.py"))
+MODULES = [read_module(f"{path.parent.name}.{path.stem}") for path in PATHS]
 
 
-def bundled(folder, **modules):
-    for name, code in modules.items():
-        path = folder.joinpath(*name.split("__")).with_suffix(".py")
-        path.parent.mkdir(exist_ok=True)
-        path.write_text(f'"""About {name}."""\n\n{code}\n')
-    found = bundle(("top.main",), folder)
-    return f"{import_block(found.imports)}\n{found.body}"
+def breaches(source):
+    tree = ast.parse(source)
+    imports = ast.Import | ast.ImportFrom
+    others = [one.lineno for one in tree.body[1:] if not isinstance(one, imports)]
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name) and node.id in MODULE_ATTRIBUTES:
+            yield "has another value"
+        if not isinstance(node, imports):
+            continue
+        if others and node.lineno >= others[0]:
+            yield "is not at the top"
+        if node.names[0].name == "*":
+            yield "hides its names"
+        if getattr(node, "level", 0):
+            if node.level > 2 or not node.module or any(one.asname for one in node.names):
+                yield "needs a module or another name"
+        elif (getattr(node, "module", "") or node.names[0].name).split(".")[0] not in (
+            ALLOWED_PACKAGES
+        ):
+            yield "needs another package"
 
 
-def test_packages_and_aliases_are_carried_and_unused_modules_are_not(tmp_path):
-    source = bundled(
-        tmp_path,
-        top__main="import numpy as np\nfrom .near import NEAR\nANSWER = np.sum(NEAR)",
-        top__near="from math import sqrt as root\nfrom ..base.far import FAR\nNEAR = root(FAR)",
-        base__far="import os.path\nFAR = 49",
-        base__unused="UNUSED = 1",
-    )
-    names = {}
-    exec(source, names)  # noqa: S102
-    assert (names["ANSWER"], "UNUSED" in names) == (7, False)
+def test_the_runtime_keeps_the_rules():
+    found = {path.name: [*breaches(path.read_text("utf-8"))] for path in PATHS}
+    assert {name: own for name, own in found.items() if own} == {}
+    assert all(module.docstring for module in MODULES)
+    assert {name for module in MODULES for name in module.needs} <= {m.name for m in MODULES}
 
 
 @pytest.mark.parametrize(
-    ("code", "words"),
+    "code",
     [
-        ("from .other import X as Y", "as it is"),
-        ("from .other import *", "as it is"),
-        ("from math import *", "hides"),
-        ("from . import other", "imports a module"),
-        ("from ..top import other", "no module"),
-        ("from ...version import __version__", "outside the runtime"),
-        ("import sympy", "not NumPy"),
-        ("from __future__ import annotations", "not NumPy"),
-        ("Y = 1\nimport math", "at the top"),
-        ("def f():\n    import math", "at the top"),
-        ("HERE = __file__", "another value"),
-        ("from .other import X\ndef helper(): ...", "'helper' is both"),
-        ("from .other import X\nfor helper in (): ...", "'helper' is both"),
-        ("from cmath import sqrt\nfrom .other import X", "'sqrt' is both"),
-        ("from .back import Z", "import each other"),
+        "from .other import X as Y",
+        "from math import *",
+        "from . import other",
+        "from ...version import __version__",
+        "import sympy",
+        "from __future__ import annotations",
+        "Y = 1\nimport math",
+        "def f():\n    import math",
+        "HERE = __file__",
     ],
 )
-def test_what_cannot_be_carried_is_refused(tmp_path, code, words):
-    other = "from math import sqrt\nX = 1\ndef helper(): ..."
-    with pytest.raises(BundleError, match=words):
-        bundled(tmp_path, top__main=code, top__other=other, top__back="from .main import Y")
+def test_a_breach_is_noticed(code):
+    assert len([*breaches(f'"""About it."""\n{code}')]) == 1
+
+
+def test_every_top_level_name_has_one_meaning():
+    meanings = {}
+    for module in MODULES:
+        bound = [(name, module.name) for name in module.defines]
+        for source, name, alias in module.imports:
+            package = source.partition(".")[0]
+            bound.append((alias or name or package, (source, name) if alias or name else package))
+        for name, meaning in bound:
+            assert meanings.setdefault(name, meaning) == meaning, name
+
+
+def test_a_bundle_runs_and_holds_only_what_its_root_needs():
+    found = bundle(("core.bisection",))
+    exec(f"{import_block(found.imports)}\n{found.body}", names := {})  # noqa: S102
+    assert ("bisect" in names, "Floats" in names, "Solver" in names) == (True, True, False)
+    assert "class Solver" in bundle((SOLVER_ROOT,)).body

@@ -1,6 +1,6 @@
 """Solving arrays of points, in chunks, and what that returns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeAlias
@@ -80,12 +80,19 @@ def flat_columns(
     parameters: dict[str, Floats], results: dict[str, NDArray[Any]]
 ) -> dict[str, NDArray[Any]]:
     """Join parameters and results as flat columns. A clashing result gets the prefix bounce_."""
-    columns: dict[str, NDArray[Any]] = dict(parameters)
-    for name, values in results.items():
-        while name in columns:
+    names = appended(parameters, results)
+    columns = zip(names, [*parameters.values(), *results.values()], strict=True)
+    return {name: values.ravel() for name, values in columns}
+
+
+def appended(given: Iterable[Any], results: Iterable[str]) -> list[Any]:
+    """Append the names of results to those given. One that is taken gets "bounce_" before it."""
+    names = list(given)
+    for name in results:
+        while name in names:
             name = f"bounce_{name}"
-        columns[name] = values
-    return {name: values.ravel() for name, values in columns.items()}
+        names.append(name)
+    return names
 
 
 @dataclass

@@ -85,7 +85,8 @@ class ThermalArgument:
             self.inner &= root >= LOWEST_ROOT
             place = np.maximum(place, 0)
         self.all_inner = bool(self.inner.all())
-        self._powers = _powers_of(2 * (place - self._piece) - 1)
+        powers = np.vander(np.ravel(2 * (place - self._piece) - 1), PIECE_TERMS, increasing=True)
+        self._powers = powers.reshape(*np.shape(place), PIECE_TERMS)
 
     def smooth_part(self, order: int) -> Floats:
         """A derivative of J - J(0), without `singular_part` where y is `inner`."""
@@ -103,19 +104,6 @@ class ThermalArgument:
             if far.any():
                 result[far] = far_below_zero(y[far], self.sign, order) - constant
         return result
-
-
-def _powers_of(x: Floats) -> Floats:
-    """(..., PIECE_TERMS). Each step doubles the number of powers that are known."""
-    powers = np.empty((PIECE_TERMS, *x.shape))
-    powers[0] = 1
-    powers[1] = x
-    known = 1
-    while known < PIECE_TERMS - 1:
-        new = min(known, PIECE_TERMS - 1 - known)
-        np.multiply(powers[1 : new + 1], powers[known], out=powers[known + 1 : known + new + 1])
-        known += new
-    return powers.transpose(*range(1, powers.ndim), 0)
 
 
 def thermal_function(y: Floats, sign: int, order: int) -> Floats:

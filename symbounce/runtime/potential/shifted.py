@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..core.arrays import ROUNDOFF, Floats, Mask
-from ..core.batches import Batched, Rows
+from ..core.batches import Batched
 from ..core.modes import eigenmodes, symmetric
 from .bound import Derivatives, Potential
 from .model_code import ModelCode
@@ -42,11 +42,6 @@ class ShiftedPotential(Batched):
         """Measure V from any `point` (batch, fields), with the Hessian there for masses."""
         value, _, hessian = potential.derivatives_at(point)
         return cls(potential, point[:, None], value[:, None], *eigenmodes(hessian))
-
-    def __getitem__(self, rows: Rows) -> Self:
-        """It is never changed in place, so a single solve need not copy it at each selection."""
-        same = len(self.mass2) == 1 and len(self.mass2[rows]) == 1
-        return self if same else super().__getitem__(rows)
 
     @property
     def code(self) -> ModelCode:

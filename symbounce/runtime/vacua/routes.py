@@ -17,8 +17,6 @@ from .search import Survey, survey
 
 MAX_ROUTES = 24  # from one false vacuum, which bounds the work on a periodic potential
 MAX_MINIMA = 12  # of those routes, the nearest first, so that rays and runaways get their turn
-# A depth above this fraction of the terms that make it up needs no bound on its rounding.
-PLAINLY_DEEPER = 1e-6
 RUNAWAY_DOUBLINGS = 20  # of a guess that runs away, in search of a lower point
 RUNAWAY_ROOM = 8  # the aim is this many times further out, since a thick wall overshoots
 BACK_AT_FALSE_VACUUM = 1e-3  # of the guess's distance: the guess has rolled back
@@ -57,10 +55,7 @@ def given_routes(
 ) -> tuple[Routes, Failures]:
     """Make a route for each `wanted` row, to where its `guess` of the true vacuum came to rest."""
     end = rest.point - shifted.false_vacuum[:, 0]
-    terms = np.abs(rest.value) + rest.mass2[:, -1] * np.vecdot(end, end)
-    good = rest.stationary & (shifted.false_value[:, 0] - rest.value > PLAINLY_DEEPER * terms)
-    if not good.all():
-        good = rest.stationary & shifted.is_lower(end[:, None])[:, 0]
+    good = rest.stationary & shifted.is_lower(end[:, None])[:, 0]
     routes = Routes(np.arange(len(end)), end, rest.stationary.copy(), np.zeros(len(end), bool))
     failures: Failures = {}
     for row in (wanted & ~good).nonzero()[0].tolist():
@@ -163,10 +158,7 @@ def _surveys(potential: Potential, false: Floats, dim: int) -> list[Survey]:
     """
     if not false.any():
         return [survey(potential, false, dim)]
-    batch = len(false)
-    twice = potential[np.arange(2 * batch) % batch]
-    both = survey(twice, np.concatenate([false, 0 * false]), dim)
-    return [both[:batch], both[batch:]]
+    return [survey(potential, centre, dim) for centre in (false, 0 * false)]
 
 
 def _false_vacuum_error(shifted: ShiftedPotential) -> Floats:
