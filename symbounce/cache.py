@@ -36,17 +36,11 @@ def digest(content: bytes) -> str:
 
 def _generator() -> list[str]:
     """Identify all code that takes part in symbolic work: ours by its text, the rest by version."""
-    files = [
-        *Path(__file__).parent.rglob("*.py"),
-        *TEMPLATES.rglob("*.jinja"),
-        *TEMPLATES.rglob("*.h"),
-    ]
+    files = [*Path(__file__).parent.rglob("*.py"), *TEMPLATES.rglob("*.jinja")]
+    files += TEMPLATES.rglob("*.h")
     text = b"".join(path.read_bytes() for path in sorted(files))
-    return [
-        digest(text),
-        sys.version,
-        *(one.__version__ for one in (jinja2, mpmath, np, scipy, sp)),
-    ]
+    libraries = [one.__version__ for one in (jinja2, mpmath, np, scipy, sp)]
+    return [digest(text), sys.version, *libraries]
 
 
 GENERATOR = _generator()  # It is read now, with the code that runs, in case the files change later.
@@ -59,9 +53,8 @@ def cache_folder() -> Path | None:
     if base := os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_CACHE_HOME"):
         return Path(base, "symbounce").absolute()
     try:
-        return (
-            Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache") / "symbounce"
-        )
+        caches = "Library/Caches" if sys.platform == "darwin" else ".cache"
+        return Path.home() / caches / "symbounce"
     except RuntimeError:
         return None
 

@@ -98,12 +98,8 @@ def _report(found: History, args: Namespace) -> None:
             waves = gravitational_waves(strongest)
     cautions = [str(warning.message) for warning in caught]
     if args.plot:
-        panels: list[tuple[Any, Any]] = [
-            (plot_phases, found),
-            (plot_false_fraction, strongest),
-            (plot_spectrum, waves),
-        ]
-        panels.append((plot_flow, strongest and strongest.flow))
+        panels: list[tuple[Any, Any]] = [(plot_phases, found), (plot_false_fraction, strongest)]
+        panels += [(plot_spectrum, waves), (plot_flow, strongest and strongest.flow)]
         outputs.write_panels(Path(args.plot), [panel for panel in panels if panel[1]])
     if args.json:
         outputs.print_json({"status": "ok", **found.to_dict(), "waves": _record(waves, cautions)})
@@ -114,9 +110,5 @@ def _report(found: History, args: Namespace) -> None:
 def _record(waves: GravitationalWaves | None, cautions: list[str]) -> dict[str, Any] | None:
     if waves is None:
         return None
-    return {
-        "peak_frequency": float(waves.peak_frequency),
-        "peak_amplitude": float(waves.peak_amplitude),
-        "snr": float(waves.snr()),
-        "warnings": cautions,
-    }
+    peak = {name: float(getattr(waves, name)) for name in ("peak_frequency", "peak_amplitude")}
+    return peak | {"snr": float(waves.snr()), "warnings": cautions}

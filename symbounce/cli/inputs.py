@@ -89,9 +89,8 @@ def read_model(args: Namespace) -> Model:
         )
     sys.path.insert(0, str(Path(args.file).resolve().parent))
     try:
-        with contextlib.redirect_stdout(
-            sys.stderr
-        ):  # Its prints must not end up in our JSON or LaTeX.
+        # Its prints must not end up in our JSON or LaTeX.
+        with contextlib.redirect_stdout(sys.stderr):
             variables = runpy.run_path(args.file, run_name="symbounce_model")
     except (Exception, SystemExit) as error:
         lines = [

@@ -36,10 +36,8 @@ def csv_text(rows: Iterable[Sequence[str]]) -> str:
     """CSV in which a cell that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def inert(cell: str) -> str:
-        formula = cell.lstrip().startswith(("=", "+", "-", "@")) and not _PLAIN_NUMBER.fullmatch(
-            cell
-        )
-        return f"'{cell}" if formula else cell
+        has_operator = cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{cell}" if has_operator and not _PLAIN_NUMBER.fullmatch(cell) else cell
 
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows(map(inert, row) for row in rows)

@@ -7,13 +7,8 @@ from typing import NamedTuple
 
 from .numerals import plain_signs
 
-VACUUM_OPTIONS = (
-    "--false-vacuum",
-    "--true-vacuum",
-    "--initial-vacuum",
-    "--local-minimum",
-    "--global-minimum",
-)
+_THEIR_VACUA = ("--local-minimum", "--global-minimum")  # as BubbleProfiler calls them
+VACUUM_OPTIONS = ("--false-vacuum", "--true-vacuum", "--initial-vacuum", *_THEIR_VACUA)
 _VACUUM_WORD = re.compile(r"search|[-+.\d,\s][-+.\d,\seE]*")
 
 # BubbleProfiler's options. They are matched in full, so that ours keep their abbreviations.

@@ -162,11 +162,8 @@ class Graph:
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> int:
         node = self.lower(base)
-        if (
-            not exponent.is_Number
-            or float(2 * exponent) % 1
-            or abs(exponent) > MAX_SQUARED_EXPONENT
-        ):
+        is_half_integer = exponent.is_Number and not float(2 * exponent) % 1
+        if not is_half_integer or abs(exponent) > MAX_SQUARED_EXPONENT:
             return self.apply("**", node, self.lower(exponent))
         whole, half = divmod(abs(int(2 * exponent)), 2)
         if isinstance(base, sp.sign):  # Its square comes from differentiating |x|, and means 1.

@@ -47,12 +47,9 @@ class HeaderWriter:
             )
         model = write_model(declaration, derivatives, for_header=True)
         code = joined(model, ["interface"])
+        lists = {"parameters": declaration.parameters, "fields": declaration.fields}
         order = [
-            f"{what}: {', '.join(symbol.name for symbol in symbols) or 'none'}"
-            for what, symbols in [
-                ("parameters", declaration.parameters),
-                ("fields", declaration.fields),
-            ]
+            f"{what}: {', '.join(s.name for s in own) or 'none'}" for what, own in lists.items()
         ]
         self._constants = model.constants | _declared_tables(declaration, derivatives)
         self._values = {

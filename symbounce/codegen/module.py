@@ -25,13 +25,8 @@ SORTED_TERMS = 200  # sympy is slow to put more terms than this in reading order
 RUNTIME_PREFIX = "_symbounce_runtime_"
 NOT_NEEDED_WHEN_FREED = ("offset", "margins", "definition_slopes", "defining_vacuum", "tree")
 KERNEL_IMPORTS = frozenset({Import("numpy", alias="np"), Import("typing", "Any")})
-LOADER_IMPORTS = frozenset(
-    {
-        Import("sys"),
-        Import("pathlib", "Path"),
-        Import("importlib.util", "module_from_spec"),
-        Import("importlib.util", "spec_from_file_location"),
-    }
+LOADER_IMPORTS = frozenset({Import("sys"), Import("pathlib", "Path")}).union(
+    Import("importlib.util", name) for name in ("module_from_spec", "spec_from_file_location")
 )
 
 
@@ -43,12 +38,8 @@ class SharedRuntime(NamedTuple):
 @cache
 def shared_runtime() -> SharedRuntime:
     runtime = bundle((SOLVER_ROOT,))
-    source = render(
-        "shared_runtime.py.jinja",
-        version=__version__,
-        imports=import_block(runtime.imports),
-        runtime=runtime.body,
-    )
+    parts = {"imports": import_block(runtime.imports), "runtime": runtime.body}
+    source = render("shared_runtime.py.jinja", version=__version__, **parts)
     digest = hashlib.sha256(source.encode()).hexdigest()[:12]
     return SharedRuntime(RUNTIME_PREFIX + digest, sealed(source))
 
@@ -121,12 +112,8 @@ class ModuleWriter:
 
     def beside_shared_runtime(self) -> str:
         helpers = bundle(self._helper_modules)
-        return self._render(
-            "shared_solver.py.jinja",
-            LOADER_IMPORTS | helpers.imports,
-            runtime_name=shared_runtime().name,
-            helpers=helpers.body,
-        )
+        values = {"runtime_name": shared_runtime().name, "helpers": helpers.body}
+        return self._render("shared_solver.py.jinja", LOADER_IMPORTS | helpers.imports, **values)
 
     def for_installed_runtime(self) -> str:
         return self._render("loaded_solver.py.jinja", frozenset(), helpers=self._helpers)

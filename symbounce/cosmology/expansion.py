@@ -33,12 +33,8 @@ class Cosmology:
     ) -> Self:
         energy = _checked_degrees(g_star, "g_star")
         entropy = energy if g_entropy is None else _checked_degrees(g_entropy, "g_entropy")
-        return cls(
-            energy,
-            entropy.entropy if isinstance(entropy, Plasma) else entropy,
-            wall_speed,
-            positive_number(unit_GeV, "unit_GeV"),
-        )
+        entropy = entropy.entropy if isinstance(entropy, Plasma) else entropy
+        return cls(energy, entropy, wall_speed, positive_number(unit_GeV, "unit_GeV"))
 
     def degrees(self, name: str, T: Any) -> Any:
         """`g_star` or `g_entropy` at T."""

@@ -73,9 +73,8 @@ def _refined(
         place = (a - b) / (c - b)
         height = (fa - fb) / (fc - fb)
         is_safe = (height**2 < place) & ((1 - height) ** 2 < 1 - place)
-        share = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (
-            fc - fb
-        )
+        share = fa / (fb - fa) * fc / (fb - fc)
+        share += (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
         share = np.where(is_safe, share, 0.5)
         # Interpolation converges faster than linearly, so a step this short leaves far less.
         step = share * (b - a)

@@ -19,20 +19,8 @@ from . import (
 )
 from .rule import Rule
 
-RULES: dict[type, Rule] = {
-    rule.function: rule
-    for module in (
-        elementary,
-        piecewise,
-        special,
-        stand_ins,
-        tabulated,
-        thermal,
-        traces,
-        vacuum_traces,
-    )
-    for rule in module.RULES
-}
+_TABLES = (elementary, piecewise, special, stand_ins, tabulated, thermal, traces, vacuum_traces)
+RULES: dict[type, Rule] = {rule.function: rule for table in _TABLES for rule in table.RULES}
 SPELLINGS: dict[str, type] = {
     spelling: rule.function for rule in RULES.values() for spelling in rule.spellings
 }

@@ -114,13 +114,10 @@ def _precise_value(y: Any, sign: int, order: int) -> Any:
     a = pi**2 * mpmath.exp(3 * half - 2 * mpmath.euler) * (16 if sign > 0 else 1)
     log = power(y, 2) * mpmath.log(abs(y) / a) if y else 0
     if order:
-        log += (
-            y
-            if order == 1
-            else 3
-            if order == 2
-            else 2 * mpmath.ff(-1, order - 3) / y ** (order - 2)
-        )
+        if order <= 2:
+            log += y if order == 1 else 3
+        else:
+            log += 2 * mpmath.ff(-1, order - 3) / y ** (order - 2)
     if sign > 0:
         leading = (
             -(pi**4) / 45 * power(y, 0) + pi**2 / 12 * power(y, 1) - pi / 6 * power(y, 3 * half)

@@ -272,13 +272,8 @@ def _trace_rounding(call: sp.Expr, errors: Sequence[sp.Expr]) -> sp.Expr:
 
 def _call_code(call: sp.Expr) -> Code:
     template, c = (text.name for text in call.args[:2])
-    helpers = {
-        "Spectrum": "spectra",
-        "VacuumTrace": "vacuum_traces",
-        "CubicTerms": "loops",
-        "ThermalTerms": "loops",
-        "BosonTerms": "loops",
-    }
+    helpers = {"Spectrum": "spectra", "VacuumTrace": "vacuum_traces"}
+    helpers |= dict.fromkeys(("CubicTerms", "ThermalTerms", "BosonTerms"), "loops")
     name = template.partition("(")[0]
     return Code(template, helpers=(f"{helpers[name]}.{name}",) if name in helpers else (), c=c)
 

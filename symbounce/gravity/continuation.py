@@ -107,11 +107,9 @@ def branch_from_saddle(vacuum: FalseVacuum, saddle: Saddle, kappa: float) -> Ins
     """Where kappa rises along it, the action is above the sphere's, so it must arrive falling."""
     start = from_saddle(vacuum, saddle)
     point = _corrected(start, start.axis(LOG_AMPLITUDE))
-    return (
-        _follow(start, point, np.log(kappa), sense=-1)
-        if point
-        else InstantonBranch(BranchEnd.LOST, start, start)
-    )
+    if not point:
+        return InstantonBranch(BranchEnd.LOST, start, start)
+    return _follow(start, point, np.log(kappa), sense=-1)
 
 
 def branch_from_shot(start: Instanton) -> InstantonBranch:

@@ -251,12 +251,8 @@ class Linearised:
         excess = psi_slope * (2 * slope * inverse + psi_slope) - np.expm1(-2 * psi) * inverse**2
         excess = ((excess + self._kappa[:, 0] * energy / 3) / curvature - 1) @ weights
         third = instanton.kappa / 3
-        by_value = np.column_stack(
-            [
-                third * (self._gradient[-1] - k.force[-1]),
-                2 * np.exp(-2 * psi) * inverse[0].real ** 2,
-            ]
-        )
+        by_fields = third * (self._gradient[-1] - k.force[-1])
+        by_value = np.column_stack([by_fields, 2 * np.exp(-2 * psi) * inverse[0].real ** 2])
         by_slope = np.column_stack(
             [-third * k.momentum[-1], 2 * (slope * inverse + psi_slope)[0].real]
         )

@@ -21,14 +21,8 @@ _OF_BUBBLES = dict.fromkeys(
 )
 
 
-_OF_WALLS = {
-    "v_wall": np.nan,
-    "wall_status": "",
-    "wall_mode": "",
-    "jouguet_speed": np.nan,
-    "equilibrium_speed": np.nan,
-    **dict.fromkeys(OF_FLOWS, np.nan),
-}
+_OF_WALLS = {"v_wall": np.nan, "wall_status": "", "wall_mode": ""}
+_OF_WALLS |= dict.fromkeys(("jouguet_speed", "equilibrium_speed", *OF_FLOWS), np.nan)
 
 
 def blank_point(fields: Sequence[str], has_flows: bool = False) -> Row:

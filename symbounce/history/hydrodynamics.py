@@ -68,11 +68,8 @@ def hydrodynamics(
         >>> fluid.flow(0.3).mode
         'deflagration'
     """
-    options: dict[str, Any] = {
-        "g_star": g_star,
-        "unit_GeV": unit_GeV,
-        "dimensionally_reduced": dimensionally_reduced,
-    }
+    options: dict[str, Any] = {"g_star": g_star, "unit_GeV": unit_GeV}
+    options["dimensionally_reduced"] = dimensionally_reduced
     vacua = {"false_vacuum": false_vacuum, "true_vacuum": true_vacuum}
     if isinstance(source, PhaseTransition):
         return _at_percolation(source, {"params": params, "T": T, **vacua, **options})

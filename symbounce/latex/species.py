@@ -49,12 +49,8 @@ def _table(terms: list[SpeciesTerm], writer: Writer, names: Mapping[str, str]) -
     entries: list[Row] = []
     for one in (term.species for term in terms):
         label = species_latex(one.name)
-        row = [
-            label,
-            "boson" if one.is_boson else "fermion",
-            show(one.dof),
-            str(one.c) if one.c.is_Rational else show(one.c),
-        ]
+        constant = str(one.c) if one.c.is_Rational else show(one.c)
+        row = [label, "boson" if one.is_boson else "fermion", show(one.dof), constant]
         for symbol, matrix in (
             (f"{names['M']}^{{2}}", one.mass2),
             (names["Pi"], one.thermal_mass2),

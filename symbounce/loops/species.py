@@ -189,11 +189,7 @@ def _hermitian(value: Any, what: str) -> Hermitian:
         scale = (*upper, parts[i][i].real, parts[j][j].real)
         differences = (upper.real - lower.real, upper.imaginary + lower.imaginary)
         if not all(vanishes(difference, *scale) for difference in differences):
-            fault = (
-                f"[{i}, {j}] is not the conjugate of [{j}, {i}]"
-                if i != j
-                else f"[{i}, {j}] is not real"
-            )
+            fault = f"[{i}, {j}] is not " + ("real" if i == j else f"the conjugate of [{j}, {i}]")
             raise ValueError(
                 f"{what} must be symmetric or Hermitian, but its entry {fault}. For fermions, "
                 "pass M.H * M."

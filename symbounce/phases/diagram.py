@@ -154,14 +154,11 @@ class PhaseDiagram:
         traces = yield from trace(both.T, both.point, both.value, both.mass2, goals)
         self.abrupt_T += [one.abrupt_T for one in traces if one.abrupt_T]
         paths = [one.path for one in traces]
-        return [
-            self._oriented(
-                Branch(
-                    stacked([down.nodes[:0:-1], up.nodes]), down.last_T, up.last_T, down.end, up.end
-                )
-            )
+        branches = [
+            Branch(stacked([down.nodes[:0:-1], up.nodes]), down.last_T, up.last_T, down.end, up.end)
             for down, up in zip(paths[::2], paths[1::2], strict=True)
         ]
+        return [*map(self._oriented, branches)]
 
     def _oriented(self, branch: Branch) -> Branch:
         """Reflect a branch into its preferred image, whichever one it was traced on."""
@@ -200,11 +197,8 @@ class PhaseDiagram:
             setattr(branch, "colder" if is_cold else "hotter", owners.get(seed))
             if seed not in owners:
                 _lose(branch, is_cold)
-        steps = [
-            [link.branch, owners[link.seed]]
-            for link in links
-            if link.is_step and link.seed in owners
-        ]
+        over_cusps = (link for link in links if link.is_step and link.seed in owners)
+        steps = [[link.branch, owners[link.seed]] for link in over_cusps]
         while steps:
             # The older one lives on, since a caller may hold it.
             kept, dropped = sorted(steps.pop(), key=self.branches.index)

@@ -43,13 +43,8 @@ class ThermalModel:
 
     def __reduce__(self) -> tuple[Any, ...]:
         solver = self._portable_solver
-        return self.of, (
-            solver,
-            self.values[:, : len(solver.PARAMETERS)],
-            self.column,
-            self.reduced,
-            self.field_limit,
-        )
+        parameters = self.values[:, : len(solver.PARAMETERS)]
+        return self.of, (solver, parameters, self.column, self.reduced, self.field_limit)
 
     @cached_property
     def _portable_solver(self) -> ModuleType:

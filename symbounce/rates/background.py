@@ -73,11 +73,8 @@ class Background:
     def nodal_hessian(self) -> Floats:
         """At a cusp it is infinite, so the node there takes the mean of its neighbours'."""
         hessian = self.shifted.derivatives(self.phi).hessian
-        nodes = (
-            np.abs(self.mesh.rho[0] - self.cusps[:, None])
-            .argmin(axis=1)
-            .clip(1, len(hessian[0]) - 2)
-        )
+        nearest = np.abs(self.mesh.rho[0] - self.cusps[:, None]).argmin(axis=1)
+        nodes = nearest.clip(1, len(hessian[0]) - 2)
         hessian[:, nodes] = (hessian[:, nodes - 1] + hessian[:, nodes + 1]) / 2
         return hessian
 

@@ -84,15 +84,8 @@ def lifetime_kind(
         numerics = checked_options(4, rtol, "direct", "refit", None)
         options = {"false_vacuum": false_vacuum, "true_vacuum": SEARCH, "planck_mass": None}
         work = partial(_flat_bounces, options=numerics, searches_false=is_search(false_vacuum))
-        bounces = ScanKind(
-            solver,
-            model_code(solver),
-            numerics._asdict() | options,
-            OF_FLAT_BOUNCE,
-            work,
-            CHUNK_SIZES,
-            vacua=(false_vacuum, None),
-        )
+        known = model_code(solver), numerics._asdict() | options, OF_FLAT_BOUNCE
+        bounces = ScanKind(solver, *known, work, CHUNK_SIZES, vacua=(false_vacuum, None))
     else:
         bounces = gravity_kind(solver, planck_mass, false_vacuum, SEARCH, rtol)
     return replace(

@@ -159,16 +159,12 @@ def _vacua(problem: Problem) -> tuple[list[ExactVacuum], list[Point] | None]:
     given = [tuple(map(problem.exact, point)) for point in problem.guesses if point]
     polynomial = problem.derivatives.degree is not None
     has_loops = problem.derivatives.potential.has(LoopTrace)
-    if (
-        len(given) == 2
-        and not has_loops
-        and all(is_stationary(problem.gradient, fields, p) for p in given)
-    ):
+    may_be_exact = len(given) == 2 and not has_loops
+    if may_be_exact and all(is_stationary(problem.gradient, fields, p) for p in given):
         points = [tuple(x.xreplace(problem.values).evalf() for x in point) for point in given]
         known = all(x.is_Number for point in points for x in point)
-        return [
-            ExactVacuum(dict(zip(fields, p, strict=True))) for p in given
-        ], points if known else None
+        vacua = [ExactVacuum(dict(zip(fields, p, strict=True))) for p in given]
+        return vacua, points if known else None
     found = _numerical_vacua(problem)
     points = [tuple(sp.Float(x) if x else sp.S.Zero for x in point) for point in found]
     if not polynomial:

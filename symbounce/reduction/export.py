@@ -16,14 +16,7 @@ from .geometry import Geometry
 
 SHORT_TERMS = 40  # of a rotated potential that is written out unasked
 MAX_SHORT_FIELDS = 3  # for which the whole rotation is written out unasked
-OUR_SYMBOLS = {
-    "V": "V",
-    "E": "E",
-    "alpha": r"\alpha",
-    "rho": r"\rho",
-    "S": "S",
-    "d": "d",
-}
+OUR_SYMBOLS = {"V": "V", "E": "E", "alpha": r"\alpha", "rho": r"\rho", "S": "S", "d": "d"}
 KINETIC_SYMBOLS = {"K": "K", "ell": r"\ell"}
 
 
@@ -120,12 +113,8 @@ class Export:
         values = [
             (s, v) for s, v in self.compact.values.items() if s not in self.compact.definitions
         ]
-        equations = [
-            *self._constants(),
-            *((s, self.compact.definitions[s]) for s in shown),
-            *values,
-        ]
-        rows = self.writer.rows(*equations)
+        definitions = [(s, self.compact.definitions[s]) for s in shown]
+        rows = self.writer.rows(*self._constants(), *definitions, *values)
         if self.reduction.matched:
             rows[0] = Row(rf"\text{{matched: }} {rows[0].left}", rows[0].right)
         return preview(rows)
@@ -181,16 +170,11 @@ class Export:
                 for tag, x in ends.items()
             ]
             return writer.packed(points)
-        return [
-            row
-            for tag, point in ends.items()
-            for row in writer.packed_rows(
-                *(
-                    (rf"{{{writer.names[f]}}}\big|_{{\mathrm{{{tag}}}}}", x)
-                    for f, x in zip(fields, point, strict=True)
-                )
-            )
-        ]
+        rows = []
+        for tag, point in ends.items():
+            names = (rf"{{{writer.names[f]}}}\big|_{{\mathrm{{{tag}}}}}" for f in fields)
+            rows += writer.packed_rows(*zip(names, point, strict=True))
+        return rows
 
     def _definitions(self, names: list[sp.Symbol]) -> list[Row]:
         equations: list[Equation] = []
@@ -198,9 +182,7 @@ class Export:
             formula = self.compact.definitions[name]
             if isinstance(formula, sp.atan2) and formula.has(sp.Float) and formula.is_number:
                 equations.append((name, formula.evalf()))
-            elif isinstance(
-                formula, sp.atan2
-            ):  # Its two cosines leave no doubt about the quadrant.
+            elif isinstance(formula, sp.atan2):  # Its cosine and sine fix the quadrant.
                 for function, side in zip(("cos", "sin"), formula.args[::-1], strict=True):
                     left = rf"\{function} {self.writer.names[name]}"
                     with sp.core.parameters.distribute(False):

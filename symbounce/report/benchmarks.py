@@ -27,12 +27,8 @@ PAGE_WIDTH = 50  # in characters, for the columns of the points. More of them go
 COLUMN_GAP = 2.5
 INPUT_DIGITS = 8
 MISSING = "---"
-TEMPERATURES = {
-    "Tc": "T_c",
-    "Tn": "T_n",
-    "Tp": "T_p",
-    "reheating_temperature": r"T_{\mathrm{reh}}",
-}
+TEMPERATURES = {"Tc": "T_c", "Tn": "T_n", "Tp": "T_p"}
+TEMPERATURES["reheating_temperature"] = r"T_{\mathrm{reh}}"
 OTHERS = {
     "strength": r"$\alpha$",
     "beta_over_H": r"$\beta/H$",

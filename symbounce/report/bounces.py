@@ -159,13 +159,9 @@ def _plane(
         raise ValueError("A path needs two fields. Use plot_reduced_potential for one.")
     if plane == "path" or (plane is None and n > 2):
         along, *others = bounce.rotation
-        across = np.linalg.svd(
-            (path - bounce.false_vacuum) @ np.transpose(others), full_matrices=False
-        )[2][0]
-        return np.array([along, across @ others]), [
-            "along",
-            "across",
-        ]
+        sideways = (path - bounce.false_vacuum) @ np.transpose(others)
+        across = np.linalg.svd(sideways, full_matrices=False)[2][0]
+        return np.array([along, across @ others]), ["along", "across"]
     if plane is not None and (isinstance(plane, str) or len(plane) != 2):
         raise ValueError(f'plane must be "path" or a pair of fields, not {plane!r}.')
     pair = [_index(bounce, field) for field in plane or (0, 1)]
@@ -234,21 +230,11 @@ def plot_path(
     steps = np.arange(len(levels))
     shades = ax.contourf(*np.moveaxis(grid, -1, 0), rank, levels=steps, cmap="Blues_r", alpha=0.55)
     _height_bar(ax, shades, levels, unit)
-    ax.contour(
-        *np.moveaxis(grid, -1, 0),
-        height,
-        levels=levels[1:-1],
-        colors="white",
-        linewidths=0.4,
-        linestyles="-",
-    )
+    x, y = np.moveaxis(grid, -1, 0)
+    ax.contour(x, y, height, levels=levels[1:-1], colors="white", linewidths=0.4, linestyles="-")
     for iteration, iterate in enumerate(bounce.history[:iterations]):
-        ax.plot(
-            *(iterate(_radii_of_iterates([iterate])) @ basis.T).T,
-            color=f"C{iteration + 1}",
-            linewidth=1.3,
-            label=_label(iteration),
-        )
+        trial = iterate(_radii_of_iterates([iterate])) @ basis.T
+        ax.plot(*trial.T, color=f"C{iteration + 1}", linewidth=1.3, label=_label(iteration))
     ax.plot(*(path @ basis.T).T, "k--" if iterations else "k-", label="bounce")
     for (name, vacuum), marker in zip(vacua.items(), "o*", strict=True):
         if vacuum is not None:

@@ -109,15 +109,12 @@ def _mark(ax: "Axes", symbol: str, T: float, label: str) -> None:
 
 def _label(name: str) -> str:
     """Its fields as mathematics. The values that tell namesakes apart stay as they are."""
-    fields, bracket, values = (
-        name.partition("(") if name.rstrip("'").endswith(")") else (name, "", "")
-    )
+    has_values = name.rstrip("'").endswith(")")
+    fields, bracket, values = name.partition("(") if has_values else (name, "", "")
     if fields.rstrip("'") == ORIGIN:
         return name
-    return (
-        ", ".join(map(name_text, fields.split("+")))
-        + f" {bracket}{values}".replace("$", r"\$").rstrip()
-    )
+    place = f" {bracket}{values}".replace("$", r"\$").rstrip()
+    return ", ".join(map(name_text, fields.split("+"))) + place
 
 
 def plot_nucleation(
@@ -167,12 +164,8 @@ def plot_nucleation(
     if threshold:
         ax.axhline(threshold, color="0.5", linestyle="--", label=f"threshold ${number(threshold)}$")
     for name, at in marks.items():
-        ax.plot(
-            at.T,
-            at.action_over_T,
-            "o",
-            label=temperature_text(SYMBOLS[name], at.T, unit, MILESTONE_DIGITS),
-        )
+        label = temperature_text(SYMBOLS[name], at.T, unit, MILESTONE_DIGITS)
+        ax.plot(at.T, at.action_over_T, "o", label=label)
     if math.isfinite(transition.Tc):
         label = temperature_text("T_c", transition.Tc, unit, MILESTONE_DIGITS)
         _mark(ax, "T_c", transition.Tc, label)
@@ -277,12 +270,8 @@ def plot_spectrum(
             label = noise = detector.name
         f, level = noise_curve(noise, None, POINTS // 10)
         landmarks.append((f[level.argmin()], level.min()))
-        ax.loglog(
-            f,
-            level,
-            color="0.6",
-            label=f"{label}, SNR ${number(float(waves.snr(noise, years=years)), 4)}$",
-        )
+        label += f", SNR ${number(float(waves.snr(noise, years=years)), 4)}$"
+        ax.loglog(f, level, color="0.6", label=label)
         if snr is not None:
             reach = f, power_law_sensitivity(f, noise, snr=snr, years=years)
             landmarks.append((f[reach[1].argmin()], reach[1].min()))
@@ -301,10 +290,6 @@ def plot_spectrum(
     if reach and snr:
         label = f"PLI, SNR ${number(snr)}$"
         ax.loglog(*reach, color="0.6", linestyle="-.", label=label)
-    ax.set(
-        xlabel="$f$ [Hz]",
-        ylabel=r"$h^2\,\Omega$",
-        xlim=f[[0, -1]],
-        ylim=(heights.min() / margin**2, heights.max() * margin),
-    )
+    ax.set(xlabel="$f$ [Hz]", ylabel=r"$h^2\,\Omega$", xlim=f[[0, -1]])
+    ax.set_ylim(heights.min() / margin**2, heights.max() * margin)
     return finish(ax)

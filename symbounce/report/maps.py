@@ -110,11 +110,8 @@ def plot_scan(
     for name, levels in contours.items():
         heights = grid(name).T.astype(float)
         for level in np.unique(real_array(levels, f"contours[{name!r}]")).tolist():
-            line: dict[str, Any] = {
-                "color": CONTOUR_COLOUR,
-                "linestyle": next(styles),
-                "linewidth": 0.8,
-            }
+            line: dict[str, Any] = {"color": CONTOUR_COLOUR, "linewidth": 0.8}
+            line["linestyle"] = next(styles)
             label = f"{_column_text(name)} $= {number(level)}$"
             if _draw_contour(ax, x, y, heights, level, line):
                 handles += ax.plot([], [], label=label, **line)

@@ -41,12 +41,8 @@ def identify(solver: ModuleType, points: Any, options: Mapping[str, Any]) -> Ide
             described[name] = _describe(value, _digest)
         except (TypeError, ValueError, RecursionError):
             unidentified.append(name)
-    parts = (
-        solver.FINGERPRINT,
-        _describe(points, _digest),
-        described,
-        _describe(options, _by_source),
-    )
+    by_digest, by_source = _describe(points, _digest), _describe(options, _by_source)
+    parts = solver.FINGERPRINT, by_digest, described, by_source
     model, inputs, now, earlier = (json.dumps(part, sort_keys=True) for part in parts)
     return Identity(model, inputs, now, earlier, tuple(unidentified))
 
@@ -158,11 +154,8 @@ def _by_source(value: Any, within: tuple[Any, ...] = ()) -> Any:
         return describe([value.func, value.args, value.keywords])
     if inspect.ismodule(value) and _is_installed(value.__name__):
         return value.__name__
-    if (
-        inspect.isfunction(value)
-        and not value.__kwdefaults__
-        and all(value is not x for x in within)
-    ):
+    is_recursive = any(value is outer for outer in within)
+    if inspect.isfunction(value) and not (value.__kwdefaults__ or is_recursive):
         try:
             outer = inspect.getclosurevars(value)
             source = inspect.getsource(value).strip()

@@ -122,11 +122,8 @@ def split_constant(expr: sp.Expr, fields: frozenset[sp.Symbol]) -> tuple[sp.Expr
         return sp.S.Zero, expr
     if expr.is_Add:
         varying, constant = zip(*(split_constant(term, fields) for term in expr.args), strict=True)
-        return (
-            (sp.Add(*varying), sp.Add(*constant))
-            if any(c != 0 for c in constant)
-            else (expr, sp.S.Zero)
-        )
+        if any(c != 0 for c in constant):
+            return sp.Add(*varying), sp.Add(*constant)
     if expr.is_Mul and any(factor.is_Add for factor in expr.args):
         inner = [factor for factor in expr.args if factor.has(*fields)]
         if len(inner) == 1:

@@ -40,9 +40,8 @@ class SymbolicDerivatives:
     has_edges: bool  # whether V may be undefined for some fields
     is_tame: bool  # whether it is made of polynomials, and of loops of polynomial masses
     margins: list[Margin]  # the first that is not met names a point's failure
-    kinetic: (
-        "tuple[Declaration, SymbolicDerivatives] | None"  # of its density, unless it is canonical
-    )
+    # Those of the kinetic term's density, unless it is canonical.
+    kinetic: "tuple[Declaration, SymbolicDerivatives] | None"
 
 
 class Differentiator:

@@ -101,13 +101,8 @@ def parse_potential(text: str, names: Iterable[str] = ()) -> sp.Expr:
 def _argument_counts(name: str) -> list[int]:
     """Empty if the function takes any number."""
     function: Any = _CALLS[name]
-    if function in (
-        sp.log,
-        sp.LambertW,
-        sp.Heaviside,
-        JB,
-        JF,
-    ):  # Text has no use for their options.
+    # Text has no use for the options of these.
+    if function in (sp.log, sp.LambertW, sp.Heaviside, JB, JF):
         return [1]
     return sorted(map(int, function.nargs)) if function.nargs.is_FiniteSet else []
 
@@ -296,11 +291,8 @@ class _Parser:
         """`expr`, if all its numbers are real and of modest size."""
         large = {x: x.evalf() for x in expr.atoms(sp.Rational) if max(abs(x.p), x.q) > MAX_EXACT}
         expr = expr.xreplace(large)
-        numbers = (
-            [expr]
-            if expr.is_number
-            else [*expr.atoms(sp.Number), *(a for a in expr.args if getattr(a, "is_number", False))]
-        )
+        constants = (a for a in expr.args if getattr(a, "is_number", False))
+        numbers = [expr] if expr.is_number else [*expr.atoms(sp.Number), *constants]
         if not all(
             (value := number.evalf()).is_Number and math.isfinite(value) for number in numbers
         ):

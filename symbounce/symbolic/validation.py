@@ -21,15 +21,8 @@ MAX_DEPTH = 60  # the derivatives nest deeper, and sympy recurses through them
 # What may stand for a field or a parameter.
 SYMBOLS = (sp.Symbol, sp.Indexed, MatrixElement)
 # What sympy leaves undone until it is asked.
-DEFERRED = (
-    sp.Sum,
-    sp.Product,
-    sp.Derivative,
-    sp.Subs,
-    sp.Trace,
-    sp.Determinant,
-    sp.UnevaluatedExpr,
-)
+OPERATIONS = (sp.Sum, sp.Product, sp.Derivative, sp.Subs, sp.Trace, sp.Determinant)
+DEFERRED = (*OPERATIONS, sp.UnevaluatedExpr)
 
 
 def expression(value: Any, what: str) -> sp.Expr:
@@ -120,12 +113,8 @@ def restated(expr: sp.Expr, symbols: Sequence[sp.Symbol], what: str, remedy: str
     def rebuild(node: sp.Basic) -> sp.Basic:
         if node not in rebuilt:
             args = [rebuild(arg) for arg in node.args]
-            if (
-                node.is_Pow
-                and args[1].is_Float
-                and float(2 * args[1]) % 1 == 0
-                and abs(args[1]) < 1000
-            ):
+            has_float_power = node.is_Pow and args[1].is_Float
+            if has_float_power and float(2 * args[1]) % 1 == 0 and abs(args[1]) < 1000:
                 args[1] = sp.Rational(args[1])  # x**2.0 is a polynomial too
             rebuilt[node] = node.func(*args) if args else node
         return rebuilt[node]

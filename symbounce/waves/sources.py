@@ -41,11 +41,8 @@ def spectrum(numbers: dict[str, Any], sources: str | Iterable[str]) -> Gravitati
     for names in (("strength",), ("temperature",), ("separation", "beta_over_H")):
         if not numbers.keys() & names:
             raise ValueError(f"Give a transition, or else {' or '.join(names)}.")
-    numbers = {
-        "g_star": DEFAULT_G_STAR,
-        "wall_speed": 1.0,
-        "turbulent_share": TURBULENT_SHARE,
-    } | numbers
+    defaults = {"g_star": DEFAULT_G_STAR, "wall_speed": 1.0, "turbulent_share": TURBULENT_SHARE}
+    numbers = defaults | numbers
     arrays = np.broadcast_arrays(*(_checked(value, name) for name, value in numbers.items()))
     known = dict(zip(numbers, arrays, strict=True))
     speed = known["wall_speed"]

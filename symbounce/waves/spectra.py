@@ -132,11 +132,8 @@ class GravitationalWaves:
 
     def _sound(self, f: Floats) -> Floats:
         r, kinetic = self.separation, self._kinetic_fraction
-        thickness = (
-            np.abs(self.wall_speed - SOUND_SPEED)
-            if self.shell_thickness is None
-            else self.shell_thickness
-        )
+        estimate = np.abs(self.wall_speed - SOUND_SPEED)
+        thickness = estimate if self.shell_thickness is None else self.shell_thickness
         shell = thickness / np.maximum(self.wall_speed, SOUND_SPEED)
         first = 0.2 * self._hubble / r
         second = 0.5 * self._hubble / (r * shell)

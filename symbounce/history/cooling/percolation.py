@@ -30,11 +30,8 @@ MARKS = {
 }
 
 NEGLIGIBLE = -20.0  # in ln r: such a rate adds 2e-9 to N in a Hubble time
-SURELY_COMPLETE = (
-    1.5,
-    10.0,
-    100.0,
-)  # in ln r, above the estimate r v^3 = (beta/H)^4, tried in turn
+# In ln r, above the estimate r v^3 = (beta/H)^4. They are tried in turn.
+SURELY_COMPLETE = (1.5, 10.0, 100.0)
 ZOOMS = 2
 ZOOM_POINTS = 150
 EFOLDS_PER_POINT = 0.06  # of the integrand, on the final grid

@@ -122,12 +122,10 @@ class Walls:
             status = flow.status
             found.append(notes.on_missing_flow(flow))
         reheated, on_reheating = _reheating(fluid, transition.Tc, at.reheating_temperature)
+        at = replace(at, reheating_temperature=reheated)
+        steady = flow if isinstance(flow, Flow) else None
         completed = replace(
-            transition,
-            percolation=replace(at, reheating_temperature=reheated),
-            fluid=fluid,
-            flow=flow if isinstance(flow, Flow) else None,
-            wall_status=status,
+            transition, percolation=at, fluid=fluid, flow=steady, wall_status=status
         )
         return completed, found + on_reheating
 

@@ -26,10 +26,8 @@ SOLVED_ROWS = 600
 SEARCHED_ROWS = 150
 # At this tolerance the solver still resolves the profile to 1e-5, but it puts up with rounding.
 LOOSE_RTOL = 1e-3
-LOOSER_RTOLS = (
-    1e-6,
-    LOOSE_RTOL,
-)  # for where the one asked for is out of reach. Error bars carry it.
+# For where the one asked for is out of reach. Error bars carry it.
+LOOSER_RTOLS = (1e-6, LOOSE_RTOL)
 IRRELEVANT = 6.0  # in ln(S3/T): such a bounce never forms, so the loose tolerance will do
 NO_DECAY = 30.0  # stands for ln(S3/T) where there is no bounce
 

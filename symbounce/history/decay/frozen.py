@@ -135,15 +135,10 @@ def _in_dips(T: Floats, mass2: Floats) -> Floats:
 def _beside(diagram: PhaseDiagram, places: list[tuple[Visit, float]]) -> Task[list[Harmless]]:
     """Look for what lies lower off the background than each visit's phase, at its temperature."""
     T = np.array([float(_within_nodes(visit.branch, at)) for visit, at in places])
-    present = [
-        [visit.branch]
-        + [
-            one
-            for one in diagram.branches
-            if one is not visit.branch and _within_nodes(one, at) == at
-        ]
-        for (visit, _), at in zip(places, T.tolist(), strict=True)
-    ]
+    present = []
+    for (visit, _), at in zip(places, T.tolist(), strict=True):
+        others = (one for one in diagram.branches if one is not visit.branch)
+        present.append([visit.branch, *(one for one in others if _within_nodes(one, at) == at)])
     requests = [(one, T[[row]]) for row, branches in enumerate(present) for one in branches]
     points = iter(one.point[0] for one in (yield from try_minima(requests)))
     minima = np.fromiter(([next(points) for _ in branches] for branches in present), object)

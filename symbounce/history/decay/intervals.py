@@ -94,18 +94,9 @@ def intervals_of(
             is_fleeting = is_fleeting and all(
                 _is_weak(diagram, false, one, upper) for one in are_open
             )
-            intervals.append(
-                Interval(
-                    false,
-                    upper,
-                    lower,
-                    are_open,
-                    has_runaway,
-                    diagram.reflections,
-                    is_fleeting,
-                    copies_differ=diagram.model.code.kinetic is not None,
-                )
-            )
+            facts = are_open, has_runaway, diagram.reflections, is_fleeting
+            copies_differ = diagram.model.code.kinetic is not None
+            intervals.append(Interval(false, upper, lower, *facts, copies_differ=copies_differ))
     return intervals
 
 

@@ -47,11 +47,8 @@ def broadcast_points(
 ) -> ScanPoints:
     values = dict(zip(code.parameters, parameter_values(code, params), strict=True))
     given = {"false_vacuum": false_vacuum, "true_vacuum": true_vacuum}
-    vacua = {
-        name: field_array(code, v, name)
-        for name, v in given.items()
-        if v is not None and not is_search(v)
-    }
+    points = {name: v for name, v in given.items() if v is not None and not is_search(v)}
+    vacua = {name: field_array(code, v, name) for name, v in points.items()}
     shapes = [(name, value.shape) for name, value in values.items()]
     shapes += [(name, value.shape[:-1]) for name, value in vacua.items()]
     try:

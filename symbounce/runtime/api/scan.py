@@ -182,11 +182,8 @@ def _solve_chunk(
     results = ScanRows.blank(chunk.count, count)
     values = chunk.table()
     false, true, absent = with_declared_vacua(code, values, chunk.false_vacuum, chunk.true_vacuum)
-    failures: dict[int, Exception] = {
-        **absent,
-        **code.unmet_requirements(values),
-        **_not_finite(chunk),
-    }
+    failures: dict[int, Exception] = {**absent, **code.unmet_requirements(values)}
+    failures |= _not_finite(chunk)
     rows = np.delete(np.arange(chunk.count), list(failures))
     if len(rows):
         best, routes, unsolved, notes = find_bounces(

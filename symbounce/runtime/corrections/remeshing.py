@@ -91,11 +91,8 @@ def remeshed(shifted: ShiftedPotential, profiles: Profiles, change: MeshChange) 
     mesh = profiles.mesh
     further = np.arange(1, MAX_TAIL_ELEMENTS + 1)
     tails = mesh.edges[:, -1:] + 2 * mesh.half[:, -1] * np.cumsum(TAIL_GROWTH**further)
-    edges = [
-        mesh.edges,
-        change.cuts,
-        np.where(further <= change.added[:, None], tails, np.nan),
-    ]
+    added = np.where(further <= change.added[:, None], tails, np.nan)
+    edges = [mesh.edges, change.cuts, added]
     ordered = np.sort(np.concatenate(edges, axis=1), axis=1)
     finer = Mesh(ordered[:, : change.elements[0] + 1], int(change.degree[0]), mesh.dim)
     return Profiles.start(profiles.routes, finer, profiles.at(shifted, finer.rho), profiles.scale)

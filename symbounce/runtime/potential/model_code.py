@@ -97,11 +97,8 @@ class ModelCode:
         for row in np.flatnonzero(unmet.any(axis=0)).tolist():
             first = unmet[:, row].argmax()
             message = f"{self.requirements[first]}."
-            errors[row] = (
-                UnphysicalPointError(message, statuses[first])
-                if is_named[first]
-                else ValueError(message)
-            )
+            named = UnphysicalPointError(message, statuses[first])
+            errors[row] = named if is_named[first] else ValueError(message)
         return errors
 
     def couplings(self, values: Floats) -> Floats:
