@@ -77,7 +77,7 @@ MUTATIONS = {
         ("jump_on_path(own, path, options.rtol) or ", ""),
     ],
     "pipeline/driver.py": [("if looks_aside and", "if False and")],
-    "pipeline/screen_routes.py": [("side=-1.0", "side=1.0")],
+    "pipeline/screening.py": [("side=-1.0", "side=1.0")],
     "pipeline/ranking.py": [
         (" - RIDGE_FALL * self.on_ridge", ""),
         ("<= MIRROR_ACCURACY *", "<= 1e9 * MIRROR_ACCURACY *"),
@@ -130,7 +130,7 @@ OTHER_MUTATIONS = {
         [
             ("if decays_along_line(vacuum, kappa, end):", "if False:"),
             ("abs(energy) > ROUNDING_MARGIN * error", "energy != 0"),
-            ("any(branch.end is End.QUENCHED for branch in branches) or", "False and"),
+            ("any(branch.end is BranchEnd.QUENCHED for branch in branches) or", "False and"),
             ("sphere and not is_unstable(vacuum, sphere, kappa)", "sphere"),
         ],
     ),
@@ -146,12 +146,35 @@ OTHER_MUTATIONS = {
         ],
     ),
     "maps/lattice.py": (["maps"], [("in cell.rim() if", "in cell.corners() if")]),
-    "maps/store.py": (
-        ["maps"],
-        [("[value.__defaults__, numbers]", "[]"), ("restart=False", "restart=True")],
+    "scans/identity.py": (
+        ["driver"],
+        [
+            ("value.__defaults__, value.__kwdefaults__, captured", "value.__defaults__, captured"),
+            ("return [value.__func__, value.__self__]", "return value.__func__"),
+            ("unidentified.append(name)", "pass"),
+            (" and not _has_own_methods(value)", ""),
+        ],
     ),
+    "scans/journal.py": (
+        ["driver", "scanning"],
+        [
+            ("if problem := _mismatch(_parsed(lines[0]), identity):", "if problem := '':"),
+            ("            self._upgrade()", "            pass"),
+            ("    _LOCKED.add(file)", "    pass"),
+        ],
+    ),
+    "scans/executors.py": (["driver"], [("if self.is_timed else size", "if False else size")]),
+    "scans/lookalikes.py": (["driver"], [("if not _means(", "if False and _means(")]),
+    "cli/scanning.py": (
+        ["scanning"],
+        [
+            ("if not _same_result(", "if False and _same_result("),
+            ("len(rows) > len(self._keys)", "False"),
+        ],
+    ),
+    "cache.py": (["cache"], [("ascii([GENERATOR, inputs])", "ascii([inputs])")]),
     "maps/plane.py": (["maps"], [("if name not in blank.parameters]", "if False]")]),
-    "dimensions.py": (
+    "solvers/dimensions.py": (
         ["maps"],
         [("abs(d - round(d)) < TOLERANCE", "True"), ("if fixed and abs", "if abs")],
     ),
@@ -261,7 +284,7 @@ OTHER_MUTATIONS = {
         [
             ("if abs(wanted / speed - 1) <= SPEED_ERROR:", "if True:"),
             ("min(wanted for _, wanted", "max(wanted for _, wanted"),
-            ("if T < transition.Tc or", "if True or"),
+            ("if T < Tc or", "if True or"),
         ],
     ),
     "history/driver.py": (PHASES, [("rest.found[0] and is_near[0] and", "")]),
@@ -269,7 +292,6 @@ OTHER_MUTATIONS = {
         ["nucleation"],
         [("if pair.true and not (", "if False and not ("), ("if not at.T_error <", "if 0 >")],
     ),
-    "history/scans.py": (["history_scans"], [("if spelling == option.casefold()", "if False")]),
     "rates/prefactor.py": (
         ["prefactor"],
         [
@@ -303,7 +325,7 @@ OTHER_MUTATIONS = {
             ("if not nearer < STEEP", "if False and nearer < STEEP"),
         ],
     ),
-    "bands/variations.py": (
+    "solvers/variations.py": (
         ["bands"],
         [("if not path.success:", "if False:"), ("if len(schemes) != 1:", "if False:")],
     ),
@@ -313,25 +335,20 @@ OTHER_MUTATIONS = {
         ["lifetime"],
         [
             ("options.keys() - PREFACTOR_OPTIONS", "()"),
-            (" and str(error).startswith((*NOTHING_LOWER, QUENCHED))", ""),
+            (" and reason in NO_DECAY", ""),
         ],
     ),
-    "waves/sources.py": (
-        ["waves"],
-        [
-            ("< SONIC).any()", "< 0).any()"),
-            ("        if outside.any():", "        if False:"),
-        ],
-    ),
+    "waves/sources.py": (["waves"], [("< SONIC).any()", "< 0).any()")]),
+    "history/signal.py": (["waves"], [("        if outside.any():", "        if False:")]),
     "waves/detectors.py": (["waves"], [("if table.shape != (2, 2):", "if True:")]),
-    "frames.py": (
+    "scans/frames.py": (
         ["scans", "history_scans"],
         [
             ("if not values.keys() & scanned:", "if not values:"),
             ("    if not use_defaults:", "    if False:"),
         ],
     ),
-    "plots/subjects.py": (["plots"], [('if type(given).__name__ != "Bounce":', "if False:")]),
+    "report/subjects.py": (["plots"], [('if type(given).__name__ != "Bounce":', "if False:")]),
 }
 
 

@@ -5,7 +5,10 @@
 Needs the "benchmarks" extra. Exits 1 if a target is missed.
 """
 
+import os
 import runpy
+import tempfile
+from unittest.mock import patch
 
 import numpy as np
 import sympy as sp
@@ -43,7 +46,8 @@ def solve():
 def generate():
     sp.core.cache.clear_cache()
     path = str(ROOT / "examples" / "two_doublets.py")
-    taken = seconds(lambda: runpy.run_path(path)["model"].source)
+    with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, SYMBOUNCE_CACHE=empty):
+        taken = seconds(lambda: runpy.run_path(path)["model"].source)
     yield report("declaring and generating two doublets, 10 s", f"{taken:.1f} s", taken < 10)
 
 

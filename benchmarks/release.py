@@ -1,4 +1,4 @@
-"""Modules as an earlier release generates them, to time today's against. Needs the git history."""
+"""Earlier releases and their modules, to time today's against. Needs the git history."""
 
 import importlib.util
 import io
@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 RELEASE = "a69fcf3"  # 0.1.0
@@ -18,13 +19,20 @@ symbounce.Model(*pickle.load(sys.stdin.buffer)).generate("released.py")
 """
 
 
-def released_module(model):
-    """The solver that the release writes for this model's potential, fields and parameters."""
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
-    declaration = pickle.dumps((model.potential, model.fields, model.parameters))
+@contextmanager
+def checkout_of(commit):
+    """A temporary folder that holds the project as it was."""
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True)
     with tempfile.TemporaryDirectory() as folder:
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
             tar.extractall(folder, filter="data")
+        yield folder
+
+
+def released_module(model):
+    """The solver that the release writes for this model's potential, fields and parameters."""
+    declaration = pickle.dumps((model.potential, model.fields, model.parameters))
+    with checkout_of(RELEASE) as folder:
         subprocess.run([sys.executable, "-c", GENERATE], cwd=folder, input=declaration, check=True)
         spec = importlib.util.spec_from_file_location("released", Path(folder) / "released.py")
         module = importlib.util.module_from_spec(spec)

@@ -31,20 +31,30 @@ def run(command, folder):
     "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name
 )
 def test_code_runs_and_prints_what_the_page_says(page, tmp_path):
-    script = ""
+    script, promised = "", 0
     for language, code in BLOCK.findall(page.read_text("utf-8")):
         if language == "console":
             for step in re.split(r"^\$ ", code, flags=re.MULTILINE)[1:]:
                 command, *shown = step.replace("\\\n", "").splitlines()
                 output = run(command, tmp_path)
                 assert all(part in output for line in shown for part in line.split("...")), output
+                promised += len(shown)
         elif name := FILE_NAME.match(code):
             (tmp_path / name[1]).write_text(code, "utf-8")
+            promised += kept_promises(name[1], code, tmp_path) if PROMISE.search(code) else 0
         else:
             script += code
     (tmp_path / "page.py").write_text(script, "utf-8")
-    output = run([sys.executable, "page.py"], tmp_path)
-    assert [promise for promise in PROMISE.findall(script) if promise not in output] == [], output
+    promised += kept_promises("page.py", script, tmp_path)
+    assert promised, "The page's code must say what it prints."
+
+
+def kept_promises(file, code, folder):
+    """How many lines of a script say what they print. Each must be right."""
+    output = run([sys.executable, file], folder)
+    promises = PROMISE.findall(code)
+    assert [promise for promise in promises if promise not in output] == [], output
+    return len(promises)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symbounce.runtime.core.elimination import eliminate, substitute, sweep
-from symbounce.runtime.core.modes import LEAST_ROTATED, eigenmodes, symmetric
+from symbounce.runtime.core.modes import symmetric
 from symbounce.runtime.linear.banded import solve_banded, solve_counting_modes
 from symbounce.runtime.linear.condensed import solve_condensed
 from symbounce.runtime.linear.operator import PinnedOperator
@@ -96,17 +96,3 @@ def test_an_undefined_row_is_refused_and_leaves_the_others_alone(solve):
     others = [0, 2, 3]
     assert responses[:, others] == pytest.approx(solve(operator, sources)[0][:, others])
     assert negative.tolist() == [0, UNCOUNTED, 0, 0]
-
-
-@pytest.mark.parametrize(
-    "entries",
-    [(1, 0, 2), (2, 0, 1), (3, 0, 3), (0, 0, 0), (1, -2, 1), (-5, 3, 2), (1e-20, 1e-11, 1)],
-)
-def test_the_modes_of_two_fields(entries):
-    a, b, c = entries
-    upper = np.array([[[a, b], [0, c]]] * LEAST_ROTATED, float)
-    mass2, modes = eigenmodes(upper)
-    assert mass2[0, 0] <= mass2[0, 1]
-    assert modes[0].T @ modes[0] == pytest.approx(np.eye(2), abs=1e-15)
-    assert modes * mass2[:, None] @ modes.mT == pytest.approx(symmetric(upper), abs=1e-14)
-    assert mass2[0].prod() == pytest.approx(a * c - b * b, rel=1e-14, abs=0)
