@@ -22,6 +22,7 @@ del PUBLIC["__version__"], PUBLIC["models"]
 DECLARED = ("Model", "Boson", "Fermion", "Running", "Requirement")  # Users call these classes.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PUBLIC)
 def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

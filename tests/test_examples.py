@@ -18,6 +18,8 @@ from symbounce.runtime.ansatz.kink_fit import KINK_FIT
 from tests.history import direct
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.filterwarnings("ignore::symbounce.PrefactorWarning")

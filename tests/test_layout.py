@@ -4,6 +4,7 @@ import sys
 from collections import Counter
 
 import numpy as np
+import pytest
 
 import symbounce
 from symbounce import runtime
@@ -51,6 +52,7 @@ def import_matrix():
     return imports
 
 
+@pytest.mark.slow
 def test_each_package_imports_only_from_those_before_it():
     layer = np.array([*map(layer_of, PATHS)])
     assert set(layer) == set(range(len(LAYERS)))
@@ -58,6 +60,7 @@ def test_each_package_imports_only_from_those_before_it():
     assert [(PATHS[user], PATHS[used]) for user, used in upwards] == []
 
 
+@pytest.mark.slow
 def test_no_modules_import_each_other():
     imports = import_matrix()
     for _ in range(8):

@@ -40,6 +40,7 @@ print(
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["loaded", "single", "shared"])
 def test_results_load_in_a_fresh_python(tmp_path, form):
     setup = "from solvers import mine as solver"
@@ -52,6 +53,7 @@ def test_results_load_in_a_fresh_python(tmp_path, form):
     assert run_python(USE, tmp_path) == "481 481 12824 140 [186.0, 0.0] True 3"
 
 
+@pytest.mark.slow
 def test_results_and_failures_return_from_spawned_workers():
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         bounce = pool.submit(singlet.solve)

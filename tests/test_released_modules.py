@@ -32,6 +32,7 @@ def test_it_is_recognised_as_the_same_model(path, released):
     assert model.check(path) == "generator changed"
 
 
+@pytest.mark.slow
 def test_scans(released):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         table = symbounce.scan(released, {"T": [85, 115]}, pool, gradient=True)
@@ -45,6 +46,7 @@ def test_nucleation_raises_the_modules_own_errors(released):
         symbounce.nucleation(released, T_range=(90, 132))
 
 
+@pytest.mark.slow
 def test_plots_and_the_command_line(path, tmp_path, capsys):
     assert main(["solve", str(path), "--json", "--plot", str(tmp_path / "bounce.png")]) == 0
     assert '"action": 12823.53' in capsys.readouterr().out
@@ -90,6 +92,7 @@ def stored(name, folder):
     return folder / name
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::symbounce.PrefactorWarning")
 def test_a_module_and_a_header_of_release_0_5(tmp_path):
     path = stored("singlet_0_5_0.py", tmp_path)

@@ -56,8 +56,8 @@ def generate(args: Namespace) -> int:
     files = model.files(args.output, shared_runtime=shared)
     stale = first_stale(files)
     if args.check and stale.state != Staleness.FRESH:
-        flags = " --shared-runtime" * (len(files) > 1)
-        flags += " --force" * (stale.state in (Staleness.EDITED, Staleness.FOREIGN))
+        flags = " --shared-runtime" if len(files) > 1 else ""
+        flags += " --force" if stale.state in (Staleness.EDITED, Staleness.FOREIGN) else ""
         command = f"symbounce generate {args.file} -o {args.output}{flags}"
         print(f"{stale.path}: {stale.state}. Run: {command}", file=sys.stderr)
         return 1

@@ -95,7 +95,7 @@ class Flow:
             behind = self._trail(plasma.true, junction.x_minus, flows.v_behind, is_ahead=False)
             ahead = self._trail(plasma.false, junction.x_plus, flows.v_ahead, is_ahead=True)
         centre = [0, flows.x_centre[0], 0]
-        outside = [[ahead[-1][0], 0, 0]] * (len(ahead) > 1) + [[1, 0, 0]]
+        outside = [[ahead[-1][0], 0, 0], [1, 0, 0]] if len(ahead) > 1 else [[1, 0, 0]]
         return np.array([centre, *behind[::-1], *ahead, *outside]).T
 
     def _trail(self, fluid: PhaseFluid, x: Floats, v: Floats, *, is_ahead: bool) -> list[Floats]:

@@ -182,7 +182,7 @@ def _joined_terms(calls: Sequence[sp.Expr]) -> list[sp.Expr]:
     Only NumPy gains from joining them, so C takes one at a time.
     """
     kind, temperature = _kind(calls[0]), calls[0].args[1]
-    operands = [temperature] * (kind != CUBIC) + [_spectrum(call) for call in calls]
+    operands = ([] if kind == CUBIC else [temperature]) + [_spectrum(call) for call in calls]
     opening = {CUBIC: "CubicTerms(", BOSON: "BosonTerms("}.get(kind)
     opening = opening or f"ThermalTerms({SIGNS[kind]}, "
     numpy = f"{opening}{placeholders(len(operands))})"

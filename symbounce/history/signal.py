@@ -104,7 +104,7 @@ def gravitational_waves(
         warnings.warn(words, TemplateWarning, stacklevel=2)
     for words, outside in outside_templates(waves).items():
         if outside.any():
-            which = f" ({outside.sum()} of {outside.size} transitions)" * bool(outside.ndim)
+            which = f" ({outside.sum()} of {outside.size} transitions)" if outside.ndim else ""
             warnings.warn(f"{words}{which}.", TemplateWarning, stacklevel=2)
     return waves
 

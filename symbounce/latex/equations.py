@@ -128,7 +128,7 @@ class Writer:
             below = r" \, ".join(rf"\partial {self.names[field]}" for field in fields)
             if len(fields) == 2 and fields[0] == fields[1]:
                 below = rf"\partial {self.printer.doprint(fields[0] ** 2)}"
-            order = "^{2}" * (len(fields) == 2)
+            order = "^{2}" if len(fields) == 2 else ""
             lefts.append(rf"\frac{{\partial{order} {self.names[function]}}}{{{below}}}")
         return self.rows(*zip(lefts, formulas, strict=True), *parts.items())
 

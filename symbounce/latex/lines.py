@@ -66,7 +66,7 @@ class ExpressionPrinter(ConventionalPrinter):
         head = sp.Mul(*short, *(1 / factor for factor in below if factor not in long_below))
         factors = [factor for factor in above if factor not in short]
         if width(self._print(head)) <= room:
-            factors = [head] * (head != 1 or not factors) + factors
+            factors = factors if head == 1 and factors else [head, *factors]
         else:
             factors = above
             long_below = below

@@ -75,7 +75,7 @@ def _mass_cell(parts: Hermitian, name: str, writer: Writer) -> tuple[str, list[R
         text = writer.printer.doprint(matrix[0])
         return (text, []) if width(text) <= WIDEST_CELL else (name, writer.rows((name, matrix[0])))
     pairs = [(i, j) for states in block_indices(matrix) for i in states for j in states if i <= j]
-    separator = "," * (matrix.rows > 9)
+    separator = "," if matrix.rows > 9 else ""
     equations = [(f"({name})_{{{i + 1}{separator}{j + 1}}}", matrix[i, j]) for i, j in pairs]
     alike: dict[sp.Expr, list[str]] = {}
     for left, entry in equations:

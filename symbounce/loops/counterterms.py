@@ -174,7 +174,9 @@ def _loop_derivative(jets: Sequence[_Jet], condition: Condition) -> sp.Expr:
     """Of V_CW = sum of weight Tr M^2 (ln|M| - c) / 64 pi^2, in units of the scale."""
     # Beside this, an eigenvalue that is only rounding counts as zero.
     scale = sp.sqrt(sp.Add(*(x**2 for jet in jets for x in jet.matrices[()].diagonal())))
-    paths = [[condition]] + [[condition[:1], condition[1:]]] * (len(condition) == 2)
+    paths = [[condition]]
+    if len(condition) == 2:
+        paths.append([condition[:1], condition[1:]])
     total = []
     for jet in jets:
         for path in (path for path in paths if all(step in jet.matrices for step in path)):

@@ -66,7 +66,7 @@ def counterterms(
                 block = regulated
                 is_regulated = True
             terms.append(-weight * _low_orders(one, block, vacuum, scale))
-    scheme = Scheme.of(dict(vacuum), regulator=[regulator] * is_regulated)
+    scheme = Scheme.of(dict(vacuum), regulator=[regulator] if is_regulated else [])
     return Counterterms(sp.Add(*terms), scheme)
 
 

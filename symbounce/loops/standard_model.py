@@ -130,7 +130,7 @@ def _fermions(
         sp.Matrix([[top, mixing], [mixing.xreplace({sp.I: -sp.I}), bottom]]), 12, name="q"
     )
     tau = Fermion(y_tau**2 * _product(down, down), 4, name="tau")
-    return [quarks if y_bottom != 0 else Fermion(top, 12, name="t"), *[tau] * (y_tau != 0)]
+    return [quarks if y_bottom != 0 else Fermion(top, 12, name="t"), *([tau] if y_tau != 0 else [])]
 
 
 def _neutral_vectors(higgs: Any, g: sp.Expr, g_prime: sp.Expr, debye: sp.Expr) -> list[Species]:

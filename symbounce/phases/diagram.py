@@ -85,7 +85,7 @@ class PhaseDiagram:
         """One branch of each phase at the top of the range, deepest first."""
         present = [branch for branch, *_ in self.phases() if branch.high == self.high]
         if not present:
-            within = " within field_limit" * bool(np.isfinite(self.model.field_limit))
+            within = " within field_limit" if np.isfinite(self.model.field_limit) else ""
             raise NoFalseVacuumError(
                 f"No minimum was found{within} at T = {self.high:g}, so the universe has no phase "
                 "to start in. Change the top of T_range."

@@ -283,7 +283,7 @@ def _check_shape(reduction: Reduction) -> None:
 
 
 def _why_numbers(kept: list[str], quartic: bool) -> str:
-    names = ", ".join(kept[:8]) + ", ..." * (len(kept) > 8)
+    names = ", ".join(kept[:8]) + (", ..." if len(kept) > 8 else "")
     start = f"E and alpha are numbers, and not formulas in {names}, since"
     if not quartic:
         return f"{start} V is no quartic between its vacua and they are only matched to it."

@@ -284,7 +284,7 @@ def plot_reduced_potential(
     end = bounce.profile[0] if bounce.true_vacuum is None else bounce.true_vacuum
     height = bounce.potential(bounce.false_vacuum + u[:, None] * (end - bounce.false_vacuum))
     u = _fraction_of_length(bounce, u, end)
-    ax.plot(u, height, label="$V$ on the line" + " to the bubble's centre" * runaway)
+    ax.plot(u, height, label="$V$ on the line" + (" to the bubble's centre" if runaway else ""))
     if not runaway:
         energy, alpha = bounce.E, bounce.alpha
         quartic = energy * ((2 * alpha - 1.5) * u**2 + u**3 - alpha * u**4)

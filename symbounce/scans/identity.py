@@ -20,7 +20,7 @@ _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "p
 _PICKLE_PROTOCOL = 4
 # What Python keeps in every class, or adds as it is used. None of it changes what the class does.
 _BOOKKEEPING = ("__dict__", "__weakref__", "__firstlineno__", "__slotnames__", "_abc_impl")
-_DECLARATIONS = ("__dataclass_fields__", "__dataclass_params__", "__annotations__", "__doc__")
+_DECLARATIONS = ("__dataclass_", "__annotat", "__doc__")  # how their names begin
 
 
 class Identity(NamedTuple):
@@ -92,7 +92,8 @@ def _parts(value: Any) -> Any:
         # A class that `exec` made also calls itself one of the builtins.
         if _is_installed(value.__module__) and not _has_own_methods(value):
             return [value.__module__, value.__qualname__]
-        members = {k: v for k, v in vars(value).items() if k not in _BOOKKEEPING + _DECLARATIONS}
+        idle = _BOOKKEEPING + _DECLARATIONS
+        members = {name: v for name, v in vars(value).items() if not name.startswith(idle)}
         return [value.__bases__, members]
     if inspect.ismethod(value):
         return [value.__func__, value.__self__]

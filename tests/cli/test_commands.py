@@ -45,6 +45,7 @@ def test_generate_and_check(tmp_path, capsys):
     assert capsys.readouterr().err.count("edited by hand") == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [
@@ -105,6 +106,7 @@ def test_failures_and_runaways_are_valid_json(capsys):
     assert record["action_gradient"]["g"] == pytest.approx(-2 * record["action"], rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "name"),
     [
@@ -193,6 +195,7 @@ def test_a_dash_is_standard_output(tmp_path, capsys, command, start):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_crlf_neither_hides_an_edit_nor_counts_as_one(tmp_path):
     command, path = ["latex", MODEL, "-p", "delta=0.4", "-o", "out.tex"], tmp_path / "out.tex"
     for addition, code in ((b"", 0), (b"% mine\r\n", 2)):

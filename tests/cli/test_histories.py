@@ -23,6 +23,7 @@ def in_tmp_path(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_one_point_as_a_story_as_json_and_as_a_picture(capsys):
     assert main([*HISTORY, *RANGE, "--plot", "history.png"]) == 0
     assert "s -> h: first order, Tc = 110" in capsys.readouterr().out
@@ -33,6 +34,7 @@ def test_one_point_as_a_story_as_json_and_as_a_picture(capsys):
     assert record["waves"]["snr"] > 0
 
 
+@pytest.mark.slow
 def test_a_ready_model_takes_a_table_of_masses(capsys):
     Path("masses.csv").write_text("g,v,m_phi\n0.9,100,25\n0.9,100,-25\n")
     words = ["masses.csv", "-o", "out.csv", "--T-range", "1", "200"]
@@ -77,6 +79,7 @@ main.main(sys.argv[1:])
 """
 
 
+@pytest.mark.slow
 def test_a_table_resumes_after_its_process_died(capsys):
     Path("points.csv").write_text("lambda_hs\n1.5\n1.4\n1.3\n1.2\n")
     command = [*HISTORY, "points.csv", "-o", "out.csv", *RANGE, "--chunk-size", "2"]
@@ -155,6 +158,7 @@ def test_columns_that_have_no_effect(capsys):
     assert "'T' is not used" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_standard_output_that_is_not_utf_8():
     Path("points.csv").write_text("label,lambda_hs\n\u03bb,1.5\n", "utf-8")
     command = [sys.executable, "-m", "symbounce", *HISTORY, "points.csv", "-o", "-", *RANGE]
@@ -163,6 +167,7 @@ def test_standard_output_that_is_not_utf_8():
     assert "\u03bb,1.5,ok" in done.stdout.decode()
 
 
+@pytest.mark.slow
 def test_the_equilibrium_speed_for_one_point_and_for_a_table(capsys):
     wall = ["--wall-speed", "equilibrium"]
     assert main([*HISTORY, *RANGE, *wall, "--json", "--plot", "history.png"]) == 0
@@ -178,6 +183,7 @@ def test_the_equilibrium_speed_for_one_point_and_for_a_table(capsys):
     assert "a number or equilibrium" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_column_must_agree_with_the_options_of_a_ready_model(capsys):
     Path("masses.csv").write_text("g,v,m_phi,Daisy\n0.9,100,25,Parwani\n")
     words = ["masses.csv", "-o", "-", "--T-range", "1", "200"]
@@ -186,6 +192,7 @@ def test_a_column_must_agree_with_the_options_of_a_ready_model(capsys):
     assert main(["history", "dark_photon:daisy=parwani", *words]) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keeps_output", [False, True])
 def test_the_transitions_of_release_0_5_resume(keeps_output, capsys):
     shutil.copytree(ROOT / "tests" / "cli" / "stored_transitions", ".", dirs_exist_ok=True)

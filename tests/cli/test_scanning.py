@@ -72,6 +72,7 @@ def test_columns_are_kept_and_bad_rows_marked():
     assert (third["action"], third["bounce_status"]) == ("nan", "no_bounce")
 
 
+@pytest.mark.slow
 def test_a_real_kill_with_two_jobs():
     alpha = write_points(12_000)
     process = subprocess.Popen([sys.executable, "-m", "symbounce", *SCAN, "--jobs", "2"])
@@ -85,6 +86,7 @@ def test_a_real_kill_with_two_jobs():
     assert_complete(alpha)
 
 
+@pytest.mark.slow
 def test_it_resumes_from_a_journal_cut_anywhere():
     alpha = write_points(70)
     main(SCAN)
@@ -115,6 +117,7 @@ def test_a_stored_journal_of_format_1_resumes():
     assert_complete(np.linspace(0.51, 0.74, 20))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change", ["another model", "another input", "other options", "was edited"]
 )
@@ -225,6 +228,7 @@ def as_format_1(order):
     JOURNAL.write_text("".join(json.dumps(record) + "\n" for record in records))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keeps_output", [False, True])
 @pytest.mark.parametrize("order", [[1, 2, 3], [0, 2], [0, 0, 1], [0, 1, 1, 2, 3]])
 def test_a_journal_of_format_1_that_does_not_add_up_is_refused(order, keeps_output, capsys):
@@ -241,6 +245,7 @@ def test_a_journal_of_format_1_that_does_not_add_up_is_refused(order, keeps_outp
     assert_complete(alpha)
 
 
+@pytest.mark.slow
 def test_a_whole_journal_of_format_1_needs_no_output_and_then_survives_a_lost_line(capsys):
     alpha = write_points(20)
     main([*SCAN, "--chunk-size", "5"])
@@ -254,6 +259,7 @@ def test_a_whole_journal_of_format_1_needs_no_output_and_then_survives_a_lost_li
         JOURNAL.write_text("".join(lines[:1] + lines[2:]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "column",
     ["Planck_Mass", "DIM", "n-dims", "rtol", "Ansatz", "false vacuum", "Daisy", "yukawa_type"],
@@ -266,6 +272,7 @@ def test_a_column_that_is_named_as_an_option_is_refused(column, capsys):
     assert main([*SCAN, "--use-defaults"]) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [["--dim", "4"], ["--lifetime"]])
 def test_a_column_of_planck_masses_is_used(flags):
     POINTS.write_text("alpha,PLANCK_MASS,dim\n0.6,2,4\n0.6,5,4\n0.6,none,4\n")

@@ -39,6 +39,7 @@ def test_committed_modules_are_fresh(model):
     assert len(list(FOLDER.glob("*.py"))) == len(MODELS) + 1
 
 
+@pytest.mark.slow
 def test_bytes_do_not_depend_on_the_hash_seed():
     script = "from tests.codegen.test_generated_source import *\n"
     script += "print(odd_model().source, MODELS[2].source)"
@@ -61,6 +62,7 @@ def test_any_name_works():
     assert_right(solver.solve({"m_{H}^2": 0.4 / 19}), PAPER_ACTION)
 
 
+@pytest.mark.slow
 @given(st.lists(st.text(max_size=8), min_size=2, max_size=2, unique=True))
 @pytest.mark.exact
 def test_random_names_stay_text(names):
@@ -69,6 +71,7 @@ def test_random_names_stay_text(names):
     assert solver.gradient([3.0], {names[1]: 2}) == [12]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("config", [["--isolated"], ["--config", str(ROOT / "pyproject.toml")]])
 def test_ruff_is_content(tmp_path, config):
     long_sum = " + ".join(
@@ -82,6 +85,7 @@ def test_ruff_is_content(tmp_path, config):
     assert done.returncode == 0, done.stdout
 
 
+@pytest.mark.slow
 def test_layout_of_the_module():
     source = MODELS[1].source
     tree = ast.parse(source)
@@ -121,6 +125,7 @@ def assert_matches_sympy(potential, point):
     return solver, float(potential.subs(at).evalf(30))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_every_elementary_function(name):
     x, y, a = sp.symbols("x y a")
@@ -162,6 +167,7 @@ expressions = st.recursive(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(expressions)
 def test_random_expressions(text):
@@ -197,6 +203,7 @@ def test_limits_at_singular_points():
     assert np.isnan(solver_of("x*a^(1/2)").potential([1], {"a": -1}))
 
 
+@pytest.mark.slow
 @pytest.mark.exact
 def test_a_very_long_sum_compiles():
     x, couplings = sp.Symbol("x"), sp.symbols("c:5000")

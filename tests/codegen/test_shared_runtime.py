@@ -28,6 +28,7 @@ def as_a_newer_release(monkeypatch):
     monkeypatch.setattr(writing, "shared_runtime", lambda: newer)
 
 
+@pytest.mark.slow
 def test_short_modules_share_one_runtime(path):
     other = quartic.model.generate(path.with_name("other.py"), shared_runtime=True)
     assert len(runtimes(path.parent)) == 1
@@ -37,6 +38,7 @@ def test_short_modules_share_one_runtime(path):
     assert first.BounceError is second.BounceError
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "statement",
     [
@@ -51,6 +53,7 @@ def test_it_imports_every_way_and_without_symbounce(path, statement):
     assert run_python(code, path.parent.parent) == "12.9424"
 
 
+@pytest.mark.slow
 def test_a_newer_release_leaves_other_modules_alone(path, monkeypatch):
     as_a_newer_release(monkeypatch)
     newer = two_field.model.generate(path.with_name("newer.py"), shared_runtime=True)
@@ -111,6 +114,7 @@ def test_the_command_line(tmp_path, capsys):
     assert f"{runtime}: missing. Run:" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_workers_get_the_runtime_too(path):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         table = symbounce.scan(import_by_path(path), {"delta": [0.4]}, pool)

@@ -49,6 +49,7 @@ def start(code=LOAD):
     )
 
 
+@pytest.mark.slow
 def test_a_library_is_built_once_for_each_source_compiler_and_processor(builds):
     found = compiler.find_compiler()
     assert (load().answer(), load().answer(), len(builds)) == (42, 42, 1)
@@ -67,18 +68,21 @@ def test_the_identity_holds_the_features_that_the_code_may_use(monkeypatch):
     assert not any("fast-math" in flag or flag == "-Ofast" for flag in native.command)
 
 
+@pytest.mark.slow
 def test_processes_may_compile_at_once(folder):
     processes = [start() for _ in range(3)]
     assert [process.communicate()[0] for process in processes] == ["42\n"] * 3
     assert {path.suffix for path in folder.iterdir()} == {cache.SUFFIX}
 
 
+@pytest.mark.slow
 def test_a_kill_while_an_entry_is_written_leaves_nothing_that_is_loaded(folder, builds):
     killed = start(f"import os\nos.fsync = lambda _: os.kill(os.getpid(), 9)\n{LOAD}")
     assert (killed.communicate()[0], [path.suffix for path in folder.iterdir()]) == ("", [".tmp"])
     assert (load().answer(), len(builds)) == (42, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damage", ["emptied", "cut short", "changed"])
 def test_a_damaged_entry_is_built_again(folder, builds, damage):
     start().communicate()
@@ -143,6 +147,7 @@ def test_a_failed_build_shows_the_compilers_words(folder):
     assert not folder.exists()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(
     not (importlib.util.find_spec("ziglang") or "CI" in os.environ), reason="needs the extra c"
 )
@@ -156,6 +161,7 @@ def test_the_extra_brings_a_compiler(monkeypatch, tmp_path):
     assert solver.solve(None, 0, 1).action == pytest.approx(symbounce.quartic_action(0.6))
 
 
+@pytest.mark.slow
 def test_an_entry_is_never_replaced(folder, monkeypatch):
     """Not by a process that compiled at the same time, and not if it is damaged."""
     start().communicate()
@@ -202,6 +208,7 @@ def test_no_name_in_c_is_a_macro_of_windows():
         assert re.findall(macros, code) == [], path.name
 
 
+@pytest.mark.slow
 def test_a_large_model_fits_the_stack_of_a_thread_on_macos(tmp_path):
     code = """
 import threading, sympy as sp, symbounce

@@ -22,6 +22,8 @@ from tests.compiled import pairs
 from tests.compiled.pairs import ORIGIN, couplings, random_quartic, reduced_quartic
 from tests.support import ROOT, model_of, ready_model
 
+pytestmark = pytest.mark.slow
+
 STRICT = ["-Wall", "-Wextra", "-Werror", "-pedantic"]
 SANITIZED = ["-O0", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 AS_C, AS_CPP = ["-std=c99"], ["-std=c++17", "-x", "c++"]

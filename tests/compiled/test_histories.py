@@ -16,6 +16,8 @@ from tests.compiled.pairs import REAL_SINGLET
 from tests.history.singlet import NAMES, POTENTIAL, SINGLET, disagreement, random_singlets
 from tests.support import PAPER_ACTION, ROOT, assert_history, ready_model, reference
 
+pytestmark = pytest.mark.slow
+
 T_RANGE = (1, 400)
 MILESTONES = ("nucleation", "percolation", "completion")
 

@@ -18,6 +18,8 @@ from tests.compiled.test_header import STRICT, need, run
 from tests.support import ready_model
 from tests.symbolic.test_functions import CALLS, U, a, x, y
 
+pytestmark = pytest.mark.slow
+
 T = sp.Symbol("T")
 TABLE = np.linspace(-1, 3, 40)
 BEYOND_ONE = (sp.acosh, sp.asec, sp.acsc, sp.acoth)

@@ -39,6 +39,7 @@ def outcome(solver, *arguments, **options):
         return error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rtol", [1e-3, 1e-6, 1e-10])
 @pytest.mark.parametrize("dim", [3, 4])
 @pytest.mark.parametrize("alpha", [0.501, 0.55, 0.65, 0.749])
@@ -48,6 +49,7 @@ def test_the_reduced_quartic_has_its_known_action(alpha, dim, rtol):
     assert_right(bounce, symbounce.quartic_action(alpha, dim), rtol)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rtol", [1e-4, 1e-6, 1e-9])
 def test_error_bars_hold_over_a_family_of_cusps(rtol):
     c = np.linspace(0.03, 0.48, 300)
@@ -56,6 +58,7 @@ def test_error_bars_hold_over_a_family_of_cusps(rtol):
     assert (np.abs(scan.action - [*map(parabolas_action, c)]) < scan.action_error).all()
 
 
+@pytest.mark.slow
 @given(SEEDS, DIMS)
 def test_a_search_finds_the_same_bounces_and_is_within_its_bar(seed, dim):
     numpy, c = quartics()
@@ -83,6 +86,7 @@ def assert_same_steps(params, *vacua, **options):
     return ours
 
 
+@pytest.mark.slow
 @given(SEEDS, st.sampled_from([1e-4, 1e-6, 1e-9]))
 def test_corrections_take_the_same_steps(seed, rtol):
     numpy, _ = quartics()
@@ -104,6 +108,7 @@ def test_the_bar_is_the_same_where_a_light_field_has_a_long_tail():
     assert_same_steps(params, ORIGIN, ALONG_X)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("true", [None, [1, 0]])
 @pytest.mark.parametrize("tilt", [0, 0.3, -0.3, 0.05, -0.05])
 def test_a_second_negative_mode_is_left_on_its_lower_side(tilt, true):
@@ -116,6 +121,7 @@ def test_a_second_negative_mode_is_left_on_its_lower_side(tilt, true):
     assert_agree(scan, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tilt", [1e-5, -1e-5, 1e-4, -1e-4])
 def test_a_symmetry_that_is_nearly_exact_leaves_two_bounces_to_solve(tilt):
     params = couplings(xx=1, yy=1, xxxx=1, xxyy=2, yyyy=1, xxx=-2.2, yyy=tilt)
@@ -124,6 +130,7 @@ def test_a_symmetry_that_is_nearly_exact_leaves_two_bounces_to_solve(tilt):
     assert ours.action == pytest.approx(theirs.action, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_scan_finds_the_same_lowest_bounces_and_failures():
     points = [random_quartic(seed) for seed in range(300)]
     params = {name: np.array([point[name] for point in points]) for name in points[0]}
@@ -145,6 +152,7 @@ def test_a_scan_finds_the_same_lowest_bounces_and_failures():
     assert (set(theirs.backend[solved]), set(ours.backend[~solved])) == ({"numpy"}, {""})
 
 
+@pytest.mark.slow
 @given(SEEDS)
 def test_the_same_minima_are_found(seed):
     theirs, ours = (solver.find_vacua(random_quartic(seed)) for solver in quartics())
@@ -165,6 +173,7 @@ def test_what_is_off_the_main_road_is_solved_by_numpy_and_says_so(options):
     assert ours.action_gradient == pytest.approx(theirs.action_gradient, rel=1e-6, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_a_point_that_c_cannot_finish_goes_on_in_numpy():
     """Near the spinodal V's terms cancel, so its differences must come from the Hessian."""
     solver = both("x^4/4 - x^2/2 + t*x")[1]
@@ -174,6 +183,7 @@ def test_a_point_that_c_cannot_finish_goes_on_in_numpy():
     assert solver.solve({"t": tilts[1]}, [0.5777], [-1]).backend == "numpy"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("m2", [0.01, 1e-3])
 def test_a_vacuum_on_the_edge_of_the_domain(m2):
     theirs, ours = (solver.solve({"m2": m2}, [0], [1]) for solver in both(CONFORMAL))
@@ -196,6 +206,7 @@ def test_failures_are_the_same(params, vacua, dim, status):
     assert (type(ours), str(ours), ours.status) == (type(theirs), str(theirs), status)
 
 
+@pytest.mark.slow
 def test_a_jump_of_the_potential_is_refused():
     with pytest.raises(symbounce.NotConvergedError, match="V jumps by"):
         both(PIECES)[1].solve({"c": 0.3, "j": 1e-5}, [0], [1], rtol=1e-5)
@@ -225,6 +236,7 @@ def test_the_modules_offer_the_same_names_and_prefactor():
     assert abs(ours.one_loop - theirs.one_loop) < ours.one_loop_error + theirs.one_loop_error
 
 
+@pytest.mark.slow
 def test_results_pickle_and_scans_run_on_executors():
     solver = quartics()[1]
     bounce = solver.solve(reduced_quartic(0.6), ORIGIN, ALONG_X)

@@ -79,6 +79,7 @@ def phases_of(pressures):
     return [lambda T, p=p: (p(T), T * p.deriv()(T)) for p in pressures]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("file", "name", "point"), REFERENCE)
 def test_reference_values(file, name, point):
     options = {key: point[key] for key in ("T", "false_vacuum", "true_vacuum", "g_star")}
@@ -92,6 +93,7 @@ def test_reference_values(file, name, point):
             assert getattr(flow, key) == pytest.approx(expected[key], rel=rtol)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strength", [1e-5, 1e-2, 0.3, 5, 300])
 def test_the_bag_model_has_its_jouguet_speed_and_reheating(strength):
     fluid = bag(strength)
@@ -101,6 +103,7 @@ def test_the_bag_model_has_its_jouguet_speed_and_reheating(strength):
     assert fluid.reheating_temperature == pytest.approx((1 + strength) ** 0.25, rel=1e-10)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.sampled_from([1e-3, 0.03, 0.25]), st.floats(0.02, 1))
 def test_the_bag_model_has_its_junctions(strength, speed):
@@ -117,6 +120,7 @@ def test_the_bag_model_has_its_junctions(strength, speed):
         assert flow.v_minus == pytest.approx(min(speed, 3**-0.5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("speed", [0.05, 0.4, 0.575, 0.6, 0.7, 0.95, 1])
 def test_each_profile_conserves_energy(speed):
     assert_conserves_energy(bag(0.1), speed, *phases_of(bag_pressures(0.1)))
@@ -124,11 +128,13 @@ def test_each_profile_conserves_energy(speed):
         assert_conserves_energy(singlet(T), speed, *phases_of(closed_pressures(PORTAL, T)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("speed", [0.93, 0.97, 0.995])
 def test_a_strong_transition_conserves_energy(speed):
     assert_conserves_energy(bag(5), speed, *phases_of(bag_pressures(5)))
 
 
+@pytest.mark.slow
 def test_a_one_loop_model_conserves_energy():
     """Its pressures come from the depths of its phases alone."""
     params = {"g": 0.9, "v": 100, "m_phi": 18}
@@ -149,6 +155,7 @@ def test_a_one_loop_model_conserves_energy():
         assert_conserves_energy(fluid, speed, *phases_of([false + light, true + light]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fluid", [lambda: singlet(107.51), lambda: bag(0.03, lost=0.9)])
 def test_entropy_is_conserved_at_the_equilibrium_speed_and_made_below_it(fluid):
     def produced(flow):
@@ -173,6 +180,7 @@ def test_a_slow_wall_cannot_hold_back_a_strong_transition():
     assert pickle.loads(pickle.dumps(raised.value)).status == "no_flow"
 
 
+@pytest.mark.slow
 def test_slower_flows_are_given_where_the_true_phase_ends_below_the_jouguet_point():
     solver = solver_of("0.2*(T^2 - 1e4)*x^2 - E*T*x^3 + x^4/40")
     fluid = hydrodynamics(solver, {"E": 0.02}, T=100.9, false_vacuum=[0], true_vacuum=[45])
@@ -185,6 +193,7 @@ def test_slower_flows_are_given_where_the_true_phase_ends_below_the_jouguet_poin
         assert raised.value.status == "phase_ends"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("T", [100.3, 100.5, 100.7, 100.9])
 def test_near_a_spinodal_every_wall_up_to_the_equilibrium_has_its_flow(T):
     solver = solver_of("0.2*(T^2 - 1e4)*x^2 - E*T*x^3 + x^4/40")
@@ -227,6 +236,7 @@ def test_the_strength_holds_where_the_true_phase_is_no_fluid():
         fluid.flow(1)
 
 
+@pytest.mark.slow
 def test_a_term_in_T4_and_a_reduced_model_change_nothing():
     V = "(T^2 - 5000)*x^2/9 - 0.2*T*x^3/3 + x^4/40"
     options = {"T": 85.5, "false_vacuum": [0], "true_vacuum": [130]}
@@ -268,6 +278,7 @@ def test_the_summary_and_the_plot():
         symbounce.plot_flow(singlet(107.51))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "template",
     [

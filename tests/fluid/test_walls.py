@@ -25,6 +25,7 @@ def history(wall_speed, lm=MILD["lm"], **options):
     )
 
 
+@pytest.mark.slow
 def test_the_equilibrium_speed_is_that_of_its_own_percolation():
     own = history("equilibrium").strongest
     fixed = history(own.wall_speed).strongest
@@ -46,6 +47,7 @@ def test_a_users_function_is_solved_with_the_percolation():
     assert own.wall_speed != pytest.approx(speed(history(1.0).strongest), rel=1e-2)
 
 
+@pytest.mark.slow
 def test_a_rule_without_a_consistent_speed_is_flagged():
     between = history(0.5).strongest.percolation.T
     found = history(lambda transition: 0.3 if transition.percolation.T > between else 0.9)
@@ -94,6 +96,7 @@ def test_reheating_conserves_the_energy():
     assert at.reheating_temperature == pytest.approx(exact, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_the_next_phase_cools_on_from_the_reheated_temperature():
     """In the true phase y condenses at T = 95, and bubbles percolate just below that."""
     wells = "x^2*(100 - x)^2/5 + (3*x^2/1e4 - 2*x^3/1e6)*(T^4 - 1e8)/20"
@@ -109,6 +112,7 @@ def test_the_next_phase_cools_on_from_the_reheated_temperature():
     assert first.percolation.T < second.Tc < first.percolation.reheating_temperature
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("top", [125, 150])
 def test_an_equilibrium_on_a_cusp_is_neither_claimed_nor_ruled_out(top):
     """Without resummation the true phase has one at T = 118, where the speed of sound dips."""
@@ -120,12 +124,14 @@ def test_an_equilibrium_on_a_cusp_is_neither_claimed_nor_ruled_out(top):
     assert fluid.flow(0.6).mode == "hybrid"
 
 
+@pytest.mark.slow
 def test_a_history_with_flows_survives_pickling():
     own = history("equilibrium").strongest
     copy = pickle.loads(pickle.dumps(history("equilibrium"))).strongest
     assert copy.fluid.flow(0.3).to_dict() == own.fluid.flow(0.3).to_dict()
 
 
+@pytest.mark.slow
 def test_a_scan_has_the_numbers_of_single_histories():
     portals = [MILD["lm"], 1.5, 0.1]
     table = symbounce.scan_histories(

@@ -38,6 +38,7 @@ def two():
     return solver_of(f"V0 + {PAPER}", "x y")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", reference("gravity"))
 @pytest.mark.parametrize("rtol", [1e-6, 1e-9])
 def test_reference_values(name, rtol):
@@ -66,6 +67,7 @@ def integral(bounce, density):
     return (half * weights).ravel() @ density(rho, speed2, bounce.potential(bounce(rho)))
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.floats(0.1, 0.8), st.floats(-6, -4))
 def test_weak_gravity_adds_its_first_correction(delta, decades):
@@ -77,6 +79,7 @@ def test_weak_gravity_adds_its_first_correction(delta, decades):
     assert bounce.action / flat.action - 1 == pytest.approx(share, abs=3 * share**2 + 2e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("energy", [-1, 0, 1e-120, 1])
 @pytest.mark.parametrize("mass", [1e7, 1e30, 1e65])
 def test_very_weak_gravity_changes_nothing(energy, mass):
@@ -96,6 +99,7 @@ def warped():
     return symbounce.Model(model, [x, y], parameters, kinetic=jacobian.T * jacobian).load()
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.floats(0.2, 1.5), st.floats(-0.5, 0.5), st.floats(-0.03, 1), st.floats(1.5, 4))
 def test_a_change_of_fields_leaves_the_action_alone(a, b, energy, mass):
@@ -106,6 +110,7 @@ def test_a_change_of_fields_leaves_the_action_alone(a, b, energy, mass):
     assert bounce.hawking_moss_action == pytest.approx(truth.hawking_moss_action, nan_ok=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("energy", [-0.02, 0, 0.1, 3])
 @pytest.mark.parametrize(("unit", "height"), [(1e16, 1e64), (1e-9, 1e5)])
 def test_the_units_of_fields_and_of_energy(energy, unit, height):
@@ -115,6 +120,7 @@ def test_the_units_of_fields_and_of_energy(energy, unit, height):
     assert_right(bounce, truth.action * unit**4 / height, accuracy=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("energy", [-1, 0, 0.3, 1, 30])
 @pytest.mark.parametrize("mass", [400, 1500])
 def test_thin_walls_follow_parkes_formula(energy, mass):
@@ -132,6 +138,7 @@ def test_thin_walls_follow_parkes_formula(energy, mass):
     assert bounce.radius == pytest.approx(3 * tension / depth / root, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("energy", [0, -0.05])
 def test_a_decay_is_quenched_where_the_tunnelling_potential_says(energy):
     solver, params = solver_of(ONE), {"V0": energy, "b": 0.39}
@@ -157,6 +164,7 @@ def test_de_sitter_space_is_never_quenched():
         assert bounce.action == pytest.approx(24 * np.pi**2 / energy, rel=3e-3)
 
 
+@pytest.mark.slow
 def test_a_vacuum_energy_that_is_only_rounding_is_zero():
     solver = solver_of("V0 + (x^2 - 0.3)^2*(x - 0.2)^2 + 0.01*x^3 - 0.009*x")
     for constant in np.array([-2e-16, 0, 2e-16]) + 1:
@@ -166,6 +174,7 @@ def test_a_vacuum_energy_that_is_only_rounding_is_zero():
             gravitational_bounce(solver, params, 0.01, [-0.55])
 
 
+@pytest.mark.slow
 def test_a_deeper_vacuum_is_not_declared_quenched_with_a_near_one():
     solver = solver_of("x^2*(x - 1)^2*(x - 3)^2/9 - x^2/20 - x^6/400")
     assert len(solver.find_vacua()) == 3
@@ -208,6 +217,7 @@ def test_the_two_instantons_join_where_the_saddle_has_a_zero_mode():
     assert stronger.true_vacuum == pytest.approx([1])
 
 
+@pytest.mark.slow
 def test_over_a_flat_barrier_both_instantons_exist_and_the_lower_wins():
     solver = solver_of("V0 - (x/10)^2 - x^4 + x^6/1.5 - x/1000")
     masses = np.geomspace(3, 12, 25)
@@ -218,6 +228,7 @@ def test_over_a_flat_barrier_both_instantons_exist_and_the_lower_wins():
         assert one.action == min(one.coleman_de_luccia_action, one.hawking_moss_action)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mass", [0.4, 2, 20])
 def test_a_decay_upwards_is_in_detailed_balance(mass):
     solver, params = solver_of(WELLS), {"e": 0.01, "V0": 0.1}
@@ -226,6 +237,7 @@ def test_a_decay_upwards_is_in_detailed_balance(mass):
     assert_right(up, down.action + 24 * np.pi**2 * mass**4 * (1 / 0.09 - 1 / 0.1), accuracy=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("energy", [-0.03, 0, 0.2])
 def test_a_bounce_that_breaks_a_continuous_symmetry(energy):
     params = {"V0": energy}
@@ -235,6 +247,7 @@ def test_a_bounce_that_breaks_a_continuous_symmetry(energy):
     assert_right(bounce, truth.action, accuracy=1e-9)
 
 
+@pytest.mark.slow
 def test_gravity_may_prefer_another_route():
     solver = solver_of("V0 + x^2/2 - x^3 + 0.36*x^4 + y^2/60 - y^3/9 + 0.17*y^4 + 3*x^2*y^2", "x y")
     params = {"V0": 0}
@@ -247,6 +260,7 @@ def test_gravity_may_prefer_another_route():
         assert (bounce.true_vacuum == pytest.approx(flat.true_vacuum)) == (mass == 30)
 
 
+@pytest.mark.slow
 def test_a_path_that_gravity_makes_unstable_is_a_failure():
     """y is tachyonic only on the barrier, over which de Sitter space spreads the fields."""
     solver = solver_of(f"{WELLS} + y^2*(0.1 - 0.17*exp(-(x - 0.5)^2/0.02)) + y^4", "x y")
@@ -259,6 +273,7 @@ def test_a_path_that_gravity_makes_unstable_is_a_failure():
     assert solver.gradient(sphere.saddle, params) == pytest.approx(0, abs=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rtol", [1e-3, 1e-6])
 @pytest.mark.parametrize("place", [0.31, 0.9])
 def test_the_error_bar_holds_across_a_cusp(place, rtol):
@@ -267,6 +282,7 @@ def test_the_error_bar_holds_across_a_cusp(place, rtol):
     assert_right(gravitational_bounce(solver, {"a": place}, 1e8, rtol=rtol), truth, rtol, 1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mass", [3000, 1200])
 def test_a_one_loop_model_agrees_with_collocation(mass):
     solver = singlet_one_loop.model.load()
@@ -275,6 +291,7 @@ def test_a_one_loop_model_agrees_with_collocation(mass):
     assert_right(bounce, collocation_action(solver, bounce, 1e-4), accuracy=5e-8)  # It has cusps.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("energy", "mass"), [(-0.05, 3), (0, 1), (0.02, 0.6), (1, 2)])
 def test_the_profile_solves_friedmanns_equation(energy, mass):
     solver, params = two(), {"delta": 0.45, "V0": energy}
@@ -290,6 +307,7 @@ def test_the_profile_solves_friedmanns_equation(energy, mass):
     )
 
 
+@pytest.mark.slow
 def test_the_standard_model():
     solver = standard_model.model.load()
     flat = solver.solve(dim=4, rtol=1e-10)
@@ -308,6 +326,7 @@ def test_the_standard_model():
     assert "Gravity changes the action by +" in repr(curved)
 
 
+@pytest.mark.slow
 def test_what_has_no_flat_bounce():
     solver = solver_of("V0 + x^2/2 - x^4")
     sphere = gravitational_bounce(solver, {"V0": 1}, 0.3, [0])
@@ -398,6 +417,7 @@ def test_plots():
     assert ax.lines[1].get_ydata()[0] == bounce.profile[0, 1]
 
 
+@pytest.mark.slow
 def test_the_command_line(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     point = reference("gravity")["one"]["points"][4]

@@ -9,6 +9,8 @@ from symbounce.loops.running import in_unit
 from symbounce.solvers.variations import run_couplings
 from tests.support import ready, ready_model
 
+pytestmark = pytest.mark.slow
+
 DARK = ready_model("dark_photon")
 POINT = {"g": 0.9, "v": 100, "m_phi": 25}
 RANGE = {"T_range": (1, 200)}

@@ -13,6 +13,7 @@ POINT = {"g": 0.9, "v": 100, "m_phi": 25}
 OPTIONS = {"T_range": (1, 200), "prefactor": "determinant"}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::symbounce.PrefactorWarning")
 def test_nucleation_against_a_determinant_at_every_temperature():
     solver = ready("dark_photon")
@@ -36,6 +37,7 @@ def test_nucleation_against_a_determinant_at_every_temperature():
     assert abs(estimated.T - direct) > 100 * at.T_error
 
 
+@pytest.mark.slow
 def test_a_scan_takes_the_computed_prefactor_too():
     solver = ready("dark_photon")
     table = scan_histories(solver, POINT | {"m_phi": [25, 26]}, **OPTIONS)

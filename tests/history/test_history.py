@@ -36,11 +36,13 @@ def two_step():
     return thermal_history(SINGLET, TWO_STEP, T_range=(1, 400))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "point"), POINTS, ids=[name for name, _ in POINTS])
 def test_reference_histories(name, point):
     assert_history(reference_solver("history", name), point)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("g_star", [106.75, "standard-model"])
 def test_milestones_and_their_errors_against_an_ode_on_the_closed_form(g_star):
     unit, speed, cubic = 0.002, 0.6, 0.04
@@ -89,6 +91,7 @@ def test_milestones_and_their_errors_against_an_ode_on_the_closed_form(g_star):
     assert g(heated) * heated**4 == pytest.approx(g(at.T) * at.T**4 * (1 + at.strength))
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.floats(190, 1e5), st.floats(0, 6.28), st.floats(-6, 6))
 def test_the_range_the_basis_and_the_units_do_not_matter(two_step, top, angle, decades):
@@ -130,6 +133,7 @@ def test_weak_first_order_second_order_and_crossover(text, orders):
     assert [t.Tc for t in found.transitions] == pytest.approx([100] * len(orders), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_the_weak_step_of_two_scalars():
     found = thermal_history(two_scalars.model.load(), T_range=(1, 1000))
     assert [(t.order, round(t.Tc, 3)) for t in found.transitions] == [(1, 223.097), (1, 109.408)]
@@ -141,6 +145,7 @@ def test_a_heavy_mode_that_overtakes_a_light_one():
     assert (found.order, found.Tc, found.true_phase.name) == (2, pytest.approx(100), "x")
 
 
+@pytest.mark.slow
 def test_a_flat_orbit_is_one_phase():
     solver = solver_of(TEXTBOOK.replace("x", "sqrt(x^2 + y^2 + z^2)"), "x y z")
     found = thermal_history(solver, {"e": 0.03}, T_range=(50, 150))
@@ -159,6 +164,7 @@ def test_a_phase_that_exists_at_neither_end_and_is_left_again():
     assert found.phases[1](100) == pytest.approx([100])
 
 
+@pytest.mark.slow
 def test_a_runaway():
     point = reference("nucleation")["conformal_runaway"]["points"][0]
     solver = reference_solver("nucleation", "conformal_runaway")
@@ -169,6 +175,7 @@ def test_a_runaway():
     assert "runaway" in found.notes[0]
 
 
+@pytest.mark.slow
 def test_a_false_vacuum_whose_volume_grows_is_flagged():
     point = reference("history")["conformal"]["points"][0]
     solver = reference_solver("history", "conformal")
@@ -178,6 +185,7 @@ def test_a_false_vacuum_whose_volume_grows_is_flagged():
     assert "still growing" in str(found)
 
 
+@pytest.mark.slow
 def test_overlapping_transitions_are_flagged():
     one = TEXTBOOK.replace("e*", "0.03*")
     solver = solver_of(f"{one} + (T^2 - c^2)*y^2 + y^4", "x y")
@@ -187,6 +195,7 @@ def test_overlapping_transitions_are_flagged():
     assert [(t.order, t.overlaps) for t in found.transitions] == [(1, False), (2, True)]
 
 
+@pytest.mark.slow
 def test_the_lowest_bounce_may_lead_to_the_shallower_phase():
     solver = solver_of(
         "0.2*(T^2 - 1e4)*(x^2 + y^2) - T*(0.03*x^3 + 0.006*y^3) + x^4/40 + y^4/1250 + x^2*y^2",
@@ -199,6 +208,7 @@ def test_the_lowest_bounce_may_lead_to_the_shallower_phase():
     assert at.action_over_T == pytest.approx(solver.solve({"T": at.T}, [0, 0]).action / at.T)
 
 
+@pytest.mark.slow
 def test_a_search_corrects_an_aim_that_misses_the_lowest_bounce(monkeypatch, two_step):
     def too_high(model, T, false, true, rtol, solve=bounces._solve):
         samples = solve(model, T, false, true, rtol)
@@ -264,6 +274,7 @@ def test_bad_input(options):
         thermal_history(SINGLET, TWO_STEP, **{"T_range": (1, 400)} | options)
 
 
+@pytest.mark.slow
 def test_rounding_at_a_second_order_point_is_no_runaway():
     params = {
         "lambda_s": 0.9793489546074043,
@@ -292,6 +303,7 @@ def test_the_steps_resolve_a_sudden_fall_of_a_mass():
     assert (mass2[1:] / mass2[:-1]).max() < 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "is_flagged"),
     [

@@ -31,6 +31,7 @@ def in_other_fields(old, parameters=()):
     return symbounce.Model(potential, [h, s], [T, *parameters], kinetic=jacobian.T * jacobian)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["numpy", "c"])
 def test_a_history_in_fields_that_depend_on_the_temperature(backend):
     model = in_other_fields([T * sp.sinh(h / T), s * (1 + h**2 / (T**2 + 200**2))])
@@ -41,6 +42,7 @@ def test_a_history_in_fields_that_depend_on_the_temperature(backend):
         assert getattr(found.percolation, name) == pytest.approx(expected, rel=rtol)
 
 
+@pytest.mark.slow
 def test_a_history_in_other_units_has_the_same_jump_and_says_if_they_are_far_off():
     table = in_other_fields([f * h, f * s], [f]).load()
     for unit in (0.01, 3, 246):

@@ -46,6 +46,7 @@ def test_a_threshold_that_the_dip_barely_reaches():
     assert found.beta_over_H > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limits", [(0, 300), (20, 71), (35, 58.5), (57, 57.5), (35, 1e4)])
 @pytest.mark.parametrize("vacua", [{}, {"false_vacuum": [0], "true_vacuum": [70]}])
 def test_vacua_that_end_inside_the_range_and_tc_outside_it(limits, vacua):
@@ -124,6 +125,7 @@ def test_malformed_arguments(options):
         symbounce.nucleation(ONE_FIELD, **{"T_range": (35, 71)} | options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", reference("nucleation"))
 def test_light_fields_side_minima_runaways_and_a_range_that_ends_at_tc(name):
     (point,) = reference("nucleation")[name]["points"]
@@ -153,6 +155,7 @@ def test_of_two_runaways_the_cheaper_one_counts():
 TEXTBOOK = "0.2*(T^2 - 1e4)*x^2 - 0.04*T*x^3 + x^4/40"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("far_well", "guess", "error", "words"),
     [

@@ -30,6 +30,7 @@ def patch_solves(monkeypatch, change):
     monkeypatch.setattr(bounces, "_solve", changed)
 
 
+@pytest.mark.slow
 @given(st.floats(0.05, 0.95), st.sampled_from([1.5, 2.5, 4]))
 def test_the_measured_error_of_a_curve_covers_a_cusp(cusp, power):
     curve = None

@@ -32,6 +32,7 @@ def plain():
     return thermal_history(solver_of(TEXTBOOK), **RANGE).transitions[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1e9, 1e25])
 def test_a_far_minimum(plain, scale):
     default = thermal_history(FAR, {"M": scale}, **RANGE)
@@ -81,6 +82,7 @@ def test_a_runaway_is_named_by_its_field_value_and_only_if_it_is_near(scale, fla
     assert history.flags == flags
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(st.floats(115, 3000), st.floats(0.5, 60))
 def test_signs_do_not_depend_on_the_range(top, bottom):
@@ -154,6 +156,7 @@ def test_tc_never_lies_where_the_false_phase_does_not_exist():
     assert history.critical_temperatures("origin", "x") == pytest.approx([104.257207])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["real_singlet_high_T", "complex_singlet"])
 def test_no_phase_is_missed_that_dense_searches_find(name):
     solver = reference_solver("real", name)
@@ -186,6 +189,7 @@ def test_where_nothing_is_found_just_past_the_end_of_a_phase_it_looks_further(mo
 DIPPING = solver_of("(1 - d*exp(-(log(T/c)/w)^2))*x^2/2 + x^4/4")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("width", "depth"), [(0.3, 1.1), (0.03, 1.1), (0.012, 1.5), (0.3, 1.00001)]
 )
@@ -217,6 +221,7 @@ def test_a_second_order_point_beside_a_heavy_field(ratio, heavy):
     assert history.final_vacuum[0] == pytest.approx(4999.5**0.5)
 
 
+@pytest.mark.slow
 def test_a_step_of_the_continuation_does_not_land_on_a_like_minimum():
     shifted = "(x - 9*tanh(12*log(T/10)))"
     solver = solver_of(f"1e-3*{shifted}^2 - cos({shifted})")

@@ -7,6 +7,8 @@ import symbounce
 from tests.history.direct import shares_of_error_bars
 from tests.support import assert_history, assert_right, reference, reference_solver
 
+pytestmark = pytest.mark.slow
+
 POINTS = [(name, p) for name, entry in reference("real").items() for p in entry["points"]]
 
 

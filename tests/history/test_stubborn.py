@@ -7,6 +7,8 @@ import symbounce
 from symbounce import gravitational_bounce
 from tests.support import REFERENCE_ACCURACY, reference, reference_solver
 
+pytestmark = pytest.mark.slow
+
 QUARTIC = "running_quartic_in_de_sitter"
 WITH_GRAVITY = [
     (name, index)

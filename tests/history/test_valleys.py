@@ -8,6 +8,8 @@ import sympy as sp
 
 import symbounce
 
+pytestmark = pytest.mark.slow
+
 h, x, y, T = sp.symbols("h x y T")
 RANGE = (1, 400)
 

@@ -32,6 +32,7 @@ mixing = symbounce.Model(
 DARK = {"g": 0.9, "v": 100, "m_phi": 25, "T": 40}
 
 
+@pytest.mark.slow
 @settings(max_examples=20, deadline=None, derandomize=True)
 @given(st.floats(1, 3), st.floats(-1, 1), st.floats(0.5, 2), st.floats(0.3, 5))
 def test_the_vacuum_and_its_masses_stay_where_three_states_mix(v, k, g, mu):
@@ -57,6 +58,7 @@ def test_bsmpts_counterterms_of_the_standard_model():
     assert [found["delta_1"], found["delta_2"]] == pytest.approx([-1049.65, -0.0105927], rel=5e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("solver", "params"),
     [(singlet_one_loop.model.load(), None), (ready("two_doublets"), two_doublets.POINT)],
@@ -66,6 +68,7 @@ def test_the_examples_end_at_246_GeV(solver, params):
     assert np.linalg.norm(history.final_vacuum) == pytest.approx(246.25, abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["g", "v", "m_phi", "T"])
 def test_the_actions_gradient_follows_the_counterterms(name):
     solver = ready("dark_photon")
@@ -98,6 +101,7 @@ def test_a_scan_has_the_counterterms_of_each_row():
     assert scan.action == pytest.approx(singles, rel=2e-6)
 
 
+@pytest.mark.slow
 def test_counterterms_travel_with_the_module_and_the_pickle(tmp_path):
     model = ready_model("dark_photon")
     action = ready("dark_photon").solve(DARK, [0]).action

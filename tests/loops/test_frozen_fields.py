@@ -11,6 +11,8 @@ import symbounce
 from symbounce import FrozenFieldError, models, thermal_history
 from tests.support import ready_model
 
+pytestmark = pytest.mark.slow
+
 x, y, T, k = sp.symbols("x y T k")
 UNIT = 10**5
 OPTIONS = {"T_range": (1, 350), "field_limit": 3000}

@@ -34,6 +34,7 @@ def solver_for(species, **options):
     return symbounce.Model(loops + (x**2 + y**2) / 100, [x, y], {T: 0.7, mu: 2, g: 0.8}).load()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "point"), POINTS, ids=[name for name, _ in POINTS])
 def test_reference_values(name, point):
     solver, params = reference_solver("one_loop", name), point["parameters"]
@@ -51,6 +52,7 @@ def test_reference_values(name, point):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MATRICES)
 @pytest.mark.parametrize("temperature", [0, 0.02, 0.7])
 @pytest.mark.parametrize("daisy", ["arnold-espinosa", "parwani", None])
@@ -146,6 +148,7 @@ def test_the_two_doublet_models_thermal_masses():
     assert scalars.mass2[2, 4] == 0 != scalars.mass2[4, 5]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("example", "false_vacuum", "action"),
     [
@@ -158,6 +161,7 @@ def test_examples(example, false_vacuum, action):
     assert_right(example.model.load().solve(false_vacuum=false_vacuum), action, accuracy=1e-7)
 
 
+@pytest.mark.slow
 def test_two_doublets_against_a_tighter_solve():
     solver = doublets_by_couplings.model.load()
     bounce = solver.solve()
@@ -185,6 +189,7 @@ def on_shell_singlet(**options):
     ]
 
 
+@pytest.mark.slow
 def test_on_shell_keeps_the_vacuum_and_its_masses():
     tree, full = on_shell_singlet(regulator=125**2)
     assert full.gradient([246, 0]) == pytest.approx([0, 0], abs=1e-6)
@@ -249,6 +254,7 @@ def test_a_batch_in_which_only_the_temperature_varies():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shared", [False, True])
 def test_modules_stand_alone_and_only_they_carry_the_loops(tmp_path, shared):
     doublets_by_couplings.model.generate(tmp_path / "doublets.py", shared_runtime=shared)

@@ -16,6 +16,7 @@ HISTORIES = {
 INERT = {"m_H": 70, "m_A": 350, "m_Hpm": 360, "lambda_2": 1, "lambda_345": 0.005}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "options", "point"), [p for p in POINTS if "at" in p[2]])
 def test_derivatives(name, options, point):
     solver = ready(name, **options)
@@ -24,11 +25,13 @@ def test_derivatives(name, options, point):
     assert solver.hessian(*arguments) == pytest.approx(np.array(point["hessian"]), rel=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "options", "point"), HISTORIES.values())
 def test_histories(name, options, point):
     assert_history(ready(name, **options), point | {"atol": 1e-3})
 
 
+@pytest.mark.slow
 def test_each_unphysical_point_marks_only_itself():
     solver = ready("two_doublets")
     params = {
@@ -88,12 +91,14 @@ def test_the_masses_in_the_vacuum_are_those_that_were_put_in(name, point, masses
     assert vacuum.masses == pytest.approx(masses, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_c_drops_the_goldstones_logarithm_too():
     solver = ready_model("dark_photon").load(backend="c")
     (vacuum, _) = solver.find_vacua({"g": 1, "v": 100, "m_phi": 130, "T": 0})[:2]
     assert vacuum.masses == pytest.approx([130], rel=1e-8)
 
 
+@pytest.mark.slow
 def test_a_goldstones_loop_in_the_false_vacuum_leaves_no_determinant():
     h, G, mu = sp.symbols("h G mu")
     n = h**2 + G**2

@@ -32,6 +32,7 @@ def test_scalar_electrodynamics():
     assert_same(betas("dark_photon")["lambda"], 20 * quartic**2 - 12 * quartic * g**2 + 6 * g**4)
 
 
+@pytest.mark.slow
 def test_the_singlet_model():
     a_2, b_4 = sp.symbols("a_2 b_4")
     found = {name: beta.subs({y_b: 0, y_tau: 0}) for name, beta in betas("real_singlet").items()}
@@ -52,6 +53,7 @@ def test_the_standard_model_runs_as_in_its_example():
             assert float(ours) == pytest.approx(16 * float(sp.pi) ** 2 * beta, rel=rtol)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("yukawa_type", [1, 2])
 def test_two_doublets(yukawa_type):
     """As in the review by Branco et al., arXiv:1106.0034."""

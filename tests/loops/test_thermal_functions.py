@@ -31,6 +31,7 @@ def generated(function, value):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("function", [JB, JF])
 @pytest.mark.parametrize("value", [-900, -100, -20, -3, -1, 0, 0.1, 10, 100])
 def test_values_against_the_defining_integral(function, value):
@@ -40,6 +41,7 @@ def test_values_against_the_defining_integral(function, value):
     assert generated(function, value)[0] == pytest.approx(exact, rel=1e-11, abs=1e-11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("function", [JB, JF])
 @given(root=st.floats(-60, 45).filter(lambda root: abs(root) > 1e-20))
 def test_two_derivatives_against_high_precision(function, root):
@@ -48,6 +50,7 @@ def test_two_derivatives_against_high_precision(function, root):
     assert generated(function, value) == pytest.approx(exact, rel=1e-11, abs=1e-11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("function", [JB, JF])
 @pytest.mark.parametrize("value", [-300, -12, 0.5, 40])
 def test_symbolic_derivatives_against_differences(function, value):

@@ -112,6 +112,7 @@ def test_running_couplings_cancel_the_scale_of_the_determinant():
     assert 0 < np.ptp(run.log10_years_range) < np.ptp(fixed.log10_years_range) / 100
 
 
+@pytest.mark.slow
 def test_the_scale_within_V_runs_only_with_the_model():
     model = symbounce.models.real_singlet()
     point = {"m_s": 272.8, "theta": -0.1, "a_2": 2, "b_3": -300, "b_4": 0.3, "T": 0}

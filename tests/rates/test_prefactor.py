@@ -39,6 +39,7 @@ def assert_within_error(found, exact, accuracy=1e-7):
     assert found.one_loop_error < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "point"), POINTS, ids=[name for name, _ in POINTS])
 def test_reference_values(name, point):
     solver = reference_solver("prefactor", name)
@@ -60,6 +61,7 @@ def test_a_goldstone_mode(dim, exact):
         prefactor(solver, bounce)
 
 
+@pytest.mark.slow
 def test_two_goldstone_modes_and_an_unbroken_generator():
     """Each further field adds the same determinant, and the orbit goes from 2 to 2 pi to 4 pi."""
     terms = []
@@ -85,6 +87,7 @@ def test_two_goldstone_modes_and_an_unbroken_generator():
         )
 
 
+@pytest.mark.slow
 def test_the_dependence_on_the_scale_is_exact():
     bounce = two_field.solve(dim=4, rtol=1e-10)
     r = np.linspace(0, 40, 8001)
@@ -95,6 +98,7 @@ def test_the_dependence_on_the_scale_is_exact():
     assert prefactor(two_field, bounce).scale ** 2 == pytest.approx(3.2)
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(st.floats(0, 6.28), st.floats(-4, 4), st.floats(-4, 4), st.sampled_from([0, 1]))
 def test_rotations_shifts_and_units(angle, log_size, log_field, index):
@@ -112,6 +116,7 @@ def test_rotations_shifts_and_units(angle, log_size, log_field, index):
     assert_within_error(found, point["one_loop"] + change, point["one_loop_atol"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", [0, 1])
 def test_spectators_are_fields_that_stay_at_zero(index):
     point = reference("prefactor")["spectator"]["points"][index]
@@ -142,6 +147,7 @@ def test_the_temperature_and_the_dynamical_factor():
     assert not found.notes
 
 
+@pytest.mark.slow
 def test_warnings_of_double_counting_and_of_a_large_correction():
     loops = symbounce.one_loop([Boson(4 + x**2 / 10)], temperature=0.1, scale=1)
     tree = symbounce.parse_potential("x^2/2 - x^3/20 + x^4/1000")
@@ -165,6 +171,7 @@ def across_a_cusp(power, width):
     return symbounce.Model(potential, [x]).load()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("power", "dim", "order", "atol"),
     [(sp.Rational(3, 2), 3, 1, 2e-4), (2, 3, 2, 3e-6), (2, 4, 1, 1e-4)],
@@ -187,6 +194,7 @@ def test_a_cusp_is_found_where_nodes_lie_right_on_it():
     assert found == pytest.approx([1, 2], rel=1e-12)
 
 
+@pytest.mark.slow
 def test_the_determinant_across_a_cusp_does_not_depend_on_rounding():
     a = sp.Symbol("a")
     potential = a * x**2 / 2 - x**3 / 2 + x**4 / 16 - sp.Max(x**2 - 1, 0) ** sp.Rational(3, 2) / 10
@@ -203,6 +211,7 @@ def test_a_thermal_cusp_has_no_determinant_in_four_dimensions():
         prefactor(solver, solver.solve(None, [0], dim=4))
 
 
+@pytest.mark.slow
 def test_the_one_loop_singlet_has_a_prefactor_across_its_cusps():
     solver = singlet_by_couplings.model.load()
     bounce = solver.solve(false_vacuum=[0, 123])
@@ -213,6 +222,7 @@ def test_the_one_loop_singlet_has_a_prefactor_across_its_cusps():
     assert not any("twice" in note for note in rest.notes)
 
 
+@pytest.mark.slow
 def test_the_local_part_is_nearly_all_that_a_heavy_field_adds():
     heavy = solver_of(f"{CUBIC} + (400 + 40*x^2)*y^2/2", "x y")
     bounce = heavy.solve(None, [0, 0])
@@ -274,6 +284,7 @@ def test_generators_must_be_a_symmetry():
         prefactor(two_field, two_field.solve(), generators=[[0, 1], [-1, 0]], orbit_volume=1)
 
 
+@pytest.mark.slow
 def test_spectators_as_people_write_them():
     bounce = singlet.solve()
     h, T, portal = sp.symbols("h T lambda_hs")

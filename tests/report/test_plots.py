@@ -8,6 +8,8 @@ from matplotlib.figure import Figure
 import symbounce
 from tests.support import quartic, reference_solver, singlet, two_field
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def ax():

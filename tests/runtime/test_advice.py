@@ -14,6 +14,7 @@ SHIFTED = "(x - 1)^2*(x - 2)^2*(x - 3)^2 - x/50"
 ADVICE = re.compile(r'(rtol|true_vacuum|false_vacuum|ansatz|method)=("\w+"|\[.*\]|[\d.e-]+\d)')
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("solver", "arguments"),
     [

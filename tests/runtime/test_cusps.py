@@ -8,6 +8,8 @@ from scipy.optimize import brentq
 
 from tests.support import QUARTIC, assert_right, solver_of
 
+pytestmark = pytest.mark.slow
+
 # Two parabolas of unit mass that meet at x = c. The second is lower by c^2/2 - (1 - c)^2/2.
 PARABOLAS = "Piecewise((x^2/2, x < c), (((x - 1)^2 + c^2 - (1 - c)^2)/2, True))"
 

@@ -63,6 +63,7 @@ def test_singular_true_vacuum(p):
     assert bounce.profile[0, 0] == pytest.approx(p, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "fields", "vacua", "params", "dim"),
     [
@@ -81,6 +82,7 @@ def test_against_collocation(text, fields, vacua, params, dim):
     assert_collocation_agrees(solver_of(text, fields), params, *vacua, dim=dim)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "fields", "twin"),
     [
@@ -102,6 +104,7 @@ def test_ring_valley_tends_to_its_floor():
     assert gaps[0] / gaps[1] == pytest.approx(100, rel=0.05)
 
 
+@pytest.mark.slow
 def test_valley_that_first_leads_away():
     solver = solver_of(QUARTIC + " + M*(y - 2*x + 3*x^2)^2/2", "x y")
     assert_collocation_agrees(solver, {"a": 0.6, "M": 1e3}, [0, 0], [1, -1])
@@ -135,6 +138,7 @@ def test_the_error_bar_sees_a_tail_cut_short_by_one_long_element(length):
         assert_right(found, symbounce.quartic_action(0.6), accuracy=1e-11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dim", [3, 4])
 def test_error_bars_hold_over_a_family_of_steep_potentials(dim):
     """Their meshes have few elements, and the centre's quadrature error outweighs the profile's."""
@@ -159,6 +163,7 @@ def test_a_sharp_ridge_is_left_too():
     )
 
 
+@pytest.mark.slow
 def test_a_lower_action_without_a_bounce_is_not_passed_over():
     """To the right, bubbles shrink to nothing at no cost. To the left there is a true vacuum."""
     solver = solver_of("0.58*x^2 + 1.35*x^3 + 0.28*x^4 - exp(x)/14")
@@ -167,6 +172,7 @@ def test_a_lower_action_without_a_bounce_is_not_passed_over():
     assert_collocation_agrees(solver, {}, [0], [-3])
 
 
+@pytest.mark.slow
 def test_near_the_spinodal_rounding_is_avoided():
     """V - V(false) is far below the rounding of its terms. S goes as the light mass."""
     solver = solver_of("s^4/4 - 5000*s^2 + m*h^2/2 + h^2*(s^2 - 1e4)/2 + h^4/10", "h s")
@@ -182,6 +188,7 @@ def test_no_bounce_in_too_many_dimensions(dim, g, l):  # noqa: E741
         solver.solve({"g": g, "l": l}, dim=dim)
 
 
+@pytest.mark.slow
 def test_an_infimum_is_refused_even_without_the_early_check(monkeypatch):
     solver = solver_of(UNBOUNDED)
     monkeypatch.setattr("symbounce.runtime.pipeline.driver.pohozaev_forbids", lambda *_: False)
@@ -189,6 +196,7 @@ def test_an_infimum_is_refused_even_without_the_early_check(monkeypatch):
         solver.solve({"g": 0, "l": 1}, dim=4)
 
 
+@pytest.mark.slow
 def test_nearly_scale_invariant_bounce_lies_below_fubini():
     solver = solver_of(UNBOUNDED)
     bounce, tight = (solver.solve({"g": 0.01, "l": 1}, dim=4, rtol=rtol) for rtol in (1e-6, 1e-9))
@@ -203,6 +211,7 @@ def test_rounding_is_a_named_failure_with_its_last_iterate():
     assert failure.value.last_iterate.action == pytest.approx(77570421681.0, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_hundred_fields():
     """With O(100) symmetry, the bounce is that of one field, with 99 zero modes."""
     square = "(" + " + ".join(f"x{i}^2" for i in range(100)) + ")"

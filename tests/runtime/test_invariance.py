@@ -1,11 +1,14 @@
 """The action under changes of basis and units. The changes are parameters of one solver."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from tests.support import PAPER, assert_right, solver_of
+
+pytestmark = pytest.mark.slow
 
 AXES = [
     "(" + " + ".join(f"r{i}{j}*({x} - s{j})" for j, x in enumerate("xyz")) + ")/v" for i in range(3)

@@ -56,6 +56,7 @@ def warped():
 WARP = {"delta": 0.4, "a": 1.2, "b": 0.4, "c": -0.3, "unit": 2.0}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", reference("kinetic"))
 @pytest.mark.parametrize("rtol", [1e-6, 1e-10])
 def test_reference_values(name, rtol):
@@ -67,6 +68,7 @@ def test_reference_values(name, rtol):
         assert abs(bounce.action - point["action"]) <= bounce.action_error + 2e-8 * bounce.action
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(
     st.floats(0.1, 2),
@@ -170,6 +172,7 @@ def test_the_search_tells_apart_vacua_that_only_the_metric_does(slope):
     assert solver.solve_many({"c": [slope]}, [0]).action == pytest.approx(min(both), rel=2e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("angle", [1e-4, 1e4])
 def test_the_search_does_not_depend_on_the_units_of_a_field(angle):
     """Its lowest bounce leads along a ray, which in these fields lies beside another route."""
@@ -187,6 +190,7 @@ def test_false_vacua_that_only_the_metric_tells_apart_are_not_chosen_in_silence(
         solver.solve()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kinetic", "place"),
     [
@@ -204,6 +208,7 @@ def test_a_metric_that_fails_where_the_bubble_goes_is_named(kinetic, place):
         one_field(kinetic).solve(None, [0], [1.4])
 
 
+@pytest.mark.slow
 def test_a_metric_that_only_fades_is_not_called_a_ghost():
     scan = one_field(sp.exp(c * x), x**2 / 2 - x**3 + x**4 / 11).solve_many(
         {"c": [-1, -5]}, [0], [8]
@@ -225,6 +230,7 @@ def test_a_ghost_beyond_the_bubble_does_no_harm():
     assert_right(bounce, truth.action, accuracy=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rtol", [1e-4, 1e-7])
 @pytest.mark.parametrize("place", [0.13, 0.4, 0.77])
 def test_the_error_bar_holds_across_a_cusp_of_the_metric(place, rtol):
@@ -241,6 +247,7 @@ def test_the_error_bar_sees_a_narrow_feature_that_only_the_metric_has():
         assert_right(solver.solve({"a": place}, rtol=1e-4), truth, 1e-4)
 
 
+@pytest.mark.slow
 def test_a_cusp_of_the_metric_cannot_hide_between_two_rules():
     """Wherever it lies in an element, the claimed error covers that of the element's rule."""
     plain = one_field(sp.S.One).solve(rtol=1e-4)
@@ -282,6 +289,7 @@ def test_a_massless_tail():
     assert_right(bounce, truth.action, accuracy=1e-9)
 
 
+@pytest.mark.slow
 def test_an_infimum_is_no_bounce_in_other_fields_either():
     old = sp.sinh(x)
     with pytest.raises(symbounce.BounceError):
@@ -302,6 +310,7 @@ def test_an_angle_that_v_does_not_hold():
     assert_right(bounce, one_field(sp.S.One).solve(rtol=1e-10).action)
 
 
+@pytest.mark.slow
 def test_a_sphere_in_normal_coordinates():
     """A composite Higgs, whose metric has a removable singularity in the false vacuum."""
     h2 = x**2 + y**2
@@ -314,6 +323,7 @@ def test_a_sphere_in_normal_coordinates():
     assert_right(bounce, one_field(sp.S.One).solve(rtol=1e-10).action)
 
 
+@pytest.mark.slow
 def test_other_ways_to_solve():
     model = in_other_fields(paper.model, [sp.sinh(x), y + x / 3], [])
     solver = model.load()
@@ -352,6 +362,7 @@ def test_a_generated_module_and_its_analysis(tmp_path, shared):
     assert module.kinetic([[0.0]])[0] == pytest.approx(1 + 0.4 * (np.pi**4 / 45) ** 2)
 
 
+@pytest.mark.slow
 def test_a_bounce_pickles(tmp_path):
     bounce = warped().solve(WARP)
     (tmp_path / "bounce").write_bytes(pickle.dumps(bounce))

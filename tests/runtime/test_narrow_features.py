@@ -56,6 +56,7 @@ def by_shooting(**shape):
     return 4 * math.pi / 3 * energy
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["numpy", "c"])
 @pytest.mark.parametrize(
     "shape",

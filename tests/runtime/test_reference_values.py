@@ -3,6 +3,8 @@ import pytest
 from symbounce.runtime.linear.direct import LEAST_CONDENSED_ROWS
 from tests.support import REFERENCE_ACCURACY, assert_right, reference, reference_solver
 
+pytestmark = pytest.mark.slow
+
 SEMI_ANALYTIC = [
     "paper",
     "fields_1",

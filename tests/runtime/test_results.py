@@ -70,6 +70,7 @@ def test_runaway_has_no_true_vacuum():
     assert "runaway" in repr(bounce)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("solver", "params", "dim"),
     [

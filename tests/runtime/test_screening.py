@@ -6,6 +6,7 @@ from symbounce.runtime.pipeline.ranking import Ranking
 from tests.support import reference, reference_solver, solver_of
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["random_2", "random_5"])
 def test_a_scan_drops_routes_and_keeps_the_lowest_bounce(name, monkeypatch):
     dropped = []
@@ -35,6 +36,7 @@ def test_rays_of_a_polynomial_whose_scales_lie_far_apart():
     ]
 
 
+@pytest.mark.slow
 def test_a_route_that_rests_on_a_ridge_stays_in_the_screening():
     """It lags by a factor of three, until it steps off and falls to the lowest bounce."""
     solver = reference_solver("search", next(iter(reference("search"))))
@@ -61,6 +63,7 @@ def test_a_route_that_rests_on_a_ridge_stays_in_the_screening():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("true", [None, [1, 0]])
 def test_a_scan_tries_both_sides_of_a_ridge(true):
     solver = solver_of(reference("hard")["ridge"]["potential"] + " + c*y^3", "x y")

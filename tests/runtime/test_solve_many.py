@@ -40,6 +40,7 @@ def test_order_does_not_matter(vacua):
     assert shuffled == pytest.approx(straight[order], rel=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["random_2", "random_3"])
 @pytest.mark.parametrize("dim", [3, 4])
 def test_searching_in_batches(name, dim):

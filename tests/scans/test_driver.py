@@ -34,6 +34,7 @@ def assert_same(one, other):
     pandas.testing.assert_frame_equal(*frames, rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_is_a_table_that_resumes_and_ignores_its_chunks(kind, tmp_path, monkeypatch):
     whole, journal = KINDS[kind](), tmp_path / "journal"
@@ -101,6 +102,7 @@ def test_without_a_journal_the_clock_has_no_say(monkeypatch):
     assert chunk_sizes(monkeypatch, lambda alpha: 30 + alpha, 12) == [12]
 
 
+@pytest.mark.slow
 def test_workers_that_join_a_cluster_get_work():
     class Cluster(ThreadPoolExecutor):
         """It has one worker, whose first task ends only once nine more have work."""
@@ -196,6 +198,7 @@ def test_an_option_that_cannot_be_identified_does_not_resume(tmp_path):
         run()
 
 
+@pytest.mark.slow
 def test_a_map_of_release_0_5_resumes_with_a_function_and_goes_finer(tmp_path):
     journal = tmp_path / "journal"
     stored = (ROOT / "tests/scans/stored_history_plane.journal").read_bytes()

@@ -18,6 +18,7 @@ def table():
     return scan_histories(SINGLET, POINTS, T_range=T_RANGE).to_dataframe()
 
 
+@pytest.mark.slow
 def test_rows_agree_with_the_closed_forms(table):
     assert [disagreement(row, T_RANGE) for row in table.to_dict("records")] == [None] * 60
     assert {"2", "2 1", "2 2 2"} <= set(table.orders)
@@ -25,6 +26,7 @@ def test_rows_agree_with_the_closed_forms(table):
     assert (table.label == "x").all()
 
 
+@pytest.mark.slow
 def test_steps_do_not_pass_a_second_order_point():
     """Beyond these lies another minimum with much the same fields and masses."""
     points = pd.DataFrame(random_singlets(1500, seed=3))
@@ -46,6 +48,7 @@ def test_rare_singlets(seed, index):
     assert not disagreement(row, T_RANGE)
 
 
+@pytest.mark.slow
 def test_a_row_equals_the_history_of_its_point(table):
     for index, row in table[table.orders == "2 1"].iterrows():
         params = POINTS.drop(columns="label").loc[index].to_dict()
@@ -55,6 +58,7 @@ def test_a_row_equals_the_history_of_its_point(table):
         assert (row.Tc, row.Tp, row.beta_over_H, row.snr) == pytest.approx(expected, rel=1e-7)
 
 
+@pytest.mark.slow
 def test_a_bad_point_marks_only_itself():
     params = POINTS.drop(columns="label").iloc[0].to_dict()
     found = scan_histories(
@@ -68,6 +72,7 @@ def test_a_bad_point_marks_only_itself():
     assert len(scan_histories(SINGLET, params | {"ch": []}, T_range=T_RANGE)) == 0
 
 
+@pytest.mark.slow
 def test_on_a_dask_cluster(table):
     from dask.distributed import Client, LocalCluster
 
@@ -80,6 +85,7 @@ def test_on_a_dask_cluster(table):
     pd.testing.assert_frame_equal(found.to_dataframe(), table[:20], rtol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "basis", [np.eye(3, dtype=int), special_ortho_group.rvs(3, random_state=5)]
 )
@@ -99,6 +105,7 @@ def test_columns_for_the_vacua_and_the_flags(table):
     assert table["flags"].str.contains("broken_start").equals(table.initial_s > 0)
 
 
+@pytest.mark.slow
 def test_a_row_for_each_transition(table):
     found = scan_histories(SINGLET, POINTS, T_range=T_RANGE, chunk_size=25).transitions
     rows = found.to_dataframe()

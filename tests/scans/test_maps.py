@@ -51,6 +51,7 @@ def test_the_boundary_of_the_bounces_is_where_the_vacua_are_degenerate():
     assert len(plane.to_dataframe()) == len(plane)
 
 
+@pytest.mark.slow
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.floats(0.3, 0.7), st.floats(-0.5, 0.5), st.floats(-0.6, 0.6))
 def test_every_point_of_the_fine_grid_is_on_its_right_side(height, slope, bend):
@@ -87,6 +88,7 @@ def test_an_executor_changes_nothing():
     assert spread.action == pytest.approx(actions().action, rel=2e-6, nan_ok=True)
 
 
+@pytest.mark.slow
 def test_a_killed_scan_resumes_and_may_then_go_finer(tmp_path):
     journal, counted = tmp_path / "map.journal", []
     scan = scan_of(lambda m, k: m**2 + k**2, counted)
@@ -201,6 +203,7 @@ def test_dimensions_are_told_only_where_the_potential_fixes_them():
     assert dimensions("m*x^2 - 246*x^3 + k*x^4") == {}
 
 
+@pytest.mark.slow
 def test_a_plane_of_histories_and_its_picture():
     axes = {"m_phi": [100, 250, 400], "g": [0.7, 1.0]}
     solver = symbounce.models.dark_photon().load()

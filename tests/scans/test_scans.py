@@ -35,6 +35,7 @@ def test_in_this_process_and_as_a_dataframe():
     assert frame.alpha[11] == ALPHA[1, 1]
 
 
+@pytest.mark.slow
 def test_workers_cannot_import_the_generated_file(tmp_path, monkeypatch):
     spec = importlib.util.spec_from_file_location(
         "out_of_reach", model.generate(tmp_path / "hidden.py")
@@ -46,6 +47,7 @@ def test_workers_cannot_import_the_generated_file(tmp_path, monkeypatch):
         check(solver, pool)
 
 
+@pytest.mark.slow
 def test_on_a_dask_cluster():
     from dask.distributed import Client, LocalCluster
 

@@ -46,6 +46,7 @@ PAGES = {
 }
 
 
+@pytest.mark.slow
 @needs_pdflatex
 @pytest.mark.parametrize("name", PAGES)
 def test_pages_compile_and_fit(tmp_path, name):
@@ -99,6 +100,7 @@ def test_a_scheme_does_not_enter_the_fingerprint():
     assert singlet_one_loop.model.fingerprint == "5203bb066fe58362"
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_model_if_it_cannot_choose_vacua(capsys):
     file = str(ROOT / "examples" / "singlet_one_loop.py")
     assert main(["latex", file]) == 0

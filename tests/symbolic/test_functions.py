@@ -76,6 +76,7 @@ def assert_matches_differences(potential, point, rel=1e-9):
     return solver
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CALLS)
 @pytest.mark.exact
 def test_values_derivatives_rounding_and_latex(name):
@@ -91,6 +92,7 @@ def test_values_derivatives_rounding_and_latex(name):
     assert "Tuple" not in symbounce.Model(CALLS[name], [x, y], [a]).equation("hessian")
 
 
+@pytest.mark.slow
 def test_a_function_with_a_small_domain_may_stand_beside_a_loop():
     """The search for one-loop terms evaluates V's parts at random points."""
     potential = sp.erfinv(U) + symbounce.JB(x**2)
@@ -103,6 +105,7 @@ def test_the_cases_cover_the_registry():
     assert set(SPELLINGS.values()) - covered == set()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "call",
     [
@@ -215,6 +218,7 @@ def test_sums_over_indexed_fields():
     assert r"\phi_{2}" in model._repr_latex_()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shared", [False, True])
 def test_a_table_travels_with_its_module(tmp_path, shared):
     u = np.linspace(1.4, -0.3, 40)

@@ -50,6 +50,7 @@ EXPORTS = {
 }
 
 
+@pytest.mark.slow
 @needs_pdflatex
 @pytest.mark.filterwarnings("ignore:E and alpha are numbers")
 @pytest.mark.parametrize("name", EXPORTS)
@@ -112,6 +113,7 @@ def read_back(latex, names):
     return float(symbounce.parse_potential(re.sub(r"(?<=[\d)]) (?=[(s])", "*", latex)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [textbook.model, singlet.model], ids=lambda model: model.name)
 def test_the_printed_formulas_give_the_solvers_numbers(model):
     reduction = model.reduce()

@@ -64,6 +64,7 @@ TOKENS = [*"xy()+-*/^,. 0", "9", "99", "1e300", "0.5", "**", "pi"]
 TOKENS += ["exp(", "log(", "sqrt(", "abs(", "tan(", "acosh(", "pow(", "'", "__"]
 
 
+@pytest.mark.slow
 @settings(max_examples=600)
 @given(st.one_of(st.text(max_size=30), st.lists(st.sampled_from(TOKENS), max_size=25).map("".join)))
 def test_any_text_parses_or_is_refused(text):
@@ -87,6 +88,7 @@ well_formed = st.recursive(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=500)
 @given(well_formed)
 def test_well_formed_text_has_pythons_precedence(text):

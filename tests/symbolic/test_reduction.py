@@ -48,6 +48,7 @@ def test_formulas_from_given_vacua():
     assert quartic.model.reduce({"alpha": sp.Rational(3, 5)}).alpha == sp.Rational(3, 5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("declared", [True, False])
 def test_alpha_of_temperature(declared):
     model = singlet.model
@@ -70,6 +71,7 @@ def undeclared(model):
     return symbounce.Model(model.potential, model.fields, defaults)
 
 
+@pytest.mark.slow
 def test_the_clock_plays_no_part():
     model = undeclared(singlet.model)
     assert len({model.reduce(time_limit=limit).latex() for limit in (0, 1e-3, np.inf)}) == 1
@@ -99,6 +101,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:E and alpha are numbers")
 @pytest.mark.parametrize("name", CASES)
 def test_compact_formulas_hold_away_from_the_point_that_chose_them(name):
@@ -133,6 +136,7 @@ def test_numbers_in_place_of_formulas_are_announced():
         model_of("x^2/2 - x^4/4 + c*x^6", "x").reduce({"c": 1 / 64}, keep=["c"])
 
 
+@pytest.mark.slow
 def test_a_general_quartic_in_five_fields_takes_bounded_work():
     entry = reference("random")["random_5"]
     model = model_of(entry["potential"], " ".join(entry["fields"]))

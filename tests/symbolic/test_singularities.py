@@ -22,6 +22,7 @@ REMOVABLE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", REMOVABLE)
 def test_derivatives_at_and_near_a_removable_singularity(name):
     potential = REMOVABLE[name] + y**2
@@ -38,6 +39,7 @@ def test_derivatives_at_and_near_a_removable_singularity(name):
     assert "Scaled" not in f"{model.hessian} {model.equation('hessian')}"
 
 
+@pytest.mark.slow
 def test_a_pole_stays_a_pole():
     solver = symbounce.Model(sp.cos(x) / x**2 + sp.sin(x) * sp.log(x**2) / x, [x]).load()
     assert solver.potential([0.01]) == pytest.approx(

@@ -110,6 +110,7 @@ def test_a_noise_table_of_two_points():
         waves.snr([[1e-9, 1e-8], [1e-7, 1e-6]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slope", [-3, 0, 2 / 3, 3])
 @pytest.mark.parametrize("noise", [symbounce.lisa_noise, symbounce.decigo_noise])
 @pytest.mark.filterwarnings("ignore:This curve is not averaged")

@@ -232,7 +232,7 @@ def lowest_bounces(interval: Interval, T: Floats, false: Floats, effort: Effort)
 
 def attempts(effort: Effort) -> list[Effort]:
     """List a quick effort, and then a patient one if that is allowed."""
-    return [effort._replace(is_patient=False), *[effort] * effort.is_patient]
+    return [effort._replace(is_patient=False), effort] if effort.is_patient else [effort]
 
 
 def finds_lower_bounce(sample: Samples, effort: Effort) -> Task[bool]:

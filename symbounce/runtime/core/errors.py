@@ -209,7 +209,7 @@ Failures: TypeAlias = dict[int, BounceError]  # by row of a batch
 
 def describe(point: Floats) -> str:
     entries = [f"{x + 0.0:.6g}" for x in point[:MAX_LISTED]]
-    return "(" + ", ".join(entries + ["..."] * (len(point) > MAX_LISTED)) + ")"
+    return "(" + ", ".join(entries + (["..."] if len(point) > MAX_LISTED else [])) + ")"
 
 
 def describe_all(points: Floats) -> str:

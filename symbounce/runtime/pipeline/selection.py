@@ -122,7 +122,7 @@ def _advice_on_rtol(error: float, progress: int, rtol: float) -> str:
     text = f" The relative error stood at {error:.1e}."
     looser = 10.0 ** math.ceil(math.log10(RTOL_ADVICE_ROOM * max(error, rtol)))
     helps = error > rtol and (progress == Progress.ROUNDING or error < RESOLVED_ERROR)
-    return text + f" Ask for rtol={looser:g}." * bool(helps and looser <= USEFUL_RTOL)
+    return f"{text} Ask for rtol={looser:g}." if helps and looser <= USEFUL_RTOL else text
 
 
 def _advice_on_other_bounce(best: BestResults, route: int, false: Floats) -> str:
