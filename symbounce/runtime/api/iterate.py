@@ -101,7 +101,7 @@ class Iterate:
 
     @cached_property
     def residual(self) -> float:
-        """The largest |B| on the nodes. The centre, with no volume, is left out."""
+        """The largest `|B|` on the nodes. The centre, with no volume, is left out."""
         return float(np.abs(self.source(self.rho[1:])).max())
 
     def __repr__(self) -> str:
