@@ -26,17 +26,16 @@ typedef struct {
     bool tachyonic;
 } sb_downhill;
 
-/* -H^-1 g by elimination, if H is plainly positive. That spares an eigenbasis. */
+/* -H^-1 g by elimination, if H is plainly positive. */
 static bool sb_convex_step(const sb_derivatives *at, double *step) {
     SB_LARGE double rows[SB_N * SB_N];
-    const double plainly_convex = 1e-6; /* of the largest entry: far from a flat direction */
     double largest = 0;
     sb_copy(SB_N * SB_N, rows, at->hessian);
     sb_scale(step, -1, at->gradient);
     for (int i = 0; i < SB_N; i++) largest = sb_max(largest, rows[i * SB_N + i]);
     for (int k = 0; k < SB_N; k++) {
         const double *pivot = rows + k * SB_N;
-        if (!(pivot[k] > plainly_convex * largest)) return false;
+        if (!(pivot[k] > SB_PLAINLY_CONVEX * largest)) return false;
         for (int i = k + 1; i < SB_N; i++) {
             double factor = pivot[i] / pivot[k];
             for (int j = i; j < SB_N; j++) rows[i * SB_N + j] -= factor * pivot[j];

@@ -1,7 +1,7 @@
 """The direction of a step downhill.
 
 In the eigenbasis of the Hessian, with gradient g and squared masses m^2, it is -g / |m^2|. Where V
-is convex that is Newton's step.
+is convex that is Newton's step, for which no eigenbasis is needed.
 """
 
 from dataclasses import dataclass
@@ -10,8 +10,11 @@ import numpy as np
 
 from ..core.arrays import ROUNDOFF, Floats, Mask, length
 from ..core.batches import Batched
+from ..core.elimination import eliminate, substitute
 from ..core.modes import MASSLESS, all_massive, eigenmodes, from_modes, has_tachyon, to_modes
 
+LEAST_ELIMINATED_ROWS = 40  # for fewer, diagonalising all is quicker
+PLAINLY_CONVEX = 1e-6  # each pivot, over the largest diagonal entry: far from a flat direction
 MAX_FLAT_MOVE = 1e3  # trust radii. Along a mode with no mass, Newton's step would be infinite.
 FORCE_ROUNDING = 30 * ROUNDOFF  # of (largest squared mass) * |point|
 SADDLE_CAPTURE = 0.03  # a move this short, for its instability, is converging on a saddle
@@ -37,6 +40,30 @@ class Move(Batched):
 
 def downhill_move(here: Quadratic, radius: Floats, leave_saddles: Mask, hurry: bool) -> Move:
     """Return the step -g / |m^2| in each mode of the Hessian, for the gradient g."""
+    if len(radius) < LEAST_ELIMINATED_ROWS:
+        return _by_modes(here, radius, leave_saddles, hurry)
+    step, convex = _newton(here)
+    move = Move(step, -np.vecdot(here.gradient, step), ~convex)
+    if len(rows := np.flatnonzero(~convex)):
+        move[rows] = _by_modes(here[rows], radius[rows], leave_saddles[rows], hurry)
+    return move
+
+
+def _newton(here: Quadratic) -> tuple[Floats, Mask]:
+    """-H^-1 g, and the rows on which H is plainly positive."""
+    batch, n = here.point.shape
+    system = np.empty((n, n + 1, batch))
+    system[:, :n] = here.hessian.transpose(1, 2, 0)
+    system[:, n] = -here.gradient.T
+    largest = np.einsum("iib->ib", system[:, :n]).max(axis=0)
+    inverse = eliminate(system, n)
+    step = np.empty((n, 1, batch))
+    substitute(system, inverse, step)
+    convex = (inverse > 0) & (inverse * largest < 1 / PLAINLY_CONVEX)
+    return step[:, 0].T, convex.all(axis=0)
+
+
+def _by_modes(here: Quadratic, radius: Floats, leave_saddles: Mask, hurry: bool) -> Move:
     mass2, modes = eigenmodes(here.hessian)
     slope = to_modes(modes, here.gradient)
     move = -slope / mass2

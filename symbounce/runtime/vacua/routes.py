@@ -17,6 +17,8 @@ from .search import Survey, survey
 
 MAX_ROUTES = 24  # from one false vacuum, which bounds the work on a periodic potential
 MAX_MINIMA = 12  # of those routes, the nearest first, so that rays and runaways get their turn
+# A depth above this fraction of the terms that make it up needs no bound on its rounding.
+PLAINLY_DEEPER = 1e-6
 RUNAWAY_DOUBLINGS = 20  # of a guess that runs away, in search of a lower point
 RUNAWAY_ROOM = 8  # the aim is this many times further out, since a thick wall overshoots
 BACK_AT_FALSE_VACUUM = 1e-3  # of the guess's distance: the guess has rolled back
@@ -55,7 +57,10 @@ def given_routes(
 ) -> tuple[Routes, Failures]:
     """Make a route for each `wanted` row, to where its `guess` of the true vacuum came to rest."""
     end = rest.point - shifted.false_vacuum[:, 0]
-    good = rest.stationary & shifted.is_lower(end[:, None])[:, 0]
+    terms = np.abs(rest.value) + rest.mass2[:, -1] * np.vecdot(end, end)
+    good = rest.stationary & (shifted.false_value[:, 0] - rest.value > PLAINLY_DEEPER * terms)
+    if not good.all():
+        good = rest.stationary & shifted.is_lower(end[:, None])[:, 0]
     routes = Routes(np.arange(len(end)), end, rest.stationary.copy(), np.zeros(len(end), bool))
     failures: Failures = {}
     for row in (wanted & ~good).nonzero()[0].tolist():
