@@ -70,6 +70,7 @@ from .report.histories import plot_phases as plot_phases
 from .report.histories import plot_spectrum as plot_spectrum
 from .report.maps import plot_scan as plot_scan
 from .report.potentials import plot_potential as plot_potential
+from .report.vacua import plot_vacua as plot_vacua
 from .runtime.api.exports import Bounce as Bounce
 from .runtime.api.exports import BounceError as BounceError
 from .runtime.api.exports import FrozenFieldError as FrozenFieldError
@@ -83,6 +84,9 @@ from .runtime.api.exports import UnphysicalPointError as UnphysicalPointError
 from .scans.actions import ScanTable as ScanTable
 from .scans.actions import scan as scan
 from .scans.tables import ResultTable as ResultTable
+from .stationary.points import StationaryPoint as StationaryPoint
+from .stationary.points import StationaryPoints as StationaryPoints
+from .stationary.points import stationary_points as stationary_points
 from .symbolic.parser import ParseError as ParseError
 from .symbolic.parser import parse_potential as parse_potential
 from .symbolic.requirements import Requirement as Requirement

@@ -24,7 +24,7 @@ LAYERS = [
     *("version", "files", "templating", "cache", "latex_names"),
     *("functions", "symbolic", "loops", "latex", "reduction"),
     *("codegen", "compiled", "model", "models"),
-    *("solvers", "cosmology", "scans"),
+    *("solvers", "cosmology", "stationary", "scans"),
     *("gravity", "rates"),
     *("phases", "fluid", "waves"),
     *("history/decay", "history/cooling", "history", "history/bands"),

@@ -29,10 +29,10 @@ from ..solvers.adapter import vacuum_arguments
 from . import gravity, outputs, rates
 from .inputs import (
     assignment,
-    model_from_text,
     parameter_options,
     read_model,
     read_solver,
+    solver_of_point,
     vacuum_options,
 )
 from .scanning import TableScan, read_points
@@ -116,12 +116,6 @@ def _solve_options(solver: ModuleType, args: Namespace) -> dict[str, Any]:
 
 
 def solve(args: Namespace) -> int:
-    if (args.file is None) == (args.potential is None):
-        raise ValueError("Give either a model file or generated module, or --potential.")
-    if args.file and args.field:
-        raise ValueError("--field belongs to --potential. A file declares its own fields.")
-    if args.file and args.kinetic:
-        raise ValueError("--kinetic belongs to --potential. A file declares its own kinetic term.")
     if args.false_vacuum_at_origin and args.false_vacuum:
         raise ValueError("Give --false-vacuum or --false-vacuum-at-origin, not both.")
     if args.planck_mass is not None:
@@ -133,12 +127,7 @@ def solve(args: Namespace) -> int:
         outputs.check_csv_name(args.profile)
         outputs.guard_output(args.profile, outputs.is_profile, args.force)
     params = parameter_options(args)
-    if args.file:
-        solver = read_solver(args)
-    else:
-        solver = model_from_text(args.potential, args.field, params, args.kinetic).load(
-            args.backend
-        )
+    solver = solver_of_point(args)
     options = _solve_options(solver, args)
     if args.false_vacuum_at_origin:
         options["false_vacuum"] = [0.0] * len(solver.FIELDS)

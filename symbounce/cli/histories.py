@@ -33,6 +33,8 @@ def history(args: Namespace) -> int:
         raise ValueError("--json and --plot are for one point, not for a table.")
     if args.per_transition and not args.points:
         raise ValueError("--per-transition is for a table of points.")
+    if args.require_bounded and not args.points:
+        raise ValueError("--require-bounded is for a table of points.")
     if args.plot:
         outputs.check_plot(Path(args.plot), args.force)
     params = parameter_options(args)

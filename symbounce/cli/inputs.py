@@ -126,6 +126,21 @@ def read_solver(args: Namespace) -> ModuleType:
     return solver
 
 
+def solver_of_point(args: Namespace) -> ModuleType:
+    """Load the file that a command names, or else the model of its --potential."""
+    kinetic = getattr(args, "kinetic", None)
+    if (args.file is None) == (args.potential is None):
+        raise ValueError("Give either a model file or generated module, or --potential.")
+    if args.file and args.field:
+        raise ValueError("--field belongs to --potential. A file declares its own fields.")
+    if args.file and kinetic:
+        raise ValueError("--kinetic belongs to --potential. A file declares its own kinetic term.")
+    if args.file:
+        return read_solver(args)
+    model = model_from_text(args.potential, args.field, parameter_options(args), kinetic)
+    return model.load(args.backend)
+
+
 def model_from_text(
     text: str, names: list[str], params: dict[str, float], kinetic_text: str | None = None
 ) -> Model:

@@ -20,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for notice in notices:
         print(f"symbounce: {notice}", file=sys.stderr)
     try:
-        module = "histories" if args.command == "history" else "commands"
+        module = {"history": "histories", "vacua": "vacua"}.get(args.command, "commands")
         return getattr(import_module(f".{module}", __package__), args.command)(args)
     except KeyboardInterrupt:
         advice = " Run the same command to resume." if getattr(args, "points", None) else ""

@@ -44,7 +44,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"symbounce {__version__}")
     commands = parser.add_subparsers(title="commands", dest="command", required=True)
     writers = [_generate(commands), _latex(commands)]
-    solvers = [_solve(commands), _scan(commands), _history(commands)]
+    solvers = [_solve(commands), _scan(commands), _history(commands), _vacua(commands)]
     for add in solvers:
         text = "c compiles the solver on first use, and needs a model (default: numpy)"
         add.value("--backend", None, text, choices=BACKENDS, default=BACKENDS[0])
@@ -88,10 +88,7 @@ def _solve(commands: Any) -> Command:
     potential = '"(x^2 + y^2)*(1.8*(x-1)^2 + 0.2*(y-1)^2 - d)"'
     example = f"--potential {potential} --field x --field y -p d=0.4"
     add = Command(commands, "solve", "find one bounce", example)
-    add.value("file", "FILE.py", SOLVER, nargs="?")
-    limits = "at most 50000 characters, nested 20 deep, with exponents up to 100"
-    add.value("--potential", "TEXT", f"a formula in place of a file: {limits}")
-    add.value("--field", "NAME", "a field of --potential", default=[], **LIST)
+    _file_or_formula(add)
     text = 'its kinetic term: one factor, the diagonal as in "1; r^2", or every entry row by row'
     add.value("--kinetic", "TEXT", text)
     _point(add)
@@ -149,6 +146,22 @@ def _history(commands: Any) -> Command:
     return add
 
 
+def _vacua(commands: Any) -> Command:
+    summary = "list every stationary point of a polynomial, with a proof"
+    add = Command(commands, "vacua", summary, "model.py -p delta=0.4 --plot vacua.png")
+    _file_or_formula(add)
+    _parameters(add)
+    _results(add)
+    return add
+
+
+def _file_or_formula(add: Command) -> None:
+    add.value("file", "FILE.py", SOLVER, nargs="?")
+    limits = "at most 50000 characters, nested 20 deep, with exponents up to 100"
+    add.value("--potential", "TEXT", f"a formula in place of a file: {limits}")
+    add.value("--field", "NAME", "a field of --potential", default=[], **LIST)
+
+
 def _parameters(add: Command) -> None:
     text = "a parameter's value; repeat for more"
     add.value("-p --param --set", "NAME=VALUE", text, dest="params", **REPEATED)
@@ -190,3 +203,4 @@ def _table(add: Command) -> None:
     add.value("--decimal", "MARK", text, choices=[".", ","])
     text = "go on even if an unused column is named like an option, or a defaulted parameter"
     add.switch("--use-defaults", text)
+    add.switch("--require-bounded", "label the rows at which V falls without bound, and skip them")

@@ -22,12 +22,13 @@ from ..files import as_written, guard_overwrite, require_regular, write_atomical
 from ..history.scans import TRANSITIONS
 from ..runtime.api.scan import appended
 from ..runtime.core.errors import BAD_INPUT, NotConvergedError
+from ..scans.bounded import only_bounded
 from ..scans.driver import Driver, progress_bar
 from ..scans.executors import check_execution
 from ..scans.frames import unused_inputs
 from ..scans.identity import Identity
 from ..scans.journal import Journal, locked_journal, refusal
-from ..scans.kinds import ScanKind
+from ..scans.kinds import REQUIREMENT, ScanKind
 from ..scans.lookalikes import refuse_option_columns
 from ..scans.tables import Row, as_rows
 from .inputs import model_options
@@ -68,6 +69,9 @@ class TableScan:
 
     def run(self) -> None:
         self._check_columns()
+        if self.args.require_bounded:
+            self.kind = only_bounded(self.kind)
+            self.options = self.options | {REQUIREMENT: True}
         self._points = self.kind.points(self.fixed | self.table.values)
         if self.args.output == STANDARD_OUTPUT:
             journal = Journal()

@@ -33,11 +33,17 @@ ABBREVIATIONS = {
         "--f": "--force",
         "--g": "--g-star",
         "--g-": "--g-star",
+        "--re": "--reheating",
         "--s": "--set",
         "--se": "--set",
     },
     "solve": {"--pl": "--plot"},
-    "scan": {"--p": "--param", "--l": "--local-minimum", "--u": "--use-defaults"},
+    "scan": {
+        "--p": "--param",
+        "--l": "--local-minimum",
+        "--u": "--use-defaults",
+        "--re": "--regions",
+    },
 }
 PROFILE_NAME = "profile.csv"  # in the folder that --output-path names
 

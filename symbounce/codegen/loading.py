@@ -59,7 +59,8 @@ def _reduce_model_code(code: ModelCode) -> tuple[Any, ...]:
 
 
 def _model_code_of(module: ModuleType, switched_off: list[str]) -> ModelCode:
-    return replace(module.MODEL_CODE, **dict.fromkeys(switched_off))
+    code = module.MODEL_CODE  # That of an earlier release lacks the newer parts.
+    return replace(code, **{name: None for name in switched_off if hasattr(code, name)})
 
 
 def _kinetic_code_of(module: ModuleType) -> ModelCode:

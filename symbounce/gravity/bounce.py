@@ -202,7 +202,21 @@ def gravitational_bounce(
         >>> symbounce.gravitational_bounce(solver, planck_mass=0.4).kind
         'hawking-moss'
     """
-    code = searching_for(model_code(solver), false_vacuum, true_vacuum)
+    code = model_code(solver)
+    return bounce_of_code(solver, code, params, planck_mass, false_vacuum, true_vacuum, rtol)
+
+
+def bounce_of_code(
+    solver: ModuleType,
+    code: ModelCode,
+    params: Params | None,
+    planck_mass: float,
+    false_vacuum: FieldValues | None,
+    true_vacuum: FieldValues | None,
+    rtol: float,
+) -> GravitationalBounce:
+    """Do the work of `gravitational_bounce`, for a code that may have seeds."""
+    code = searching_for(code, false_vacuum, true_vacuum)
     mass = checked_planck_mass(planck_mass)
     options = checked_options(4, rtol, "direct", "refit", None)
     false = one_vacuum(code, false_vacuum, "false_vacuum")
@@ -212,7 +226,7 @@ def gravitational_bounce(
     category = getattr(solver, "OtherVacuumWarning", OtherVacuumWarning)
     for note in bounce._solution.notes:
         if note.flag is Flag.ENDS_ELSEWHERE:
-            warnings.warn(note.text, category, stacklevel=2)
+            warnings.warn(note.text, category, stacklevel=3)
     return bounce
 
 

@@ -22,6 +22,7 @@ from ..runtime.api.arguments import (
 from ..runtime.api.declared import searching_for
 from ..runtime.api.points import ScanPoints
 from ..runtime.core.errors import BAD_INPUT, BounceError
+from ..runtime.potential.model_code import ModelCode
 from ..scans.driver import run_scan
 from ..scans.kinds import ScanKind
 from ..scans.tables import NO_WORD, Columns, ResultTable, Row, as_columns
@@ -47,6 +48,7 @@ def scan_gravitational_bounces(
     chunk_size: int | None = None,
     use_defaults: bool = False,
     journal: str | os.PathLike[str] | None = None,
+    require_bounded: bool = False,
 ) -> ResultTable:
     """`gravitational_bounce` for arrays or a DataFrame. A point that fails marks only its own row.
 
@@ -56,6 +58,7 @@ def scan_gravitational_bounces(
             None it is the entry of `params`, or the model's parameter, of that name.
         false_vacuum, true_vacuum: guesses (..., fields), as in `scan`.
         rtol: the relative error that each action may have.
+        require_bounded: as in `scan`.
 
     Returns:
         The columns status, kind, action, action_error, flat_action, hawking_moss_action, radius and
@@ -97,10 +100,14 @@ def gravity_kind(
 
 
 def _solve_chunk(
-    solver: ModuleType, chunk: ScanPoints, rtol: float, searched: list[Any]
+    solver: ModuleType,
+    chunk: ScanPoints,
+    rtol: float,
+    searched: list[Any],
+    code: ModelCode | None = None,
 ) -> Columns:
     """Solve point by point. `searched` holds "search" for each vacuum that is to be sought."""
-    code = searching_for(model_code(solver), *searched)
+    code = searching_for(code or model_code(solver), *searched)
     guesses = {"false_vacuum": chunk.false_vacuum, "true_vacuum": chunk.true_vacuum}
 
     def solve(row: int) -> Row:

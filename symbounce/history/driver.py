@@ -50,6 +50,7 @@ def thermal_history(
     initial_vacuum: FieldValues | None = None,
     field_limit: float | None = None,
     prefactor: str = "estimate",
+    seeds: bool = False,
 ) -> History:
     """Follow the universe as it cools, through its phases and transitions.
 
@@ -82,6 +83,8 @@ def thermal_history(
         field_limit: the distance from the origin beyond which V is not to be trusted. Minima out
             there are ignored.
         prefactor: "estimate" for T^4 (S3 / 2 pi T)^(3/2), or "determinant" for that of `prefactor`.
+        seeds: let each search also start from all stationary points of a polynomial V, or of the
+            tree and the high-temperature form of a one-loop V. It takes longer, and misses less.
 
     Returns:
         The history, in the model's units.

@@ -87,9 +87,11 @@ def scan_histories(
     initial_vacuum: FieldValues | None = None,
     field_limit: float | None = None,
     prefactor: str = "estimate",
+    seeds: bool = False,
     chunk_size: int | None = None,
     use_defaults: bool = False,
     journal: str | os.PathLike[str] | None = None,
+    require_bounded: bool = False,
 ) -> HistoryTable:
     """Compute `thermal_history` for arrays of parameters or a DataFrame.
 
@@ -97,7 +99,9 @@ def scan_histories(
         solver, params, executor, progress, chunk_size, use_defaults, journal: as in `scan`.
         temperature, T_range, g_star, g_entropy, wall_speed, flows, reheating, unit_GeV: as in
             `thermal_history`.
-        dimensionally_reduced, rtol, searches, initial_vacuum, field_limit, prefactor: likewise.
+        dimensionally_reduced, rtol, searches, initial_vacuum, field_limit, prefactor, seeds:
+            likewise.
+        require_bounded: as in `scan`.
 
     Returns:
         A table whose numbers are those of the strongest transition, at its percolation, and NaN
@@ -176,7 +180,7 @@ def _table(
 ) -> HistoryTable:
     """Move the transitions of all points into a table of their own."""
     by_point = results.pop(TRANSITIONS).ravel()
-    rows = [row | {"point": point} for point, own in enumerate(by_point) for row in own]
+    rows = [row | {"point": point} for point, own in enumerate(by_point) for row in own or ()]
     columns = as_columns(rows, blanks)
     owners = columns["point"]
     of_owners = {name: values.ravel()[owners] for name, values in parameters.items()}

@@ -1,6 +1,7 @@
 """Checks on the arguments that histories, their scans and `nucleation` share."""
 
 import math
+from dataclasses import replace
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -23,6 +24,7 @@ from ..runtime.core.arrays import Floats
 from ..runtime.potential.model_code import ModelCode
 from ..solvers.adapter import as_solvers, model_code
 from ..solvers.checks import positive_number
+from ..stationary.seeds import SeedFinder
 from .cooling.walls import WallRules, WallSpeed
 
 COLDEST = 1e-6  # of the top of a range that begins at zero: phases are traced in ln T
@@ -45,9 +47,14 @@ class Settings(NamedTuple):
     initial_vacuum: Floats | None
     has_determinants: bool
     walls: WallRules
+    has_seeds: bool
 
     def model(self, solver: ModuleType, values: Floats) -> ThermalModel:
-        return ThermalModel.of(solver, values, self.column, self.reduced, self.field_limit)
+        model = ThermalModel.of(solver, values, self.column, self.reduced, self.field_limit)
+        if not self.has_seeds:
+            return model
+        finder = SeedFinder(solver, model.code, True, self.column, with_bounds=False)
+        return replace(model, code=finder.code)
 
     def model_at_one_point(self, solver: ModuleType, params: Any) -> ThermalModel:
         """Check one point's `params`. The top of the range replaces any temperature among them."""
@@ -73,10 +80,14 @@ def checked_settings(
     initial_vacuum: Any = None,
     field_limit: float | None = None,
     prefactor: str = PREFACTORS[0],
+    seeds: bool = False,
 ) -> Settings:
     """Check the options of `thermal_history` before any work is done."""
     code = model_code(solver)
     check_switches(flows=flows, reheating=reheating, dimensionally_reduced=dimensionally_reduced)
+    check_switches(seeds=seeds)
+    if seeds and (refusal := SeedFinder(solver, code, prove=True).refusal):
+        raise ValueError(f"There are no seeds for this model. {refusal}")
     low, high = _checked_range(T_range)
     walls = WallRules.checked(wall_speed, flows, reheating)
     cosmology = Cosmology.checked(g_star, g_entropy, walls.first_speed, unit_GeV)
@@ -108,6 +119,7 @@ def checked_settings(
         initial_vacuum=None if start is None else start[0],
         has_determinants=prefactor != PREFACTORS[0],
         walls=walls,
+        has_seeds=bool(seeds),
     )
 
 

@@ -20,11 +20,12 @@ from ..runtime.api.arguments import Params, check_switches, name_of, real_array
 from ..runtime.api.points import ScanPoints, broadcast_points
 from ..runtime.core.arrays import Floats
 from ..scans import actions
+from ..scans.bounded import only_bounded
 from ..scans.driver import Driver, progress_bar
 from ..scans.executors import check_execution, worker_count
 from ..scans.identity import identify
 from ..scans.journal import resumed_journal
-from ..scans.kinds import ScanKind, with_defaults
+from ..scans.kinds import REQUIREMENT, ScanKind, with_defaults
 from ..scans.tables import Columns, Labels, Row, as_columns, as_rows, results_of
 from ..solvers.adapter import model_code
 from ..solvers.dimensions import parameter_units
@@ -116,6 +117,7 @@ def scan_plane(
     blanks = {n: None if v.dtype.kind in "OU" else v.dtype.type() for n, v in columns.items()}
     if scan in KINDS:
         kind = replace(KINDS[scan](solver, **with_defaults(scan, options)), columns=blanks)
+        kind = only_bounded(kind) if options.get(REQUIREMENT) else kind
         plane = _Plane(fine, fixed, followed, outcome, kind.points)
     else:
         kind = _kind_of_own_scan(scan, solver, options, executor, blanks)

@@ -23,7 +23,7 @@ ESTIMATE_SPREAD = 4 * math.log(SCALE_FACTOR)  # in ln(rate), since the estimate'
 RARE = 30.0  # beyond this |ln N|, 1 - exp(-N) is N or 1 to rounding
 # A bounce may also be missing because ever smaller ones are ever cheaper, which is not stability.
 NO_DECAY = (Reason.NOTHING_LOWER, Reason.QUENCHED)
-NO_WAY_DOWN = "The vacuum is stable: the search found nothing below it."
+QUENCHING_IS_NUMERICAL = "Gravity forbids the decay, as far as the solver finds."
 STABLE, LONG_LIVED, SHORT_LIVED = "stable", "long-lived", "short-lived"
 
 
@@ -43,6 +43,8 @@ class Lifetime:
         flags: a word for each kind of note.
         log10_years_range: the least and the greatest, from half the scale to twice the scale.
         settled: False if the verdict turns with the scale. A note then says where.
+        proven: True if it is proved that no vacuum and no runaway was overlooked. A stable vacuum
+            is then the lowest point of V. `doubt` says why it is not, or is empty.
 
     Example:
         >>> import sympy as sp, symbounce
@@ -65,6 +67,8 @@ class Lifetime:
     log10_years_range: tuple[float, float] = (math.inf, math.inf)
     settled: bool = True
     flags: tuple[str, ...] = ()
+    proven: bool = False
+    doubt: str = ""
 
     def with_notes(self, notes: Iterable[Note]) -> "Lifetime":
         new = published(notes)
@@ -73,7 +77,10 @@ class Lifetime:
 
     def __repr__(self) -> str:
         if self.verdict == STABLE:
-            return " ".join(["The vacuum is stable.", *self.notes]) if self.notes else NO_WAY_DOWN
+            proof = (
+                "It is proved that nothing lies below it." if self.proven else unproved(self.doubt)
+            )
+            return " ".join(["The vacuum is stable.", *self.notes, proof])
         return "\n  ".join(
             [
                 (
@@ -88,8 +95,13 @@ class Lifetime:
                     f"probability 10^{self.log10_probability:.5g}."
                 ),
                 *self.notes,
+                *([] if self.proven else [unproved(self.doubt)]),
             ]
         )
+
+
+def unproved(doubt: str) -> str:
+    return f"That is not proved, and rests on a search. {doubt}"
 
 
 def estimated_log_rate(action: Any, radius: Any, kind: Any = None) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..gravity.bounce import HAWKING_MOSS, GravitationalBounce, gravitational_bounce
+from ..gravity.bounce import HAWKING_MOSS, GravitationalBounce, bounce_of_code
 from ..model import Model
 from ..runtime.api.arguments import (
     SEARCH,
@@ -18,6 +18,7 @@ from ..runtime.api.arguments import (
     Params,
     check_switches,
     is_search,
+    one_point,
 )
 from ..runtime.api.bounce import Bounce
 from ..runtime.api.solver import Solver
@@ -26,8 +27,9 @@ from ..solvers.adapter import as_solvers, model_code
 from ..solvers.checks import positive_number
 from ..solvers.notes import Flag, Note
 from ..solvers.variations import own_solver
+from ..stationary.seeds import seed_finder
 from .errors import NoPrefactorError, PrefactorWarning
-from .fate import NO_DECAY, STABLE, Lifetime, estimated_log_rate, fate
+from .fate import NO_DECAY, QUENCHING_IS_NUMERICAL, STABLE, Lifetime, estimated_log_rate, fate
 from .prefactor import Prefactor, prefactor
 from .scale_dependence import at_other_scales, has_loops, spread_of, with_fixed_couplings
 
@@ -45,6 +47,7 @@ def lifetime(
     rtol: float = 1e-6,
     determinant: bool = True,
     planck_mass: float | None = None,
+    prove: bool | None = None,
     **options: Any,
 ) -> Lifetime:
     """How long a vacuum lives, by the lowest bounce in d = 4.
@@ -61,6 +64,9 @@ def lifetime(
             estimate (S / 2 pi)^2 / R^4.
         planck_mass: the reduced one, in the model's units. With it the action is that of
             `gravitational_bounce`.
+        prove: whether to find all stationary points first, which for a polynomial proves that no
+            vacuum is overlooked. By default that is done for up to 1,000 paths, and with True for
+            up to 20,000. A one-loop V is only searched from those of its tree.
         **options: those of `prefactor`, such as `scale`.
 
     Returns:
@@ -77,7 +83,7 @@ def lifetime(
         >>> symbounce.lifetime(solver, {"k": 0.1}, unit_GeV=100, determinant=False).verdict
         'short-lived'
     """
-    check_switches(determinant=determinant)
+    check_switches(determinant=determinant, prove=prove)
     unit = positive_number(unit_GeV, "unit_GeV")
     for name in options.keys() - PREFACTOR_OPTIONS:
         raise TypeError(f"lifetime has no option {name!r}. It passes on {PREFACTOR_OPTIONS}.")
@@ -96,6 +102,7 @@ def lifetime(
         rtol=rtol,
         determinant=determinant,
         planck_mass=planck_mass,
+        prove=prove,
     )
     central = ask(module, params, false_vacuum, options)
     for words in central.prefactor.notes if central.prefactor else ():
@@ -119,23 +126,32 @@ def _at_one_scale(
     rtol: float,
     determinant: bool,
     planck_mass: float | None,
+    prove: bool | None,
 ) -> Lifetime:
     """Find the lowest bounce, its rate and the verdict, with the scale as it stands."""
+    code = model_code(solver)
+    finder = seed_finder(solver, code, prove if is_search(true_vacuum) else False)
     bounce = gravity = None
     try:
+        doubt = finder.evidence(one_point(code, params))[0].doubt
+        if not is_search(true_vacuum):
+            doubt = "Only the decay into the given true vacuum was computed."
         if planck_mass is not None:
-            gravity = gravitational_bounce(
-                solver, params, planck_mass, false_vacuum, true_vacuum, rtol
-            )
+            vacua = false_vacuum, true_vacuum
+            gravity = bounce_of_code(solver, finder.code, params, planck_mass, *vacua, rtol)
         if gravity is None or not math.isnan(gravity.flat_action):
-            flat = Solver(model_code(solver))
-            bounce = flat.solve(params, false_vacuum, true_vacuum, dim=4, rtol=rtol)
+            bounce = Solver(finder.code).solve(params, false_vacuum, true_vacuum, dim=4, rtol=rtol)
     except (BounceError, solver.BounceError) as error:
         reason = getattr(error, "reason", None)
-        if is_search(true_vacuum) and reason in NO_DECAY:
-            why = [Note(Flag.QUENCHED, str(error))] if reason == Reason.QUENCHED else []
-            return Lifetime(STABLE, -math.inf, math.inf, -math.inf, None).with_notes(why)
-        raise as_solvers(solver, error) from None
+        if not (is_search(true_vacuum) and reason in NO_DECAY):
+            raise as_solvers(solver, error) from None
+        stable = Lifetime(
+            STABLE, -math.inf, math.inf, -math.inf, None, proven=not doubt, doubt=doubt
+        )
+        if reason != Reason.QUENCHED:
+            return stable
+        quenched = replace(stable, proven=False, doubt=QUENCHING_IS_NUMERICAL)
+        return quenched.with_notes([Note(Flag.QUENCHED, str(error))])
     found, notes = _determinant(solver, bounce, gravity, options) if determinant else (None, [])
     log_rate = estimated_log_rate(bounce.action, bounce.radius) if bounce else 0.0
     if gravity:
@@ -149,7 +165,7 @@ def _at_one_scale(
     numbers = {name: value.item() for name, value in fate(np.array(log_rate), unit).items()}
     method = "determinant" if found else "estimate"
     result = Lifetime(**numbers, method=method, bounce=bounce, prefactor=found, gravity=gravity)
-    return result.with_notes(notes)
+    return replace(result, proven=not doubt, doubt=doubt).with_notes(notes)
 
 
 def _determinant(

@@ -12,7 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..gravity.scans import gravity_kind
-from ..runtime.api.arguments import SEARCH, FieldValues, Params, checked_options, is_search
+from ..runtime.api.arguments import (
+    SEARCH,
+    FieldValues,
+    Params,
+    check_switches,
+    checked_options,
+    is_search,
+)
 from ..runtime.api.declared import searching_for
 from ..runtime.api.points import ScanPoints
 from ..runtime.api.scan import solve_rows
@@ -20,6 +27,7 @@ from ..runtime.core.arrays import Floats
 from ..runtime.core.errors import Reason
 from ..runtime.mesh.profiles import Profiles
 from ..runtime.pipeline.options import Options
+from ..runtime.potential.model_code import ModelCode
 from ..runtime.potential.shifted import ShiftedPotential
 from ..scans.actions import CHUNK_SIZES
 from ..scans.driver import run_scan
@@ -27,7 +35,15 @@ from ..scans.kinds import ScanKind
 from ..scans.tables import NO_WORD, Columns, ResultTable
 from ..solvers.adapter import model_code
 from ..solvers.checks import positive_number
-from .fate import ESTIMATE_SPREAD, NO_DECAY, estimated_log_rate, fate
+from ..stationary.seeds import seed_finder
+from .fate import (
+    ESTIMATE_SPREAD,
+    NO_DECAY,
+    QUENCHING_IS_NUMERICAL,
+    estimated_log_rate,
+    fate,
+    unproved,
+)
 
 OF_FATE = {"status": NO_WORD, "verdict": NO_WORD}
 OF_FATE |= dict.fromkeys(("log_rate", "log10_years", "log10_probability"), np.array(np.nan))
@@ -47,17 +63,20 @@ def scan_lifetimes(
     use_defaults: bool = False,
     planck_mass: ArrayLike | None = None,
     journal: str | os.PathLike[str] | None = None,
+    require_bounded: bool = False,
+    prove: bool | None = None,
 ) -> ResultTable:
     """Compute `lifetime` by the estimate, without a determinant, for arrays or a DataFrame.
 
     The columns are status, verdict, log_rate, log10_years, log10_probability, action, action_error,
-    radius, message and settled. With `planck_mass`, those of `scan_gravitational_bounces` are there
-    too.
+    radius, message, settled and proven. With `planck_mass`, those of `scan_gravitational_bounces`
+    are there too. The message of a stable point that is not proven says why.
 
     Args:
         solver, params, false_vacuum, executor, progress, rtol, chunk_size, use_defaults, journal:
             as in `scan`.
-        unit_GeV, planck_mass: as in `lifetime`.
+        unit_GeV, planck_mass, prove: as in `lifetime`.
+        require_bounded: as in `scan`.
 
     Returns:
         A table with the numbers of a Lifetime, and each point's `status`, `action` and `settled`.
@@ -76,9 +95,15 @@ def scan_lifetimes(
 
 
 def lifetime_kind(
-    solver: ModuleType, unit_GeV: float, false_vacuum: Any, rtol: float, planck_mass: Any
+    solver: ModuleType,
+    unit_GeV: float,
+    false_vacuum: Any,
+    rtol: float,
+    planck_mass: Any,
+    prove: bool | None = None,
 ) -> ScanKind:
     """Describe a scan of lifetimes. The options are those of `scan_lifetimes`."""
+    check_switches(prove=prove)
     unit = positive_number(unit_GeV, "unit_GeV")
     if planck_mass is None:
         numerics = checked_options(4, rtol, "direct", "refit", None)
@@ -91,20 +116,20 @@ def lifetime_kind(
     return replace(
         bounces,
         options={**bounces.options, "unit_GeV": unit},
-        columns={**OF_FATE, **bounces.columns, "settled": False},
-        work=partial(_lifetimes, find_bounces=bounces.work, unit=unit),
+        columns={**OF_FATE, **bounces.columns, "settled": False, "proven": False},
+        work=partial(_lifetimes, find_bounces=bounces.work, unit=unit, prove=prove),
     )
 
 
 def _flat_bounces(
-    solver: ModuleType, chunk: ScanPoints, options: Options, searches_false: bool
+    solver: ModuleType, chunk: ScanPoints, options: Options, searches_false: bool, code: ModelCode
 ) -> Columns:
     """Search for the lowest bounce in flat space, and measure its radius."""
 
     def radius(shifted: ShiftedPotential, profiles: Profiles) -> Floats:
         return (profiles.wall_radius(shifted) * profiles.scale**0.5)[:, None]
 
-    code = searching_for(model_code(solver), SEARCH if searches_false else None, SEARCH)
+    code = searching_for(code, SEARCH if searches_false else None, SEARCH)
     rows = solve_rows(code, chunk, options, None, radius, 1)
     return vars(rows) | {"radius": rows.measured[:, 0]}
 
@@ -112,11 +137,18 @@ def _flat_bounces(
 def _lifetimes(
     solver: ModuleType,
     chunk: ScanPoints,
-    find_bounces: Callable[[ModuleType, ScanPoints], Columns],
+    find_bounces: Callable[..., Columns],
     unit: float,
+    prove: bool | None,
 ) -> Columns:
     """Add the rate and the verdict to the columns of the bounces. A stable vacuum is no failure."""
-    found = find_bounces(solver, chunk)
+    code = model_code(solver)
+    finder = seed_finder(solver, code, prove)
+    evidence = finder.evidence(chunk.table()[:, : len(code.parameters)])
+    found = find_bounces(solver, chunk, code=finder.code)
+    doubts = np.array([one.doubt for one in evidence], object)
+    doubts[found["reason"] == Reason.QUENCHED] = QUENCHING_IS_NUMERICAL
+    caveats = np.array([doubt and unproved(doubt) for doubt in doubts], object)
     is_stable = np.array([reason in NO_DECAY for reason in found["reason"]])
     log_rate = estimated_log_rate(found["action"], found["radius"], found.get("kind"))
     log_rate[is_stable] = -np.inf
@@ -125,6 +157,7 @@ def _lifetimes(
         **found,
         **fate(log_rate, unit),
         "status": np.where(is_stable, "ok", found["status"]),
-        "message": np.where(found["reason"] == Reason.NOTHING_LOWER, "", found["message"]),
+        "message": np.where(found["reason"] == Reason.NOTHING_LOWER, caveats, found["message"]),
         "settled": (lower == upper) & ~np.isnan(log_rate),
+        "proven": (doubts == "") & ~np.isnan(log_rate),
     }

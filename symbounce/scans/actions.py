@@ -79,6 +79,7 @@ def scan(
     chunk_size: int | None = None,
     use_defaults: bool = False,
     journal: str | os.PathLike[str] | None = None,
+    require_bounded: bool = False,
 ) -> ScanTable:
     """Compute the action at many points, on any `concurrent.futures.Executor` or in this process.
 
@@ -101,6 +102,8 @@ def scan(
         use_defaults: go on even if a column resembles a parameter that takes its default, or is
             named as an option.
         journal: a file that keeps each finished chunk, so that the same call resumes after a kill.
+        require_bounded: do not solve a point at which V, or the tree of a one-loop V, is proved to
+            fall without bound. It gets the status "unbounded", and a message with the direction.
 
     Returns:
         The actions, in the model's units. A point that fails marks only its own row.

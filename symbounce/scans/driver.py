@@ -13,11 +13,12 @@ from tqdm import tqdm
 from ..runtime.api.arguments import Params, check_switches
 from ..runtime.api.points import ScanPoints
 from ..runtime.core.arrays import Indices
+from .bounded import only_bounded
 from .executors import Chunking, check_execution, is_elastic, run_chunks
 from .frames import split_labels
 from .identity import identify
 from .journal import Journal, resumed_journal
-from .kinds import ScanKind
+from .kinds import REQUIREMENT, ScanKind
 from .tables import Columns, ResultTable, as_columns, dtype_of
 
 
@@ -30,11 +31,15 @@ def run_scan(
     chunk_size: int | None,
     use_defaults: bool,
     journal: str | os.PathLike[str] | None,
+    require_bounded: bool,
     **options: Any,
 ) -> ResultTable:
     """Run the kind of scan `describe(solver, **options)`, with the arguments of a public scan."""
-    check_switches(progress=progress, use_defaults=use_defaults)
+    check_switches(progress=progress, use_defaults=use_defaults, require_bounded=require_bounded)
     kind = describe(solver, **options)
+    if require_bounded:
+        kind = only_bounded(kind)
+        options[REQUIREMENT] = True
     check_execution(executor, chunk_size)
     params, labels = split_labels(kind, params, use_defaults)
     points = kind.points(params)

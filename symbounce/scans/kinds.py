@@ -13,6 +13,7 @@ from .tables import Columns, Labels, ResultTable, Row
 
 # The arguments that every scan has. They say where and how it runs, and not what it computes.
 COMMON = ("solver", "params", "executor", "progress", "chunk_size", "use_defaults", "journal")
+REQUIREMENT = "require_bounded"  # Every scan has it too, and the driver adds it to the kind.
 
 
 @dataclass(frozen=True)
@@ -55,4 +56,4 @@ def with_defaults(scan: Callable[..., Any], options: Mapping[str, Any]) -> dict[
     """Complete the `options` of a public scan from its signature, or raise TypeError."""
     call = inspect.signature(scan).bind(None, **options)
     call.apply_defaults()
-    return {name: value for name, value in call.arguments.items() if name not in COMMON}
+    return {k: value for k, value in call.arguments.items() if k not in (*COMMON, REQUIREMENT)}

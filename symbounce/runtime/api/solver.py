@@ -1,6 +1,7 @@
 """The functions that a generated module offers."""
 
 import warnings
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -64,6 +65,7 @@ class Solver:
         ansatz: Ansatz = "refit",
         guess: Bounce | None = None,
         regions: int | None = None,
+        seeds: FieldValues | None = None,
     ) -> Bounce:
         """Find the bounce, with its action right to a relative error of `rtol`.
 
@@ -79,6 +81,8 @@ class Solver:
             method, regions: "direct", or "semi-analytic" (dim=3) with any fixed number of regions.
             ansatz: "refit", or "paper" (dim=3) for the published fits.
             guess: a Bounce of this model at a nearby point, to start from.
+            seeds: further points from which a search starts, such as the `seeds` of
+                `symbounce.stationary_points`.
 
         Raises:
             BounceError: there is no trustworthy action. A malformed argument is a ValueError or a
@@ -91,11 +95,12 @@ class Solver:
         false = one_vacuum(code, false_vacuum, "false_vacuum")
         true = one_vacuum(code, true_vacuum, "true_vacuum")
         start = self._warm_start(guess)
+        solver = self if seeds is None else self._seeded(seeds)
         with np.errstate(all="ignore"):
             false, true, absent = with_declared_vacua(code, values, false, true)
             if absent:
                 raise absent[0]
-            bounce = self.find_bounce(values, false, true, options, start)
+            bounce = solver.find_bounce(values, false, true, options, start)
         if bounce.note:
             warnings.warn(bounce.note, OtherVacuumWarning, stacklevel=2)
         return bounce
@@ -225,6 +230,12 @@ class Solver:
             Vacuum(point, float(value + offset), float(found.value.max() - value), mass)
             for point, value, mass in zip(found.point, found.value, masses, strict=True)
         ]
+
+    def _seeded(self, seeds: FieldValues) -> "Solver":
+        points = field_array(self.code, seeds, "seeds").reshape(1, -1, len(self.code.fields))
+        if not np.isfinite(points).all():
+            raise ValueError("seeds must be finite.")
+        return Solver(replace(self.code, seeds=lambda values: points))
 
     def _warm_start(self, guess: Bounce | None) -> Guess | None:
         """Read a guess. It is only a hint, so one of another model or of 0.1 is passed over."""

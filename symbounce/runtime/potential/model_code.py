@@ -72,6 +72,8 @@ class ModelCode:
     broken_by: dict[str, tuple[str, ...]] = field(default_factory=dict)  # as in a Model
     defining_vacuum: OfParameters | None = None  # the one that the counterterms keep
     tree: OfParameters | None = None  # V without its loops, from the fields and the couplings
+    # From rows of parameters to further starting points of a search, (rows, count, fields) or NaN.
+    seeds: Callable[[Floats], Floats] | None = None
     # Another back end's own versions of the functions that are marked `by_backend`.
     versions: dict[Callable[..., Any], Callable[..., Any]] = field(default_factory=dict)
 

@@ -20,7 +20,7 @@ class Reframed(Potential):
 
     @classmethod
     def of(cls, potential: Potential, centre: Floats, axes: Floats) -> "Reframed":
-        code = replace(potential.code, versions={})  # Another back end knows only the plain V.
+        code = replace(potential.code, versions={}, seeds=None)  # Both know only the plain fields.
         return cls(code, potential.table, potential.points, potential, centre, axes)
 
     def fields(self, x: Floats) -> Floats:

@@ -13,13 +13,14 @@ from ..potential.bound import Potential
 from ..potential.shifted import ROUNDING_MARGIN, ShiftedPotential
 from .descent import Descent
 from .minima import all_minima
-from .search import Survey, survey
+from .search import Survey, given_seeds, survey
 
 MAX_ROUTES = 24  # from one false vacuum, which bounds the work on a periodic potential
 MAX_MINIMA = 12  # of those routes, the nearest first, so that rays and runaways get their turn
 # A depth above this fraction of the terms that make it up needs no bound on its rounding.
 PLAINLY_DEEPER = 1e-6
 RUNAWAY_DOUBLINGS = 20  # of a guess that runs away, in search of a lower point
+SEED_REACHES = 1.25 ** np.arange(8)  # multiples of its distance
 RUNAWAY_ROOM = 8  # the aim is this many times further out, since a thick wall overshoots
 BACK_AT_FALSE_VACUUM = 1e-3  # of the guess's distance: the guess has rolled back
 NEAR_GUESS = 0.75  # of a minimum's distance: a guess nearer than this to it may have meant it
@@ -112,9 +113,10 @@ def searched_routes(
     """Make routes to every lower minimum, promising ray and runaway of each `wanted` row."""
     candidates = _in_order_of_preference(_candidates(shifted, seen, dim))
     is_minimum = candidates.kind == _MINIMUM
+    given = given_seeds(shifted.potential, len(wanted)).shape[1]  # No limit may drop one of those.
     keep = _without_repeats(shifted, candidates)
-    keep &= ~is_minimum | (np.cumsum(keep & is_minimum, axis=1) <= MAX_MINIMA)
-    keep &= (np.cumsum(keep, axis=1) <= MAX_ROUTES) & wanted[:, None]
+    keep &= ~is_minimum | (np.cumsum(keep & is_minimum, axis=1) <= MAX_MINIMA + given)
+    keep &= (np.cumsum(keep, axis=1) <= MAX_ROUTES + 2 * given) & wanted[:, None]
     failures: Failures = {
         row: NoBounceError(
             f"Nothing was found below the false vacuum at {describe(shifted.false_vacuum[row, 0])}"
@@ -144,15 +146,29 @@ def _candidates(shifted: ShiftedPotential, seen: Survey | None, dim: int) -> _Ca
         np.where(one.minimum, _MINIMUM, np.where(one.rest.stationary, _USELESS, _RUNAWAY))
         for one in surveys
     ]
-    kind = np.concatenate([*kinds, np.full(exits.shape[:2], _RAY)], axis=1)
     points = np.concatenate([*(one.rest.point for one in surveys), exits], axis=1)
-    end = term.from_orthonormal(points) - false
+    end = np.concatenate([term.from_orthonormal(points) - false, _through_seeds(shifted)], axis=1)
+    kind = np.full(end.shape[:2], _RAY)
+    kind[:, : points.shape[1] - exits.shape[1]] = np.concatenate(kinds, axis=1)
     height = shifted.value(end)
     rounding = ROUNDING_MARGIN * shifted.rounding(end)
     # The false vacuum, found again to another last digit, may well be a little lower.
     elsewhere = length(end) > FALSE_VACUUM_MARGIN * _false_vacuum_error(shifted)[:, None]
     kind[~((height + rounding < 0) & elsewhere)] = _USELESS
     return _Candidates(end, kind, height, rounding)
+
+
+def _through_seeds(shifted: ShiftedPotential) -> Floats:
+    """Return the first lower point on the ray through each given seed, such as a pass.
+
+    A seed that is itself lower is that point, so it always leads to a route.
+    """
+    offsets = given_seeds(shifted.potential, len(shifted.mass2)) - shifted.false_vacuum
+    if not offsets.size:
+        return offsets
+    rays = offsets[:, :, None] * SEED_REACHES[:, None]
+    lower = shifted.is_lower(rays.reshape(len(rays), -1, rays.shape[3])).reshape(rays.shape[:3])
+    return offsets * SEED_REACHES[lower.argmax(axis=2), None]
 
 
 def _surveys(potential: Potential, false: Floats, dim: int) -> list[Survey]:

@@ -69,13 +69,23 @@ def choose_seeds(
     rays = Rays.around(potential, centre, radii)
     count = count or seed_count(centre.shape[1])
     dips, exits = find_landmarks(potential, rays, count, dim)
-    offsets = np.concatenate([dips, _spread_points(rays, count)], axis=1)
     smallest = rays.radii[:, :1]
+    given = given_seeds(potential, len(centre)) - centre[:, None]
+    given[length(given) < smallest] = np.nan  # The centre is a seed anyway.
+    offsets = np.concatenate([dips, _spread_points(rays, count), given], axis=1)
     # The origin and the centre are seeds too.
     at_origin = np.where(centre.any(axis=1, keepdims=True), smallest, np.nan)
     size = np.concatenate([length(offsets), at_origin, smallest], axis=1)
     offsets = np.concatenate([offsets, -centre[:, None], 0 * centre[:, None]], axis=1)
     return Seeds(centre, centre[:, None] + offsets, size, centre[:, None] + exits)
+
+
+def given_seeds(potential: Potential, batch: int) -> Floats:
+    """Return the starting points that the caller knows of, as (batch, count, fields)."""
+    if potential.code.seeds is None:
+        return np.empty((batch, 0, len(potential.code.fields)))
+    seeds = potential.code.seeds(potential.table.parameters[potential.points])
+    return np.broadcast_to(seeds, (batch, *seeds.shape[1:]))
 
 
 def settle(potential: Potential, starts: Seeds) -> Survey:
