@@ -13,10 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.core.arrays import ROUNDOFF, Floats, Indices, Mask, generic_directions
-from .forms import Ball, Form, Numbers, inverses, times
+from .forms import ROUNDINGS, Ball, Form, Numbers, inverses, times
 
 POLISHING_STEPS = 8
 POLISHED = 1e-9  # of the point: Newton's next step would be below rounding
+PRECISELY_POLISHED = 1e-14  # the same where the Hessian is nearly singular
+MOST_PRECISE = 40  # roots that are tried in many digits, which takes milliseconds for each
+FURTHEST = 1e7  # beyond it an end is taken to be at infinity
 STAYED = 0.01  # of the point. One that is polished further may have left a root at infinity.
 NEARLY_REAL = 1e-9  # of the point. Such a root is tried as a real one.
 CONTRACTION = 0.75  # what the test asks for in place of 1, which covers its own rounding
@@ -31,16 +34,24 @@ class Enclosure(NamedTuple):
     inverse: Numbers  # Y
 
 
-def polished(form: Form, z: Numbers, free: Indices) -> Numbers:
+def polished(form: Form, z: Numbers, free: Indices, *, precisely: bool = False) -> Numbers:
     """Solve for the `free` coordinates by Newton's method. Roots that seem real are made so."""
     z = z.copy()
     rows = np.arange(len(z))
     for _ in range(POLISHING_STEPS):
-        hessian = form.hessian(z[rows])[:, free]
-        step = times(inverses(hessian[..., free]), times(hessian, z[rows])) / (form.degree - 1)
+        hessian = form.hessian(z[rows])
+        gradient = (
+            form.precise_gradient(z[rows], hessian).centre
+            if precisely
+            else times(hessian, z[rows]) / (form.degree - 1)
+        )
+        step = times(inverses(hessian[:, free][..., free]), gradient[:, free])
         z[rows[:, None], free] -= np.nan_to_num(step)
         size = np.abs(z[rows][:, free]).max(axis=1, initial=0) + THINNEST[1]
-        rows = rows[np.abs(step).max(axis=1, initial=0) > POLISHED * size]
+        rows = rows[
+            np.abs(step).max(axis=1, initial=0)
+            > (PRECISELY_POLISHED if precisely else POLISHED) * size
+        ]
         if not len(rows):
             break
     size = np.abs(z[:, free]).max(axis=1, initial=0) + POLISHED**2
@@ -48,7 +59,9 @@ def polished(form: Form, z: Numbers, free: Indices) -> Numbers:
     return np.where(is_real[:, None], z.real, z)
 
 
-def enclose(form: Form, z: Numbers, free: Indices, reach: float = 0.0) -> Enclosure:
+def enclose(
+    form: Form, z: Numbers, free: Indices, reach: float = 0.0, *, precisely: bool = False
+) -> Enclosure:
     """Test that dW = 0 has one solution for the `free` coordinates, in a box around each z.
 
     With a `reach`, that holds for every last coordinate within this distance of z's.
@@ -56,8 +69,11 @@ def enclose(form: Form, z: Numbers, free: Indices, reach: float = 0.0) -> Enclos
     hessian = form.hessian(z)
     inverse = inverses(hessian[:, free][..., free])
     size = np.abs(inverse)
-    residual = form.gradient(z, hessian).largest[:, free]
-    step = times(size, residual + reach * np.abs(hessian[:, free, -1]))
+    force, error = (form.precise_gradient if precisely else form.gradient)(z, hessian)
+    error = (
+        error + ROUNDINGS * len(free) * ROUNDOFF * np.abs(force) + reach * np.abs(hessian[..., -1])
+    )
+    step = np.abs(times(inverse, force[:, free])) + times(size, error[:, free])
     radius = np.zeros(z.shape)
     widest = step.max(axis=1, keepdims=True, initial=0)
     radius[:, free] = INFLATION * step + THINNEST[0] * widest + THINNEST[1] + reach
@@ -76,16 +92,20 @@ class FiniteRoots(NamedTuple):
     others: Numbers  # the ends that did not lie at one of those
 
 
-def finite_roots(form: Form, ends: Numbers) -> FiniteRoots:
-    """Prove a root near each end of a path, and count them with their images."""
+def finite_roots(form: Form, ends: Numbers, *, precisely: bool = False) -> FiniteRoots:
+    """Prove a root near each end of a path, and count them with their images.
+
+    With `precisely`, the ends that fail are tried again in many digits.
+    """
     n = form.n
     starts = ends / ends[:, -1:]
     starts[:, -1] = 1
-    z = polished(form, starts, np.arange(n))
+    z, holds, radius = _tested(form, starts, precisely=False)
+    if precisely:
+        rows = np.flatnonzero(~holds & (np.abs(z).max(axis=1) < FURTHEST))[:MOST_PRECISE]
+        z[rows], holds[rows], radius[rows] = _tested(form, z[rows], precisely=True)
     has_stayed = np.abs(z - starts).max(axis=1) < STAYED * np.abs(z).max(axis=1)
-    holds, radius, _, _ = enclose(form, z, np.arange(n))
     is_real = np.count_nonzero(z.imag, axis=1) == 0
-    holds &= is_real | (np.abs(z.imag) > radius).any(axis=1)
     x, radius = z[holds, :n], radius[holds, :n]
     signs = form.polynomial.signs
     root, image = _distinct(np.concatenate([x, x.conj()]), np.tile(radius, (2, 1)), signs)
@@ -93,6 +113,14 @@ def finite_roots(form: Form, ends: Numbers) -> FiniteRoots:
     real = is_real[holds][root]
     points = np.where(np.abs(x) <= radius, 0.0, x.real)[root[real]] * signs[image[real]]
     return FiniteRoots(len(root), points + 0.0, z[holds], ends[~(holds & has_stayed)])
+
+
+def _tested(form: Form, starts: Numbers, *, precisely: bool) -> tuple[Numbers, Mask, Floats]:
+    """Return the polished points, which of them are proved to be real or not, and their boxes."""
+    fields = np.arange(form.n)
+    z = polished(form, starts, fields, precisely=precisely)
+    holds, radius, _, _ = enclose(form, z, fields, precisely=precisely)
+    return z, holds & (~z.imag.any(axis=1) | (np.abs(z.imag) > radius).any(axis=1)), radius
 
 
 def _distinct(x: Numbers, radius: Floats, signs: Floats) -> tuple[Indices, Indices]:

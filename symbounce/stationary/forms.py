@@ -4,11 +4,14 @@ For V of degree d in n fields, W(z) = z_n^d V(z_0 / z_n, ..., z_(n-1) / z_n). On
 stored, since Euler's relation gives the rest: grad W = H z / (d - 1), and W = z . grad W / d.
 """
 
+import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import combinations_with_replacement
+from operator import getitem
 from typing import Any, NamedTuple, TypeAlias
 
+import mpmath
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,6 +23,8 @@ Numbers: TypeAlias = NDArray[Any]  # real or complex
 # the rounding of the bounds themselves.
 ROUNDINGS = 4
 UNIT_STEP = 4  # fields get units of their own in steps of 2^this, so most models need none
+_PRECISE = mpmath.mp.clone()
+_PRECISE.prec = 4 * 53
 
 
 class Layout(NamedTuple):
@@ -82,6 +87,7 @@ class Form:
     atoms: Floats
     coefficients: Ball
     units: Floats  # powers of two, so that scaling by them is exact
+    height: float = 1.0  # the unit of V, likewise
 
     def __post_init__(self) -> None:
         self.n = self.polynomial.n
@@ -99,9 +105,10 @@ class Form:
         log_size = np.log2(np.abs(centre))
         log_units = _log_units(exponents, log_size)
         scale = exponents @ log_units
-        scale -= int((log_size + scale).max())
+        log_height = int((log_size + scale).max())
+        scale -= log_height
         scaled = Ball(np.ldexp(centre, scale), np.ldexp(radius, scale))
-        return cls(polynomial, atoms, scaled, 2.0**log_units)
+        return cls(polynomial, atoms, scaled, 2.0**log_units, float(np.exp2(log_height)))
 
     def hessian(self, z: Numbers) -> Numbers:
         return self._sum(self._table, z)
@@ -111,6 +118,28 @@ class Form:
         size = np.abs(z)
         radius = times(self._sum(self._error, size), size) + TINY
         return Ball(times(hessian, z) / (self.degree - 1), radius / (self.degree - 1))
+
+    def precise_gradient(self, z: Numbers, hessian: Numbers) -> Ball:
+        """Do the same in many digits, at finite points. The last entry is left at zero.
+
+        Far out along a nearly flat direction, the terms of the gradient cancel to many digits.
+        """
+        centre = np.zeros(z.shape, complex)
+        for row, point in enumerate((z[:, :-1] * self.units).tolist()):
+            powers = [[_PRECISE.mpc(x) ** k for k in range(self.degree)] for x in point]
+            for i, terms in enumerate(self._exact_slopes):
+                products = (math.prod(map(getitem, powers, key), start=c) for key, c in terms)
+                centre[row, i] = complex(_PRECISE.fsum(products) * self.units[i] / self.height)
+        radius = ROUNDOFF**2 * self.gradient(z, hessian).radius + TINY
+        return Ball(centre, radius + ROUNDINGS * ROUNDOFF * np.abs(centre))
+
+    @cached_property
+    def _exact_slopes(self) -> list[list[tuple[tuple[int, ...], Any]]]:
+        terms = self.polynomial.at(self.atoms).terms
+        return [
+            [(key, _PRECISE.mpf(int(c.numerator)) / int(c.denominator)) for key, c in slope.items()]
+            for slope in map(terms.diff, terms.ring.gens)
+        ]
 
     def hessian_radius(self, z: Numbers, radius: Floats) -> Floats:
         """Bound how far H can be from `hessian(z)`, anywhere within `radius` of z.

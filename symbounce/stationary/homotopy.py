@@ -51,7 +51,7 @@ def simple_start(polynomial: Polynomial, seed: int) -> tuple[Numbers, Numbers]:
     for signs in polynomial.signs[1:]:
         images = np.where(signs < 0, negated[choices], choices)
         choices = choices[choices @ weights <= images @ weights]
-    return coefficients, np.column_stack([values[choices], np.ones(len(choices))])
+    return coefficients, np.column_stack([values[choices], np.ones(len(choices), complex)])
 
 
 def track(

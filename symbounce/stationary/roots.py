@@ -30,6 +30,7 @@ DEGENERATE_STEPS = 60
 MOST_DEGENERATE = 200
 STATIONARY = 1e-13
 SAME_DEGENERATE = 1e-3  # a triple root is only known to the cube root of rounding
+SAME_VALLEY = 0.2  # a curve of roots is listed by a few points, this far apart
 ZERO_MODE = 1e-7
 FURTHEST_DEGENERATE = 1e3
 
@@ -129,12 +130,16 @@ def _completed(form: Form, ends: Numbers, track: Tracker) -> Roots:
 
 
 def _counted(form: Form, ends: Numbers) -> tuple[FiniteRoots, InfiniteRoots, int]:
-    finite = finite_roots(form, ends)
-    missing = form.polynomial.bezout - finite.number
-    furthest = np.abs(finite.proved).max(initial=0)
-    infinite = infinite_roots(form, finite.others, furthest, missing)
-    if infinite.number < missing and finite.number == _bound_by_own_degrees(form):
-        return finite, InfiniteRoots(0, infinite.flat), finite.number
+    """Return the finite and the infinite roots near these ends, and the bound on their number."""
+    for precisely in (False, True):
+        finite = finite_roots(form, ends, precisely=precisely)
+        missing = form.polynomial.bezout - finite.number
+        furthest = np.abs(finite.proved).max(initial=0)
+        infinite = infinite_roots(form, finite.others, furthest, missing)
+        if infinite.number == missing:
+            break
+        if finite.number == _bound_by_own_degrees(form):
+            return finite, InfiniteRoots(0, infinite.flat), finite.number
     return finite, infinite, form.polynomial.bezout
 
 
@@ -162,7 +167,8 @@ def _degenerate_roots(form: Form, finite: FiniteRoots) -> Floats:
     x = x[np.abs(gradient).max(axis=1) < STATIONARY * (1 + np.abs(x).max(axis=1))]
     found = finite.real
     for point in (x[:, None] * form.polynomial.signs).reshape(-1, form.n):
-        if not (np.abs(found - point).max(axis=1) < SAME_DEGENERATE).any():
+        gaps = np.abs(found - point).max(axis=1)
+        if not ((gaps < SAME_DEGENERATE).any() or (gaps[len(finite.real) :] < SAME_VALLEY).any()):
             found = np.vstack([found, point + 0.0])
     return found[len(finite.real) :]
 

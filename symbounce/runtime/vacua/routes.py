@@ -21,6 +21,7 @@ MAX_MINIMA = 12  # of those routes, the nearest first, so that rays and runaways
 PLAINLY_DEEPER = 1e-6
 RUNAWAY_DOUBLINGS = 20  # of a guess that runs away, in search of a lower point
 SEED_REACHES = 1.25 ** np.arange(8)  # multiples of its distance
+MAX_DETOURS = 8  # higher minima from which the search goes on, the furthest first
 RUNAWAY_ROOM = 8  # the aim is this many times further out, since a thick wall overshoots
 BACK_AT_FALSE_VACUUM = 1e-3  # of the guess's distance: the guess has rolled back
 NEAR_GUESS = 0.75  # of a minimum's distance: a guess nearer than this to it may have meant it
@@ -146,7 +147,9 @@ def _candidates(shifted: ShiftedPotential, seen: Survey | None, dim: int) -> _Ca
         np.where(one.minimum, _MINIMUM, np.where(one.rest.stationary, _USELESS, _RUNAWAY))
         for one in surveys
     ]
-    points = np.concatenate([*(one.rest.point for one in surveys), exits], axis=1)
+    beyond = _beyond_other_minima(potential, surveys, term.orthonormal(false), shifted.false_value)
+    kinds.append(np.full(beyond.shape[:2], _MINIMUM))
+    points = np.concatenate([*(one.rest.point for one in surveys), beyond, exits], axis=1)
     end = np.concatenate([term.from_orthonormal(points) - false, _through_seeds(shifted)], axis=1)
     kind = np.full(end.shape[:2], _RAY)
     kind[:, : points.shape[1] - exits.shape[1]] = np.concatenate(kinds, axis=1)
@@ -156,6 +159,31 @@ def _candidates(shifted: ShiftedPotential, seen: Survey | None, dim: int) -> _Ca
     elsewhere = length(end) > FALSE_VACUUM_MARGIN * _false_vacuum_error(shifted)[:, None]
     kind[~((height + rounding < 0) & elsewhere)] = _USELESS
     return _Candidates(end, kind, height, rounding)
+
+
+def _beyond_other_minima(
+    potential: Potential, surveys: list[Survey], false: Floats, false_value: Floats
+) -> Floats:
+    """Where only higher minima were found, search again from those. Returns the deepest, or NaN.
+
+    A deep vacuum often lies far down a curved valley, which no ray from the false vacuum meets.
+    """
+    points = np.concatenate([one.rest.point for one in surveys], axis=1)
+    values = np.concatenate([np.where(one.minimum, one.rest.value, np.nan) for one in surveys], 1)
+    is_higher = values - false_value > COPY_DEPTH * np.abs(false_value)
+    is_higher &= length(points - false) > BACK_AT_FALSE_VACUUM * length(points)
+    is_higher &= ~(false_value - values > COPY_DEPTH * np.abs(values)).any(axis=1, keepdims=True)
+    if false.shape[2] == 1 or not is_higher.any():
+        return false[:, :0]
+    by_distance = (-length(points - false) * is_higher).argsort(axis=1).argsort(axis=1)
+    rows, columns = np.nonzero(is_higher & (by_distance < MAX_DETOURS))
+    seen = survey(potential[rows], points[rows, columns])
+    depths = np.where(seen.minimum, seen.rest.value, np.inf)
+    deepest = np.full((len(false), MAX_DETOURS, false.shape[2]), np.nan)
+    best = np.arange(len(rows)), depths.argmin(axis=1)
+    found = np.where(seen.minimum[best][:, None], seen.rest.point[best], np.nan)
+    deepest[rows, by_distance[rows, columns]] = found
+    return deepest
 
 
 def _through_seeds(shifted: ShiftedPotential) -> Floats:
