@@ -110,6 +110,26 @@ KINETIC_MUTATIONS = {
 PHASES = ["phases", "history_scans", "history", "real_models"]
 BUBBLES = ["percolation", "history", "real_models", "nucleation"]
 OTHER_MUTATIONS = {
+    "stationary/enclosures.py": (
+        ["proofs"],
+        [
+            (
+                "(image < CONTRACTION * radius[:, free]).all(axis=1)",
+                "np.isfinite(image).all(axis=1)",
+            ),
+            ("order[is_new]", "order"),
+            (" + times(size, error[:, free])", ""),
+        ],
+    ),
+    "stationary/infinity.py": (
+        ["proofs"],
+        [
+            ("if not has_no_slope:", "if False:"),
+            ("if quadratic.least * reach**2 >", "if quadratic.largest * reach**2 >"),
+            (" and bool(curvature.centre.real > 0)", ""),
+        ],
+    ),
+    "stationary/bounds.py": (["proofs"], [("    if len(falling):", "    if False:")]),
     "gravity/light_fields.py": (["stubborn"], [("    if not work:", "    if True:")]),
     "gravity/action.py": (["stubborn"], [("SOLID_ANGLE * drift(instanton).work", "0")]),
     "history/decay/departures.py": (

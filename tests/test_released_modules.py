@@ -104,3 +104,15 @@ def test_a_module_and_a_header_of_release_0_5(tmp_path):
     assert symbounce.scan_histories(module, T_range=(1, 400)).phases == "origin -> s -> h"
     assert symbounce.lifetime(module).settled
     assert symbounce.gravitational_bounce(module, planck_mass=1e6).action > 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("release", ["0_1_0", "0_5_0"])
+def test_the_stationary_points_of_a_stored_module(release, tmp_path):
+    path = tmp_path / "stored.py"
+    path.write_bytes(gzip.decompress((ROOT / f"tests/stored/singlet_{release}.py.gz").read_bytes()))
+    stored = import_by_path(path)
+    ours, theirs = (symbounce.stationary_points(solver) for solver in (singlet, stored))
+    assert theirs.complete
+    assert [one.value for one in theirs] == pytest.approx([one.value for one in ours])
+    assert symbounce.lifetime(stored, determinant=False).proven

@@ -13,7 +13,7 @@ import numpy as np
 from ..runtime.core.arrays import Floats, generic_directions
 from .forms import Form, times
 from .homotopy import Tracker
-from .roots import Roots, all_roots
+from .roots import RealRoots, all_roots
 
 TRIED_DIRECTIONS = 64  # along which an odd leading form is measured
 MASS_RANGE = (1.0, 1.7)  # Unequal masses leave U no continuous symmetry.
@@ -27,7 +27,7 @@ class Boundedness(NamedTuple):
     offset: Floats | float = 0.0
 
 
-def boundedness(forms: list[Form], roots: list[Roots], track: Tracker) -> list[Boundedness]:
+def boundedness(forms: list[Form], roots: list[RealRoots], track: Tracker) -> list[Boundedness]:
     """Decide for one polynomial at several points. Each leading form is solved only once."""
     verdicts = [_at_a_glance(form, own) for form, own in zip(forms, roots, strict=True)]
     leading = forms[0].polynomial.leading_with_masses
@@ -47,10 +47,10 @@ def boundedness(forms: list[Form], roots: list[Roots], track: Tracker) -> list[B
     ]
 
 
-def _at_a_glance(form: Form, roots: Roots) -> Boundedness | None:
+def _at_a_glance(form: Form, roots: RealRoots) -> Boundedness | None:
     """Decide the cases that need no further paths."""
     for valley in roots.flat:
-        if not valley.rises:
+        if not valley.rises and form.degree % 2 == 0:
             return Boundedness(False, valley.direction, valley.offset)
     exponents = form.polynomial.exponents
     top = (exponents.sum(axis=1) == form.degree) & (form.coefficients.largest > 0)
@@ -70,7 +70,7 @@ def _at_a_glance(form: Form, roots: Roots) -> Boundedness | None:
     return Boundedness(False, lightest) if roots.negative_modes[0] else Boundedness(True)
 
 
-def _from_leading_form(leading: Roots, roots: Roots, bezout: int) -> Boundedness:
+def _from_leading_form(leading: RealRoots, roots: RealRoots, bezout: int) -> Boundedness:
     falling = leading.points[leading.certified & leading.points.any(axis=1)]
     if len(falling):  # The nearest is the steepest.
         return Boundedness(False, falling[np.linalg.norm(falling, axis=1).argmin()])

@@ -27,7 +27,7 @@ _PRECISE = mpmath.mp.clone()
 _PRECISE.prec = 4 * 53
 
 
-class Layout(NamedTuple):
+class HessianTerms(NamedTuple):
     """The terms of H's upper triangle, in the order of its entries."""
 
     entry: Indices  # row * (n + 1) + column
@@ -38,7 +38,7 @@ class Layout(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def layout_of(polynomial: Polynomial) -> Layout:
+def layout_of(polynomial: Polynomial) -> HessianTerms:
     size = polynomial.n + 1
     monomials: dict[tuple[int, ...], int] = {}
     terms = []
@@ -50,7 +50,9 @@ def layout_of(polynomial: Polynomial) -> Layout:
                 monomial = monomials.setdefault(tuple(rest), len(monomials))
                 terms.append((i * size + j, monomial, source, factor))
     entry, monomial_of, source_of, factors = np.array(sorted(terms)).T
-    return Layout(entry, monomial_of, source_of, 1.0 * factors, np.array([*monomials], np.intp))
+    return HessianTerms(
+        entry, monomial_of, source_of, 1.0 * factors, np.array([*monomials], np.intp)
+    )
 
 
 def hessian_table(polynomial: Polynomial, coefficients: Numbers) -> Numbers:

@@ -10,7 +10,7 @@ from .forms import Form
 from .homotopy import Tracker
 from .orbits import Orbits, dimensions, on_one_orbit, orbits_of
 from .polynomial import OutOfReachError, Polynomial
-from .roots import Roots, all_roots
+from .roots import RealRoots, all_roots
 
 MAX_PATHS = 20_000
 MAX_ROOTS = 10**6  # with their mirror images, which are all listed
@@ -95,7 +95,7 @@ def _in_all_fields(
     polynomial: Polynomial,
     orbits: Orbits,
     atoms: Floats,
-    first: Roots,
+    first: RealRoots,
     limit: Boundedness,
     track: Tracker,
 ) -> Landscape:

@@ -35,7 +35,7 @@ ZERO_MODE = 1e-7
 FURTHEST_DEGENERATE = 1e3
 
 
-class Roots(NamedTuple):
+class RealRoots(NamedTuple):
     """The real roots, in the model's units, and what is proved of all of them."""
 
     points: Floats
@@ -57,7 +57,7 @@ class _Start(NamedTuple):
     others: Numbers  # the ends that are no simple, finite roots
 
 
-def all_roots(forms: list[Form], track: Tracker) -> Iterator[Roots]:
+def all_roots(forms: list[Form], track: Tracker) -> Iterator[RealRoots]:
     """Solve one polynomial at several parameter points, each from the same generic one."""
     polynomial = forms[0].polynomial
     start = _generic_start(polynomial, track)
@@ -110,7 +110,7 @@ def _generic_start(polynomial: Polynomial, track: Tracker) -> _Start:
     return _Start(generic * np.exp(1j), found.proved, found.others)
 
 
-def _completed(form: Form, ends: Numbers, track: Tracker) -> Roots:
+def _completed(form: Form, ends: Numbers, track: Tracker) -> RealRoots:
     """Prove the ends. While roots are missing and more turn up, track again with more care."""
     finite, infinite, bound = _counted(form, ends)
     for seed, strain in enumerate(CAREFUL_STRAINS, 1):
@@ -126,7 +126,7 @@ def _completed(form: Form, ends: Numbers, track: Tracker) -> Roots:
     points = np.concatenate([finite.real, degenerate])
     certified = np.arange(len(points)) < len(finite.real)
     negative, zero = _modes(form, points, certified)
-    return Roots(points * form.units, certified, negative, zero, count, bound, infinite.flat)
+    return RealRoots(points * form.units, certified, negative, zero, count, bound, infinite.flat)
 
 
 def _counted(form: Form, ends: Numbers) -> tuple[FiniteRoots, InfiniteRoots, int]:
