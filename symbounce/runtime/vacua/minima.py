@@ -13,7 +13,7 @@ from ..potential.bound import Potential
 from ..potential.shifted import ShiftedPotential
 from .descent import ROUGH_ACCURACY, Descent, descend
 from .flat import valley_dimensions
-from .search import SAME_POINT, Survey, survey
+from .search import MAX_DETOURS, SAME_POINT, Survey, survey
 from .stability import are_minima
 
 # Symmetric copies agree in depth and in squared masses to these fractions. V is stationary at a
@@ -49,9 +49,12 @@ def all_minima(potential: Potential, centre: Floats) -> MinimaSearch:
     surveys = [survey(potential, centre[None], 3)]
     points = _distinct_minima(potential, surveys).point
     # Far from the centre, the scales between neighbouring minima are invisible from it.
-    extremes = points[[0, -1]] if len(points) > 1 else points
-    surveys += [survey(potential, point[None], 3) for point in extremes if (point != centre).any()]
-    values = potential.value(np.hstack([seen.ends for seen in surveys]))[0]
+    furthest = (-length(points - centre)).argsort()[:MAX_DETOURS]
+    others = points[np.unique([0, len(points) - 1, *furthest])] if len(points) else points
+    if len(others := others[(others != centre).any(axis=1)]):
+        surveys.append(survey(potential, others, 3))
+    ends = np.concatenate([seen.ends.reshape(-1, len(centre)) for seen in surveys])
+    values = potential.value(ends[None])[0]
     return MinimaSearch(_distinct_minima(potential, surveys), float(np.fmin.reduce(values)))
 
 

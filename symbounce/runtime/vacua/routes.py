@@ -13,7 +13,7 @@ from ..potential.bound import Potential
 from ..potential.shifted import ROUNDING_MARGIN, ShiftedPotential
 from .descent import Descent
 from .minima import all_minima
-from .search import Survey, given_seeds, survey
+from .search import MAX_DETOURS, Survey, given_seeds, survey
 
 MAX_ROUTES = 24  # from one false vacuum, which bounds the work on a periodic potential
 MAX_MINIMA = 12  # of those routes, the nearest first, so that rays and runaways get their turn
@@ -21,7 +21,6 @@ MAX_MINIMA = 12  # of those routes, the nearest first, so that rays and runaways
 PLAINLY_DEEPER = 1e-6
 RUNAWAY_DOUBLINGS = 20  # of a guess that runs away, in search of a lower point
 SEED_REACHES = 1.25 ** np.arange(8)  # multiples of its distance
-MAX_DETOURS = 8  # higher minima from which the search goes on, the furthest first
 RUNAWAY_ROOM = 8  # the aim is this many times further out, since a thick wall overshoots
 BACK_AT_FALSE_VACUUM = 1e-3  # of the guess's distance: the guess has rolled back
 NEAR_GUESS = 0.75  # of a minimum's distance: a guess nearer than this to it may have meant it

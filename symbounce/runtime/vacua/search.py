@@ -16,6 +16,7 @@ SEARCH_HORIZON = 1e4  # seeds already span V's scales, so one that rolls this fa
 SAME_POINT = 1e-5  # of the distance from the centre: above the error of a degenerate minimum
 
 MAX_SEEDS = 24  # of each kind. Fewer fields get 2 + 4 n.
+MAX_DETOURS = 8  # minima from which a search goes on, the furthest first
 OUTER_RADII = 10  # the last of a ray lie outside V's scales, and a seed there only takes longer
 SPREAD_RANGE = (0.15, 1.0)  # of the other radii
 SPREAD_STRIDE = 3  # between the rays of spread seeds. Being odd, it alternates their signs.
