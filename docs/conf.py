@@ -37,6 +37,7 @@ SECTIONS = {
     "Ready models": ("models",),
     "Loops and special functions": ("loops", "functions"),
     "Solvers, bounces and their failures": ("runtime",),
+    "Every vacuum": ("stationary",),
     "Scans and maps": ("scans", "maps"),
     "Thermal histories": ("history", "phases", "fluid", "cosmology"),
     "Gravitational waves": ("waves",),
