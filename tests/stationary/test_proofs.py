@@ -126,8 +126,10 @@ def test_a_direction_that_is_flat_only_to_rounding_proves_nothing(e):
 
 
 def test_a_line_of_roots_is_not_complete():
-    found = stationary_points(solver_of(D_FLAT, "x y"), {"e": 0, "B": 2, "A": 0})
+    found = stationary_points(solver_of("(x^2 - y^2)^2 + x^2 + y^2 - B*x*y", "x y"), {"B": 2})
     assert (found.complete, found.bounded) == (False, None)
+    # V = (x - y)^2 ((x + y)^2 + 1). Only the double root at infinity along (1, -1) is isolated.
+    assert found.roots == 2
 
 
 def test_a_flat_direction_with_irrational_components():
