@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.core.arrays import Floats, generic_directions
+from ..runtime.core.arrays import Floats, generic_directions, length
 from .forms import Form, times
 from .homotopy import Tracker
 from .roots import RealRoots, all_roots
@@ -73,7 +73,7 @@ def _at_a_glance(form: Form, roots: RealRoots) -> Boundedness | None:
 def _from_leading_form(leading: RealRoots, roots: RealRoots, bezout: int) -> Boundedness:
     falling = leading.points[leading.certified & leading.points.any(axis=1)]
     if len(falling):  # The nearest is the steepest.
-        return Boundedness(False, falling[np.linalg.norm(falling, axis=1).argmin()])
+        return Boundedness(False, falling[length(falling).argmin()])
     if leading.number == bezout and (not leading.flat or roots.number == bezout):
         return Boundedness(True)
     return Boundedness(None)

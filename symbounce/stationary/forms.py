@@ -173,6 +173,11 @@ def _log_units(exponents: Integers, log_size: Floats) -> Indices:
     return own + (round(ratios.max()) if len(ratios) else 0)
 
 
+def affine(x: Floats) -> Floats:
+    """Return the homogeneous coordinates of finite points, whose last one is 1."""
+    return np.column_stack([x, np.ones(len(x))])
+
+
 def times(matrices: Numbers, vectors: Numbers) -> Numbers:
     return np.einsum("pij,pj->pi", matrices, vectors)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..runtime.core.arrays import Floats, Integers, Mask, length
 from .bounds import Boundedness, boundedness
-from .forms import Form
+from .forms import Form, affine
 from .homotopy import Tracker
 from .orbits import Orbits, dimensions, on_one_orbit, orbits_of
 from .polynomial import OutOfReachError, Polynomial
@@ -110,7 +110,7 @@ def _in_all_fields(
     points = np.concatenate([roots.points @ basis.T for roots, basis in parts])
     certified = np.concatenate([roots.certified for roots, _ in parts])
     form = Form.at(polynomial, atoms)
-    z = np.column_stack([points / form.units, np.ones(len(points))])
+    z = affine(points / form.units)
     hessian = form.hessian(z)[:, :-1]
     terms = np.abs(hessian).max(axis=(1, 2), initial=0) * length(z)
     is_stationary = length(np.vecdot(hessian, z[:, None])) <= OFF_THE_SLICE * terms

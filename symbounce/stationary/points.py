@@ -30,6 +30,7 @@ FAR_STEPS = 2.0 ** np.arange(40)  # along a direction in which V falls
 OFF_THE_SADDLE = 0.01  # of the distance to the nearest other point, where a descent begins
 ARRIVED = 1e-4  # likewise, where it has ended
 MOST_PRINTED = 20
+NO_POLYNOMIAL = "V is no polynomial in the fields."
 
 
 class StationaryPoint(NamedTuple):
@@ -73,7 +74,6 @@ class StationaryPoints(Sequence[StationaryPoint]):
     """The real stationary points of V, deepest first. It is a sequence of `StationaryPoint`.
 
     Attributes:
-        complete: True only if it is proved that there is no other.
         bounded: True or False if it is proved that V is or is not bounded below, and else None.
         falling_direction: a unit vector along which V falls without bound, or None.
         roots: how many complex roots are proved, with those at infinity.
@@ -90,7 +90,6 @@ class StationaryPoints(Sequence[StationaryPoint]):
         True False [0.7 0.7]
     """
 
-    complete: bool
     bounded: bool | None
     falling_direction: Floats | None
     roots: int
@@ -106,6 +105,11 @@ class StationaryPoints(Sequence[StationaryPoint]):
 
     def __getitem__(self, index: Any) -> Any:
         return self._points[index]
+
+    @property
+    def complete(self) -> bool:
+        """True only if it is proved that there is no other."""
+        return self.roots == self.bound
 
     @property
     def doubt(self) -> str:
@@ -208,7 +212,7 @@ def tracker_of(code: ModelCode) -> Tracker:
 def polynomial_of(solver: ModuleType, code: ModelCode, most_paths: int) -> Polynomial:
     """Return V as an exact polynomial, or raise OutOfReachError with the cause."""
     if code.degree is None:
-        raise OutOfReachError("V is no polynomial in the fields.")
+        raise OutOfReachError(NO_POLYNOMIAL)
     check_expansion(len(code.fields), code.degree, most_paths)
     polynomial = traced_potential(solver, code)
     check_size(polynomial, most_paths)
@@ -253,7 +257,6 @@ def _published(
         direction = sign * direction / length(direction) + 0.0
         bounded = False if len(far) else None  # Without such a point, no search could follow it.
     return StationaryPoints(
-        complete=found.number == found.bound,
         bounded=bounded,
         falling_direction=direction if len(far) else None,
         roots=found.number,

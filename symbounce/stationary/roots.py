@@ -16,7 +16,7 @@ from tqdm import tqdm
 from ..runtime.core.arrays import Floats, Integers, Mask
 from ..runtime.core.batches import row_blocks
 from .enclosures import FiniteRoots, finite_roots
-from .forms import Ball, Form, Numbers, times
+from .forms import Ball, Form, Numbers, affine, times
 from .homotopy import Tracker, simple_start
 from .infinity import FlatDirection, InfiniteRoots, infinite_roots
 from .polynomial import Polynomial
@@ -70,9 +70,11 @@ def all_roots(forms: list[Form], track: Tracker) -> Iterator[RealRoots]:
 def _follow(forms: list[Form], start: _Start, track: Tracker, strain: float) -> Numbers:
     targets = np.array([form.coefficients.centre for form in forms])
     ends = [np.empty((len(forms), 0, forms[0].n + 1))]
-    options = {"unit": "path", "delay": PATIENCE, "leave": False, "disable": None}
     blocks = row_blocks(len(start.roots), PATHS_AT_ONCE)
-    with tqdm(total=len(start.roots), **options | ({} if blocks[1:] else {"disable": True})) as bar:
+    hide = None if len(blocks) > 1 else True  # With None, tqdm shows a bar only in a terminal.
+    with tqdm(
+        total=len(start.roots), unit="path", delay=PATIENCE, leave=False, disable=hide
+    ) as bar:
         for rows in blocks:
             roots = start.roots[rows]
             ends.append(track(forms[0].polynomial, start.coefficients, targets, roots, strain))
@@ -150,20 +152,16 @@ def _bound_by_own_degrees(form: Form) -> int:
     return math.prod(degrees.tolist()) if (degrees > 0).all() else -1
 
 
-def _affine(x: Floats) -> Floats:
-    return np.column_stack([x, np.ones(len(x))])
-
-
 def _degenerate_roots(form: Form, finite: FiniteRoots) -> Floats:
     """Seek real roots that are not simple, from the ends that failed the test. It is no proof."""
     x = (finite.others[:, :-1] / finite.others[:, -1:])[-MOST_DEGENERATE:].real
     for _ in range(DEGENERATE_STEPS):
         x = x[np.abs(x).max(axis=1) < FURTHEST_DEGENERATE]
-        hessian = form.hessian(_affine(x))[:, :-1]
-        gradient = times(hessian, _affine(x)) / (form.degree - 1)
+        hessian = form.hessian(affine(x))[:, :-1]
+        gradient = times(hessian, affine(x)) / (form.degree - 1)
         x = x - times(np.linalg.pinv(hessian[..., :-1], hermitian=True), gradient)
     x[np.abs(x) < ZERO_MODE] = 0
-    gradient = times(form.hessian(_affine(x))[:, :-1], _affine(x))
+    gradient = times(form.hessian(affine(x))[:, :-1], affine(x))
     x = x[np.abs(gradient).max(axis=1) < STATIONARY * (1 + np.abs(x).max(axis=1))]
     found = finite.real
     for point in (x[:, None] * form.polynomial.signs).reshape(-1, form.n):
@@ -175,7 +173,7 @@ def _degenerate_roots(form: Form, finite: FiniteRoots) -> Floats:
 
 def _modes(form: Form, points: Floats, certified: Mask) -> tuple[Integers, Integers]:
     """Count the negative and the zero modes. No Hessian in a certified box is singular."""
-    hessian = form.hessian(_affine(points))[:, :-1, :-1]
+    hessian = form.hessian(affine(points))[:, :-1, :-1]
     # Scaling the fields keeps the signs of the eigenvalues, and makes the small ones accurate.
     scale = np.where(certified[:, None], np.abs(hessian).max(axis=2) ** -0.5, 1.0)
     mass2 = np.linalg.eigvalsh(hessian * scale[:, None] * scale[..., None])

@@ -6,27 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.core.arrays import Floats, generic_directions
+from ..runtime.core.arrays import Floats, generic_directions, unit_vectors
 from ..runtime.potential.bound import Potential
 from ..runtime.potential.model_code import ModelCode
 from .landscape import MAX_PATHS, Landscape, check_size, landscapes
-from .points import at_each, check_expansion, polynomial_of, tracker_of
+from .points import NO_POLYNOMIAL, at_each, check_expansion, polynomial_of, tracker_of
 from .polynomial import OutOfReachError, Polynomial
 from .tracing import exact, traced_tree
 
 USUAL_PATHS = 1000  # beyond them a proof takes seconds in NumPy, so it is made only on request
 THERMAL_RADIUS = 0.5  # of T, where the loops are still near their high-temperature form
 SAMPLES_PER_TERM = 4
-NO_POLYNOMIAL = "V is no polynomial in the fields."
 
 
 class Evidence(NamedTuple):
     """What is known at one parameter point before any search."""
 
     seeds: Floats  # (count, fields)
-    doubt: (
-        str  # why the seeds may lack a vacuum or a runaway, or "" if it is proved that they do not
-    )
+    doubt: str  # why they may lack a vacuum or a runaway, or "" if it is proved that they do not
     falling_direction: Floats | None = None  # of V or its tree, if that is not bounded below
 
 
@@ -100,7 +97,7 @@ class SeedFinder:
             check_expansion(len(code.fields), 4, self._most_paths)
             tree = traced_tree(code, code.couplings(values[None])[0])
             check_size(tree, self._most_paths)
-        except (OutOfReachError, ValueError, OverflowError):  # The last two: it is not finite.
+        except (ValueError, OverflowError):  # It is out of reach, or is not finite.
             return Evidence(seeds[0], NO_POLYNOMIAL)
         forms = [tree]
         if self._column is not None and values[self._column] > 0:
@@ -108,7 +105,7 @@ class SeedFinder:
         for found in filter(None, [self._landscape(one, one is tree) for one in forms]):
             seeds.append(found.points[found.negative_modes <= 1])
             if found.limit.direction is not None:
-                falling = found.limit.direction / np.linalg.norm(found.limit.direction)
+                falling = unit_vectors(found.limit.direction)
         return Evidence(np.concatenate(seeds), NO_POLYNOMIAL, falling)
 
     def _landscape(self, polynomial: Polynomial, is_tree: bool) -> Landscape | None:
